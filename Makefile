@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --config-settings editable_mode=strict
+
+# An editable install links each source file, so it is redone when the list of files changes.
+SOURCES := $(shell find interface producer workers common -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
+INSTALLED := .venv/installed-$(SOURCES)
+
+.PHONY: install demo test lint format
+
+install: $(INSTALLED)
+
+demo: $(INSTALLED)
+	$(BIN)/fleetcover run examples/demo.toml --out results/demo
+
+test: .venv/dev-tools $(INSTALLED)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+
+lint: .venv/dev-tools $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+format: .venv/dev-tools
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable .
+	@rm -f .venv/installed-* && touch $@
+
+.venv/dev-tools: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[dev]'
+	@rm -f .venv/installed-* && touch $@ $(INSTALLED)

@@ -1,0 +1,1 @@
+"""What producers and workers share: the model, its files, and the store."""

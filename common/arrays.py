@@ -1,0 +1,35 @@
+"""Array types, and the few operations on ragged rows that several modules need."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+Longs = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def starts_of(lengths: Longs) -> Longs:
+    """Where each row starts when rows lie end to end, and last where the final one ends."""
+    start = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=start[1:])
+    return start
+
+
+def owners(start: Longs) -> Ints:
+    """The row of each entry."""
+    return np.repeat(np.arange(len(start) - 1, dtype=np.int32), np.diff(start))
+
+
+def spans(first: Longs, lengths: Longs) -> Longs:
+    """The ranges `first[i]` to `first[i] + lengths[i]`, end to end."""
+    start = starts_of(lengths)
+    return np.arange(start[-1]) + np.repeat(first - start[:-1], lengths)
+
+
+def distinct(values: Longs) -> Longs:
+    """Sorted values without repeats. Several times faster than `np.unique` on integers."""
+    ordered = np.sort(values)
+    keep = np.ones(len(ordered), np.bool_)
+    np.not_equal(ordered[1:], ordered[:-1], out=keep[1:])
+    return ordered[keep]

@@ -1,0 +1,44 @@
+"""The errors that users see, and the phrases that their messages share."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+
+class FleetcoverError(Exception):
+    """Something failed, and the message says what to do about it."""
+
+
+class InputError(FleetcoverError, ValueError):
+    """A file or an option is wrong. The message names the place, the value and the fix."""
+
+
+class StoreError(FleetcoverError):
+    """Redis is unreachable, full, or refuses the request."""
+
+
+def suggest(wrong: object, choices: Iterable[str]) -> str:
+    """Name the choice that was probably meant, or list the choices."""
+    names = list(choices)
+    if close := get_close_matches(str(wrong).lower(), names, n=1):
+        return f"did you mean {close[0]!r}?"
+    return f"choose from {listed(names, most=30)}"
+
+
+def listed(items: Sequence[object], most: int = 5) -> str:
+    """Join the first few items, and count the rest."""
+    shown = ", ".join(str(item) for item in items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 run`, `2,000 runs`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def check_version(source: object, found: object, newest: int) -> None:
+    """Refuse what a later release wrote, before trying to make sense of it."""
+    if isinstance(found, int) and found > newest:
+        raise InputError(
+            f"{source}: format version {found} is newer than this fleetcover reads "
+            f"({newest}); upgrade fleetcover"
+        )

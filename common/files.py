@@ -1,0 +1,142 @@
+"""Reading files as people save them, and writing them whole or not at all."""
+
+import codecs
+import json
+import os
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from fleetcover.common.errors import InputError, listed
+
+PathLike = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 500_000_000  # Redis takes no value above 512 MB
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > limit
+            data = b"" if too_large else file.read(limit + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; check the name and the folder") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    if too_large or len(data) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit // 10**6:,} MB for such a file")
+    return data
+
+
+def detect_encoding(data: bytes) -> str:
+    """Go by a byte-order mark or UTF-16's zero bytes; else UTF-8; else Western Windows."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:200]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            return "cp1252"
+    return "utf-8"
+
+
+def decode(data: bytes, source: object, encoding: str | None = None) -> str:
+    """Turn a file's bytes into text whose lines end in a line feed."""
+    encoding = encoding or detect_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{source}, line {line}: this is not {encoding} text; save the file as UTF-8"
+        ) from None
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_json(data: bytes, source: object) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found = dict(pairs)
+        if len(found) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"{source}: the key {key!r} stands twice in one object; remove one")
+        return found
+
+    text = decode(data, source)
+    if not text.strip():
+        raise InputError(f"{source}: the file is empty")
+    try:
+        document = json.loads(text, object_pairs_hook=without_repeats)
+        if re.search(r"\\u[dD][89a-fA-F]", text):
+            json.dumps(document, ensure_ascii=False).encode()
+    except json.JSONDecodeError as error:
+        cut_short = error.pos >= len(text.rstrip()) or error.msg.startswith("Unterminated")
+        near = text[error.pos : error.pos + 20].split("\n")[0]
+        cause = "it ends early; is it truncated?" if cut_short else f"{error.msg} near {near!r}"
+        raise InputError(
+            f"{source}, line {error.lineno}, column {error.colno}: not valid JSON: {cause}"
+        ) from None
+    except RecursionError:
+        raise InputError(f"{source}: nested too deeply to be read") from None
+    except InputError:
+        raise
+    except ValueError as error:  # half of a surrogate pair, or a number of endless digits
+        raise InputError(f"{source}: not valid JSON: {error}") from None
+    return document
+
+
+def parse_toml(data: bytes, source: object) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode(data, source))
+    except RecursionError:
+        raise InputError(f"{source}: nested too deeply to be read") from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(
+            f"{source}: not valid TOML: {error}; text needs quotes, and lists need closing"
+        ) from None
+
+
+def format_of(path: PathLike, suffixes: Collection[str]) -> str:
+    """The suffix of a file to be written, which must be one of those given."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in suffixes:
+        raise InputError(f"{path}: the name must end in one of {listed(list(suffixes), 9)}")
+    return suffix
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block succeeds."""
+    final = Path(path)
+    scratch = final.with_name(f".{os.getpid()}.{final.name}")
+    try:
+        final.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            scratch.replace(final)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{final}: cannot be written: {error.strerror or error}") from None
+
+
+def write(path: PathLike, content: bytes | str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(content.encode() if isinstance(content, str) else content)

@@ -1,0 +1,117 @@
+"""Random scenarios for the paper's two variants: vehicles that walk on a square grid."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats, Longs, distinct
+from fleetcover.common.options import GenerateOptions
+from fleetcover.common.scenario import ANY_SENSOR, Demand, Fleet, Scenario
+
+GRID_SIZES = range(5, 36)  # the side is drawn from these where it is not given
+PRIORITY_SHARE = 0.01
+MULTISENSOR_TYPES = 2
+EXTRA_SENSOR_CHANCE = 0.5
+
+_EAST = np.array([1, -1, 0, 0])
+_NORTH = np.array([0, 0, 1, -1])
+
+
+class _Draws:
+    """Numbers made from PCG64's raw output, the one stream that NumPy promises not to change."""
+
+    def __init__(self, seed: int) -> None:
+        self._bits = np.random.PCG64(seed)
+
+    def uniform(self, *shape: int) -> Floats:
+        """In the open interval (0, 1)."""
+        raw = self._bits.random_raw(shape) >> np.uint64(12)
+        return np.asarray((raw + 0.5) * 2.0**-52)
+
+    def below(self, limit: int, *shape: int) -> Longs:
+        return (self.uniform(*shape) * limit).astype(np.int64)
+
+
+def generate_scenario(options: GenerateOptions) -> Scenario:
+    options.check_size()
+    multisensor = options.variant == "multisensor"
+    count, periods = options.vehicles, options.periods
+    draws = _Draws(options.seed)
+    drawn_side = GRID_SIZES[draws.below(len(GRID_SIZES), 1)[0]]
+    side = options.grid_size or drawn_side
+    cost = draws.uniform(count)
+    cell = _walk(draws, count, periods, side)
+    period = np.tile(np.arange(periods, dtype=np.int32), count)
+
+    types = options.sensor_types or (MULTISENSOR_TYPES if multisensor else 0)
+    carries = _equip(draws, count, types)
+    share = options.required_share
+    if share is None:
+        share = 0.0 if multisensor else PRIORITY_SHARE
+    fleet = Fleet(
+        ids=_ids(count),
+        cost=cost,
+        reputation=np.ones(count),
+        carries=carries,
+        start=np.arange(count + 1, dtype=np.int64) * periods,
+        cell=cell.astype(np.int32),
+        period=period,
+    )
+    return Scenario(
+        fleet=fleet,
+        cells=tuple(range(side * side)),
+        periods=periods,
+        sensors=tuple(f"s{sensor}" for sensor in range(types)),
+        demand=_demand(draws, fleet, periods, share),
+        name=f"{options.variant}-{count}-seed-{options.seed}",
+    )
+
+
+@lru_cache(maxsize=4)
+def _ids(count: int) -> tuple[str, ...]:
+    return tuple(f"v{vehicle}" for vehicle in range(count))
+
+
+def _walk(draws: _Draws, count: int, periods: int, side: int) -> Longs:
+    """Start anywhere and step to one of four neighbours each period; a wall holds a step back."""
+    direction = draws.below(4, count, periods)
+    origin = draws.below(side, 2, count, 1)
+
+    def along(start: Longs, steps: Longs) -> Longs:
+        position = (start + np.cumsum(steps[direction], axis=1)) % (2 * side)
+        return np.minimum(position, 2 * side - 1 - position)
+
+    return (along(origin[0], _NORTH) * side + along(origin[1], _EAST)).ravel()
+
+
+def _equip(draws: _Draws, count: int, types: int) -> Flags:
+    """One sensor each, and every other type by chance."""
+    if not types:
+        return np.zeros((count, 0), np.bool_)
+    carries = draws.uniform(count, types) < EXTRA_SENSOR_CHANCE
+    carries[np.arange(count), draws.below(types, count)] = True
+    return carries
+
+
+def _demand(draws: _Draws, fleet: Fleet, periods: int, required_share: float) -> Demand:
+    """Give each visited place a sensor type, and require a share of those that can be covered."""
+    visit_slot = fleet.cell.astype(np.int64) * periods + fleet.period
+    slots = distinct(visit_slot)
+    required = draws.uniform(len(slots)) < required_share
+    if types := fleet.carries.shape[1]:
+        sensor = draws.below(types, len(slots))
+        if required_share:
+            target = np.searchsorted(slots, visit_slot)
+            equipped = fleet.carries[np.arange(len(target)) // periods, sensor[target]]
+            required &= np.bincount(target[equipped], minlength=len(slots)) > 0
+    else:
+        slots, required = slots[required], required[required]
+        sensor = np.full(len(slots), ANY_SENSOR)
+    cell, period = np.divmod(slots.astype(np.int64), periods)
+    return Demand(
+        cell.astype(np.int32),
+        period.astype(np.int32),
+        sensor.astype(np.int32),
+        np.ones(len(slots)),
+        required,
+    )

@@ -1,0 +1,44 @@
+"""How an imported fleet's cells and periods map onto the Earth and the clock."""
+
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct
+
+Positive = Annotated[float, Meta(gt=0, le=1e12)]
+Count = Annotated[int, Meta(ge=1)]
+Box = tuple[float, float, float, float]
+Fold = Literal["day", "week"]
+
+
+class Squares(Struct, frozen=True, tag="square", tag_field="kind"):
+    """Cell `row * columns + column`, counted from the south-west corner."""
+
+    size: Positive  # metres
+    centre: tuple[float, float] | None  # of the projection; None for a simulator's flat metres
+    west: float  # projected metres
+    south: float
+    columns: Count
+    rows: Count
+
+
+class Hexagons(Struct, frozen=True, tag="h3", tag_field="kind"):
+    """Cells named by their H3 index."""
+
+    resolution: Annotated[int, Meta(ge=0, le=15)]
+
+
+class Areas(Struct, frozen=True, tag="areas", tag_field="kind"):
+    """The user's own polygons: a GeoJSON geometry for each cell name."""
+
+    shapes: dict[str, dict[str, Any]]
+
+
+class Grid(Struct, frozen=True, omit_defaults=True):
+    cells: Squares | Hexagons | Areas
+    period: Positive  # seconds
+    start: str  # the local time at which period 0 begins, in ISO 8601
+    timezone: str | None = None
+    fold: Fold | None = None
+    bbox: Box | None = None
+    max_gap: float = 0.0  # seconds
+    hours: str | None = None

@@ -1,0 +1,113 @@
+"""Compiles visits and demand into a sparse table of which vehicle covers which target."""
+
+from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Ints, Longs, distinct, owners, spans
+from fleetcover.common.scenario import ANY_SENSOR, EVERY_PERIOD, Demand, Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Incidence:
+    """Vehicle `v` covers the targets `covered[start[v]:start[v + 1]]`, each named once.
+
+    Targets are in order of period, then cell. They are those in a visited place or named by the
+    demand, and every required one.
+    """
+
+    targets: Demand
+    start: Longs
+    covered: Ints
+
+    def cover_counts(self, vehicles: Flags) -> Longs:
+        """How many of these vehicles cover each target."""
+        chosen = np.flatnonzero(vehicles)
+        first = self.start[chosen]
+        entries = spans(first, self.start[chosen + 1] - first)
+        return np.bincount(self.covered[entries], minlength=len(self.targets))
+
+
+_compiled: WeakKeyDictionary[Scenario, Incidence] = WeakKeyDictionary()
+
+
+def incidence_of(scenario: Scenario) -> Incidence:
+    """Compile a scenario, once for as long as it lives."""
+    if scenario not in _compiled:
+        _compiled[scenario] = _compile(scenario)
+    return _compiled[scenario]
+
+
+def _compile(scenario: Scenario) -> Incidence:
+    # A slot is a (period, cell) pair as one number.
+    fleet, cells = scenario.fleet, max(len(scenario.cells), 1)
+    slots, visit_slot = _number(fleet.period.astype(np.int64) * cells + fleet.cell)
+    width = max(len(slots), 1)
+    visits = distinct(owners(fleet.start).astype(np.int64) * width + visit_slot)
+    vehicle, target = np.divmod(visits, width)
+
+    if len(scenario.demand):
+        targets = _targets(scenario, slots)
+        first, count = _matches(_slots_of(targets, cells), slots)
+        vehicle, target = np.repeat(vehicle, count[target]), spans(first[target], count[target])
+        if scenario.sensors:
+            sensor = targets.sensor[target]
+            equipped = (sensor == ANY_SENSOR) | fleet.carries[vehicle, sensor]
+            vehicle, target = vehicle[equipped], target[equipped]
+    else:
+        targets = _default_targets(scenario, slots)
+    start = np.searchsorted(vehicle, np.arange(len(fleet.ids) + 1))
+    return Incidence(targets, start, target.astype(np.int32))
+
+
+def _number(values: Longs) -> tuple[Longs, Longs]:
+    """The distinct values, and each value's place among them; without a sort if they are dense."""
+    span = int(values.max(initial=0)) + 1
+    if span > 32 * len(values):
+        return np.unique(values, return_inverse=True)
+    seen = np.zeros(span, np.bool_)
+    seen[values] = True
+    found = np.flatnonzero(seen)
+    place = np.empty(span, np.int64)
+    place[found] = np.arange(len(found))
+    return found, place[values]
+
+
+def _targets(scenario: Scenario, visited: Longs) -> Demand:
+    """Entries that name a period come first, then those for every period, then the default."""
+    demand, cells = scenario.demand, len(scenario.cells)
+    standing = demand.period == EVERY_PERIOD
+    parts = [demand[~standing]]
+    named = np.sort(_slots_of(parts[0], cells))
+    rest = visited[_matches(named, visited)[1] == 0]
+
+    if standing.any():
+        entries = demand[standing]
+        entries = entries[np.argsort(entries.cell, kind="stable")]
+        always = distinct(entries.cell[entries.required].astype(np.int64))
+        if len(always):  # required even where no vehicle goes
+            every = np.arange(scenario.periods)[:, None] * cells + always
+            rest = np.union1d(rest, np.setdiff1d(every, named))
+        first, count = _matches(entries.cell.astype(np.int64), rest % cells)
+        periods = np.repeat(rest // cells, count).astype(np.int32)
+        parts.append(replace(entries[spans(first, count)], period=periods))
+        rest = rest[count == 0]
+
+    targets = Demand.joined(*parts, _default_targets(scenario, rest))
+    return targets[np.argsort(_slots_of(targets, cells), kind="stable")]
+
+
+def _default_targets(scenario: Scenario, slots: Longs) -> Demand:
+    period, cell = np.divmod(slots, max(len(scenario.cells), 1))
+    return Demand.uniform(cell.astype(np.int32), period.astype(np.int32), scenario.default_weight)
+
+
+def _slots_of(demand: Demand, cells: int) -> Longs:
+    return demand.period.astype(np.int64) * cells + demand.cell
+
+
+def _matches(ordered: Longs, keys: Longs) -> tuple[Longs, Longs]:
+    """Where each key's run of equal values starts in a sorted array, and its length."""
+    first = np.searchsorted(ordered, keys)
+    return first, np.searchsorted(ordered, keys, side="right") - first

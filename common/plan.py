@@ -1,0 +1,99 @@
+"""A solver's answer, and its files."""
+
+import html
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+
+from fleetcover.common import files
+from fleetcover.common.errors import InputError, check_version, listed
+from fleetcover.common.rules import Rules
+from fleetcover.common.schema import convert
+
+VERSION = 1
+OPTIMAL_GAP = 1e-6
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown", "error"]
+
+
+class Plan(Struct, frozen=True):
+    """The vehicles chosen, what they achieve, and how far from the best that can be at most."""
+
+    status: Status = "feasible"
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    coverage: float | None = None
+    cost: float | None = None
+    overlap: int | None = None
+    selected: tuple[str, ...] = ()
+    solver: str | None = None
+    seconds: float | None = None
+    bound_seconds: float | None = None
+    reason: str | None = None
+    rules: Rules = msgspec.field(default_factory=Rules)  # those that overrode the scenario's
+    version: Annotated[int, Meta(ge=1)] = VERSION
+
+    @property
+    def found(self) -> bool:
+        """Whether there is a plan, which may well select no vehicle."""
+        return self.status in ("optimal", "feasible")
+
+    def _facts(self) -> list[tuple[str, str]]:
+        figures = {key: getattr(self, key) for key in ("objective", "bound", "coverage", "cost")}
+        facts = [("status", str(self.status))]
+        facts += [(key, f"{value:,.9g}") for key, value in figures.items() if value is not None]
+        if self.gap is not None:
+            facts.append(("gap", f"{self.gap:.4%}"))
+        if self.found:
+            facts.append(("selected", f"{len(self.selected):,}: {listed(self.selected, 40)}"))
+        if self.solver and self.seconds is not None:
+            facts.append(("solver", f"{self.solver}, {self.seconds:.3f} s"))
+        if self.reason:
+            facts.append(("reason", self.reason))
+        return [(key, value.removesuffix(": ")) for key, value in facts]
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{key:<10} {value}" for key, value in self._facts())
+
+    def _repr_html_(self) -> str:
+        row = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
+        rows = (row.format(key, html.escape(value)) for key, value in self._facts())
+        return f"<table>{''.join(rows)}</table>"
+
+
+def gap_between(objective: float, bound: float) -> float:
+    size = max(abs(objective), abs(bound))
+    return abs(bound - objective) / size if size else 0.0
+
+
+def plan_to_json(plan: Plan) -> str:
+    # JSON has no infinity, and null would read back as "the scenario's budget".
+    if plan.rules.budget == float("inf"):
+        plan = msgspec.structs.replace(plan, rules=plan.rules.overridden_by(Rules(budget=1e300)))
+    return msgspec.json.format(msgspec.json.encode(plan)).decode() + "\n"
+
+
+def save_plan(plan: Plan, path: files.PathLike) -> None:
+    packed = files.format_of(path, (".json", ".msgpack")) == ".msgpack"
+    files.write(path, msgspec.msgpack.encode(plan) if packed else plan_to_json(plan))
+
+
+def load_plan(path: files.PathLike) -> Plan:
+    """Open a plan. One written by hand needs only `selected`."""
+    path = Path(path)
+    data = files.read_bytes(path)
+    if path.suffix.lower() != ".msgpack":
+        raw = files.parse_json(data, path)
+    else:
+        try:
+            raw = msgspec.msgpack.decode(data)
+        except (ValueError, TypeError, RecursionError, msgspec.DecodeError):
+            raise InputError(f"{path}: truncated or damaged; solve again") from None
+    if not isinstance(raw, dict) or not isinstance(raw.get("selected"), list):
+        raise InputError(f'{path}: not a plan; a plan has "selected", a list of vehicle ids')
+    check_version(path, raw.get("version"), VERSION)
+    raw["selected"] = [str(v) if isinstance(v, int) else v for v in raw["selected"]]
+    return convert(raw, Plan, path)

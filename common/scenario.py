@@ -1,0 +1,106 @@
+"""A scenario: a fleet, what is wanted of it, and the rules."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats, Ints, Longs
+from fleetcover.common.errors import counted
+from fleetcover.common.grid import Grid
+from fleetcover.common.rules import Rules
+
+Cell = int | str
+
+EVERY_PERIOD = -1
+ANY_SENSOR = -1
+MAX_PERIODS = 2**31 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """Vehicles as columns. Vehicle `v` makes the visits `start[v]:start[v + 1]`."""
+
+    ids: tuple[str, ...]
+    cost: Floats
+    reputation: Floats
+    carries: Flags  # vehicle × sensor
+    start: Longs
+    cell: Ints  # of each visit, as an index into the scenario's cells
+    period: Ints
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {vehicle: position for position, vehicle in enumerate(self.ids)}
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """Demand entries or targets, as columns."""
+
+    cell: Ints
+    period: Ints  # or EVERY_PERIOD, in an entry
+    sensor: Ints  # an index into the scenario's sensors, or ANY_SENSOR
+    weight: Floats
+    required: Flags
+
+    @classmethod
+    def uniform(cls, cell: Ints, period: Ints, weight: float) -> Self:
+        """Optional targets of one weight, for any sensor."""
+        count = len(cell)
+        sensor = np.full(count, ANY_SENSOR, np.int32)
+        return cls(cell, period, sensor, np.full(count, float(weight)), np.zeros(count, np.bool_))
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls.uniform(np.empty(0, np.int32), np.empty(0, np.int32), 1)
+
+    @classmethod
+    def joined(cls, *parts: Self) -> Self:
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*(np.concatenate(column) for column in columns))
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    def __getitem__(self, rows: Longs | Flags) -> Self:
+        return type(self)(*(column[rows] for column in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenario:
+    """An immutable scenario. Get one from `load`, `generate` or `import_fleet`."""
+
+    fleet: Fleet
+    cells: tuple[Cell, ...]  # ascending: numbers by value, then texts by code point
+    periods: int
+    sensors: tuple[str, ...] = ()
+    demand: Demand = field(default_factory=Demand.none)
+    default_weight: float = 1.0
+    rules: Rules = field(default_factory=Rules)
+    name: str | None = None
+    grid: Grid | None = None
+
+    @property
+    def vehicles(self) -> tuple[str, ...]:
+        """The vehicles' ids."""
+        return self.fleet.ids
+
+    def __repr__(self) -> str:
+        facts = [
+            counted(len(self.fleet.ids), "vehicle"),
+            counted(len(self.fleet.cell), "visit"),
+            counted(len(self.cells), "cell"),
+            counted(self.periods, "period"),
+            f"objective {self.rules.objective or 'utility'}",
+        ]
+        if self.rules.budget is not None:
+            facts.append(f"budget {self.rules.budget:g}")
+        if self.sensors:
+            facts.append(f"sensors {'/'.join(self.sensors)}")
+        return f"{self.name or 'scenario'}: {', '.join(facts)}"
+
+
+def in_cell_order(cells: set[Cell]) -> tuple[Cell, ...]:
+    return tuple(sorted(cells, key=lambda cell: (isinstance(cell, str), cell)))

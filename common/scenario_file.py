@@ -1,0 +1,23 @@
+"""Opening and saving a scenario in the format that its file name says."""
+
+from pathlib import Path
+
+from fleetcover.common import files
+from fleetcover.common.scenario import Scenario
+from fleetcover.common.scenario_json import from_document, to_json
+from fleetcover.common.scenario_msgpack import from_msgpack, to_msgpack
+
+SUFFIXES = (".json", ".msgpack")
+
+
+def load_scenario(path: files.PathLike) -> Scenario:
+    path = Path(path)
+    data = files.read_bytes(path)
+    if path.suffix.lower() == ".msgpack":
+        return from_msgpack(data, path)
+    return from_document(files.parse_json(data, path), path)
+
+
+def save_scenario(scenario: Scenario, path: files.PathLike) -> None:
+    encode = to_json if files.format_of(path, SUFFIXES) == ".json" else to_msgpack
+    files.write(path, encode(scenario))

@@ -1,0 +1,177 @@
+"""The scenario format for people: JSON, or the same structure in Python."""
+
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+from msgspec import Meta, Struct
+
+from fleetcover.common.arrays import starts_of
+from fleetcover.common.errors import InputError, check_version
+from fleetcover.common.grid import Grid
+from fleetcover.common.rules import Rules, VehicleId
+from fleetcover.common.scenario import (
+    ANY_SENSOR,
+    EVERY_PERIOD,
+    MAX_PERIODS,
+    Demand,
+    Fleet,
+    Scenario,
+    in_cell_order,
+)
+from fleetcover.common.schema import Amount, Name, convert
+
+VERSION = 1
+MAX_REQUIRED_TARGETS = 50_000_000
+
+Cell = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)] | str
+Period = Annotated[int, Meta(ge=0, lt=MAX_PERIODS, description="a whole number of 0 or more")]
+Visit = Annotated[tuple[Cell, Period], Meta(description="a pair: [cell, period]")]
+
+
+class Vehicle(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+    id: VehicleId
+    cost: Amount = 1.0
+    reputation: Amount = 1.0
+    sensors: list[Name] = []
+    visits: list[Visit]
+
+
+class Entry(Struct, forbid_unknown_fields=True, omit_defaults=True):
+    cell: Cell
+    period: Period | None = None
+    sensor: Name | None = None
+    weight: Amount = 1.0
+    required: bool = False
+
+
+class Document(Rules, frozen=True, kw_only=True):
+    version: Annotated[int, Meta(ge=1)] | None = None
+    name: str | None = None
+    periods: Period | None = None
+    default_weight: Amount = 1.0
+    grid: Grid | None = None
+    vehicles: list[Vehicle]
+    demand: list[Entry] = msgspec.field(default_factory=list)
+
+
+def from_document(data: Any, source: object) -> Scenario:
+    if isinstance(data, dict):
+        check_version(source, data.get("version"), VERSION)
+    document = convert(data, Document, source)
+    vehicles, entries = document.vehicles, document.demand
+    _refuse_repeats(source, "vehicles", "id", [str(vehicle.id) for vehicle in vehicles])
+    _refuse_repeats(
+        source, "demand", "cell, period and sensor", [(e.cell, e.period, e.sensor) for e in entries]
+    )
+
+    visits = [visit for vehicle in vehicles for visit in vehicle.visits]
+    cells = in_cell_order({cell for cell, _ in visits} | {entry.cell for entry in entries})
+    cell_index = {cell: index for index, cell in enumerate(cells)}
+    carried = {sensor for vehicle in vehicles for sensor in vehicle.sensors}
+    sensors = sorted(carried | {entry.sensor for entry in entries if entry.sensor})
+    carries = [[sensor in vehicle.sensors for sensor in sensors] for vehicle in vehicles]
+    fleet = Fleet(
+        ids=tuple(str(vehicle.id) for vehicle in vehicles),
+        cost=np.array([vehicle.cost for vehicle in vehicles], np.float64),
+        reputation=np.array([vehicle.reputation for vehicle in vehicles], np.float64),
+        carries=np.array(carries, np.bool_).reshape(len(vehicles), len(sensors)),
+        start=starts_of(np.array([len(vehicle.visits) for vehicle in vehicles], np.int64)),
+        cell=np.array([cell_index[cell] for cell, _ in visits], np.int32),
+        period=np.array([period for _, period in visits], np.int32),
+    )
+    demand = Demand(
+        cell=np.array([cell_index[entry.cell] for entry in entries], np.int32),
+        period=np.array([EVERY_PERIOD if e.period is None else e.period for e in entries], np.int32),
+        sensor=np.array(
+            [sensors.index(e.sensor) if e.sensor else ANY_SENSOR for e in entries], np.int32
+        ),
+        weight=np.array([entry.weight for entry in entries], np.float64),
+        required=np.array([entry.required for entry in entries], np.bool_),
+    )
+    document.check_vehicles(fleet.index, source)
+    return Scenario(
+        fleet=fleet,
+        cells=cells,
+        periods=_count_periods(document.periods, fleet, demand, source),
+        sensors=tuple(sensors),
+        demand=demand,
+        default_weight=document.default_weight,
+        rules=document.rules(),
+        name=document.name,
+        grid=document.grid,
+    )
+
+
+def _refuse_repeats(source: object, key: str, what: str, values: list[Any]) -> None:
+    first: dict[Any, int] = {}
+    for index, value in enumerate(values):
+        if first.setdefault(value, index) != index:
+            raise InputError(
+                f"{source}: {key}[{index}]: duplicate {what} {value!r}, also in "
+                f"{key}[{first[value]}]; merge the two or change one"
+            )
+
+
+def _count_periods(stated: int | None, fleet: Fleet, demand: Demand, source: object) -> int:
+    visited, wanted = int(fleet.period.max(initial=0)), int(demand.period.max(initial=0))
+    periods = max(visited, wanted) + 1 if stated is None else stated
+    if max(visited, wanted) >= periods and (len(fleet.period) or len(demand)):
+        if len(fleet.period) and visited >= periods:
+            vehicle = np.searchsorted(fleet.start, fleet.period.argmax(), side="right") - 1
+            place = f"vehicles[{vehicle}].visits: period {visited}"
+        else:
+            place = f"demand[{demand.period.argmax()}]: period {wanted}"
+        raise InputError(
+            f"{source}: {place} is outside the {periods} periods, which count from 0; "
+            f"raise 'periods' or leave it out"
+        )
+    always_required = int((demand.required & (demand.period == EVERY_PERIOD)).sum())
+    if always_required * periods > MAX_REQUIRED_TARGETS:
+        raise InputError(
+            f"{source}: demand: entries required in all {periods:,} periods make more than "
+            f"{MAX_REQUIRED_TARGETS:,} targets; number the periods 0, 1, 2 and so on"
+        )
+    return periods
+
+
+def to_json(scenario: Scenario) -> bytes:
+    """One vehicle or demand entry a line, so that the file reads and compares well."""
+    fleet, cells, sensors = scenario.fleet, scenario.cells, scenario.sensors
+    visited = [cells[cell] for cell in fleet.cell.tolist()]
+    visits = list(zip(visited, fleet.period.tolist(), strict=True))
+    vehicles = [
+        Vehicle(
+            id=vehicle,
+            cost=float(fleet.cost[v]),
+            reputation=float(fleet.reputation[v]),
+            sensors=[sensors[s] for s in np.flatnonzero(fleet.carries[v])],
+            visits=visits[fleet.start[v] : fleet.start[v + 1]],
+        )
+        for v, vehicle in enumerate(fleet.ids)
+    ]
+    entries = [
+        Entry(
+            cells[cell],
+            None if period == EVERY_PERIOD else period,
+            None if sensor == ANY_SENSOR else sensors[sensor],
+            weight,
+            required,
+        )
+        for cell, period, sensor, weight, required in zip(
+            *(column.tolist() for column in vars(scenario.demand).values()), strict=True
+        )
+    ]
+    head = {
+        "version": VERSION,
+        "name": scenario.name,
+        **msgspec.to_builtins(scenario.rules),
+        "periods": scenario.periods,
+        "default_weight": scenario.default_weight,
+        "grid": scenario.grid,
+    }
+    encode = msgspec.json.encode
+    parts = [b"%s: %s" % (encode(k), encode(v)) for k, v in head.items() if v is not None]
+    for key, items in ((b"vehicles", vehicles), (b"demand", entries)):
+        parts.append(b'"%s": [%s\n  ]' % (key, b",".join(b"\n    " + encode(i) for i in items)))
+    return b"{\n  %s\n}\n" % b",\n  ".join(parts)

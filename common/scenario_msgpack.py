@@ -1,0 +1,120 @@
+"""The scenario format for size: a msgpack map whose columns are packed little-endian arrays."""
+
+from typing import Any, Literal
+
+import msgspec
+import numpy as np
+from msgspec import Struct
+
+from fleetcover.common.errors import InputError, check_version
+from fleetcover.common.grid import Grid
+from fleetcover.common.rules import Rules
+from fleetcover.common.scenario import Cell, Demand, Fleet, Scenario
+from fleetcover.common.schema import Amount, convert
+
+VERSION = 1
+
+_FLEET = {
+    "cost": "<f8",
+    "reputation": "<f8",
+    "carries": "?",
+    "start": "<i8",
+    "cell": "<i4",
+    "period": "<i4",
+}
+_DEMAND = {"cell": "<i4", "period": "<i4", "sensor": "<i4", "weight": "<f8", "required": "?"}
+
+
+class Packed(Struct):
+    format: Literal["fleetcover-scenario"]
+    version: int
+    name: str | None
+    rules: Rules
+    grid: Grid | None
+    periods: int
+    default_weight: Amount
+    ids: tuple[str, ...]
+    cells: tuple[Cell, ...]
+    sensors: tuple[str, ...]
+    fleet: dict[str, bytes]
+    demand: dict[str, bytes]
+
+
+def to_msgpack(scenario: Scenario) -> bytes:
+    def pack(table: Fleet | Demand, types: dict[str, str]) -> dict[str, bytes]:
+        return {key: getattr(table, key).astype(kind).tobytes() for key, kind in types.items()}
+
+    packed = Packed(
+        format="fleetcover-scenario",
+        version=VERSION,
+        name=scenario.name,
+        rules=scenario.rules,
+        grid=scenario.grid,
+        periods=scenario.periods,
+        default_weight=scenario.default_weight,
+        ids=scenario.fleet.ids,
+        cells=scenario.cells,
+        sensors=scenario.sensors,
+        fleet=pack(scenario.fleet, _FLEET),
+        demand=pack(scenario.demand, _DEMAND),
+    )
+    return msgspec.msgpack.encode(packed)
+
+
+def from_msgpack(data: bytes, source: object) -> Scenario:
+    damaged = InputError(f"{source}: truncated or damaged; copy, import or generate it again")
+    try:
+        raw = msgspec.msgpack.decode(data)
+    except (ValueError, TypeError, RecursionError, msgspec.DecodeError):
+        raise damaged from None
+    if not isinstance(raw, dict) or raw.get("format") != "fleetcover-scenario":
+        raise InputError(f"{source}: not a scenario; make one with `import` or `generate`")
+    check_version(source, raw.get("version"), VERSION)
+    packed = convert(raw, Packed, source)
+
+    def unpack(columns: dict[str, bytes], types: dict[str, str]) -> dict[str, Any]:
+        return {key: np.frombuffer(columns[key], kind).copy() for key, kind in types.items()}
+
+    try:
+        fleet = unpack(packed.fleet, _FLEET)
+        fleet["carries"] = fleet["carries"].reshape(len(packed.ids), len(packed.sensors))
+        scenario = Scenario(
+            fleet=Fleet(ids=packed.ids, **fleet),
+            cells=packed.cells,
+            periods=packed.periods,
+            sensors=packed.sensors,
+            demand=Demand(**unpack(packed.demand, _DEMAND)),
+            default_weight=packed.default_weight,
+            rules=packed.rules,
+            name=packed.name,
+            grid=packed.grid,
+        )
+    except (KeyError, ValueError):
+        raise damaged from None
+    if not _is_consistent(scenario):
+        raise damaged
+    scenario.rules.check_vehicles(scenario.fleet.index, source)
+    return scenario
+
+
+def _is_consistent(scenario: Scenario) -> bool:
+    """Kernels index without checks, so every index is checked here, once."""
+
+    def within(values: Any, low: float, high: float) -> bool:
+        return bool(((values >= low) & (values < high)).all())
+
+    fleet, demand, cells = scenario.fleet, scenario.demand, len(scenario.cells)
+    return (
+        len(fleet.index) == len(fleet.cost) == len(fleet.reputation) == len(fleet.start) - 1
+        and len(fleet.index) == len(fleet.ids)
+        and fleet.start[0] == 0
+        and fleet.start[-1] == len(fleet.cell) == len(fleet.period)
+        and within(np.diff(fleet.start), 0, np.inf)
+        and len({len(column) for column in vars(demand).values()}) == 1
+        and all(within(a, 0, np.inf) for a in (fleet.cost, fleet.reputation, demand.weight))
+        and within(fleet.cell, 0, cells)
+        and within(demand.cell, 0, cells)
+        and within(fleet.period, 0, scenario.periods)
+        and within(demand.period, -1, scenario.periods)
+        and within(demand.sensor, -1, len(scenario.sensors))
+    )

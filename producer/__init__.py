@@ -1,0 +1,1 @@
+"""Traces to scenarios; sweeps in, results and reports out."""

@@ -1,0 +1,1 @@
+"""The Celery worker, its task, and the solvers."""

@@ -1,0 +1,1 @@
+"""Every method that turns a problem into a plan. Nothing here knows of Redis or Celery."""
