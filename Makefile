@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt --config-settings editable_mode=strict
+INSTALL := PYTHONWARNINGS=ignore $(BIN)/pip install --quiet --constraint constraints.txt --config-settings editable_mode=strict
 
 # An editable install links each source file, so it is redone when the list of files changes.
 SOURCES := $(shell find interface producer workers common -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
@@ -8,15 +8,15 @@ INSTALLED := .venv/installed-$(SOURCES)
 
 .PHONY: install demo test lint format
 
-install: $(INSTALLED)
+install: $(INSTALLED) .venv/kernels
 
-demo: $(INSTALLED)
+demo: install
 	$(BIN)/fleetcover run examples/demo.toml --out results/demo
 
-test: .venv/dev-tools $(INSTALLED)
+test: .venv/dev-tools install
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
-lint: .venv/dev-tools $(INSTALLED)
+lint: .venv/dev-tools install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -36,3 +36,7 @@ $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
 .venv/dev-tools: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable '.[dev]'
 	@rm -f .venv/installed-* && touch $@ $(INSTALLED)
+
+# numba's cache misses a change in a function that a kernel calls from another file.
+.venv/kernels: $(shell grep -l solvers.kernel workers/solvers/*.py) | $(INSTALLED)
+	@find build workers -name '*.nb[ic]' -delete && touch $@

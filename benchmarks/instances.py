@@ -1,0 +1,65 @@
+"""Published benchmark instances as scenarios. docs/benchmarks.md says where to get them."""
+
+import csv
+import gzip
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import fleetcover
+
+DATA = Path(os.environ.get("FLEETCOVER_DATA", Path(__file__).parents[2] / "shared" / "data"))
+TDRIVE_DAY = DATA / "tdrive" / "tdrive_all_2008-02-04.tar.gz"
+TDRIVE_WEEK = DATA / "tdrive" / "tdrive_ids1-1000_week.tar.gz"
+BEIJING = (116.0, 39.6, 116.8, 40.3)
+
+
+def best_known(family: str) -> dict[str, int]:
+    name = {"bmcp": "best_known.csv", "orlib": "optima.csv"}[family]
+    with (DATA / family / name).open() as file:
+        return {row["instance"]: int(row["best_known"]) for row in csv.DictReader(file)}
+
+
+def _vehicles(costs: Any, sets: Any) -> list[dict[str, Any]]:
+    return [
+        {"id": str(number), "cost": int(cost), "visits": [[int(cell), 0] for cell in cells]}
+        for number, (cost, cells) in enumerate(zip(costs, sets, strict=True))
+    ]
+
+
+def bmcp(name: str) -> fleetcover.Scenario:
+    """Budgeted maximum coverage (Li, Wei, Hao and He 2021)."""
+    _, items, elements, _, budget = name.split("_")
+    text = gzip.decompress((DATA / "bmcp" / f"{name}.txt.gz").read_bytes()).decode()
+    rows = [line for line in text.splitlines() if line.strip()[:1].isdigit()]
+    numbers = np.array(" ".join(rows).split(), dtype=int)
+    costs, weights, matrix = np.split(numbers, [int(items), int(items) + int(elements)])
+    return fleetcover.load(
+        {
+            "objective": "coverage",
+            "budget": int(budget),
+            "vehicles": _vehicles(costs, map(np.flatnonzero, matrix.reshape(int(items), -1))),
+            "demand": [{"cell": cell, "weight": int(w)} for cell, w in enumerate(weights)],
+        }
+    )
+
+
+def orlib(name: str) -> fleetcover.Scenario:
+    """Set cover (Beasley's OR-Library)."""
+    path = next((DATA / "orlib").glob(f"{name}.*"))
+    tokens = map(int, gzip.decompress(path.read_bytes()).split())
+    rows, columns = next(tokens), next(tokens)
+    sets: list[list[int]] = [[] for _ in range(columns)]
+    if name.startswith("rail"):
+        costs = []
+        for cells in sets:
+            costs.append(next(tokens))
+            cells.extend(next(tokens) for _ in range(next(tokens)))
+    else:
+        costs = [next(tokens) for _ in range(columns)]
+        for row in range(rows):
+            for _ in range(next(tokens)):
+                sets[next(tokens) - 1].append(row)
+    return fleetcover.load({"objective": "min-cost", "vehicles": _vehicles(costs, sets)})

@@ -1,0 +1,137 @@
+"""Small random scenarios that mix every rule, and their optima by trying every selection.
+
+It reads the JSON structure itself, and shares no code with the product.
+"""
+
+import math
+import random
+from itertools import combinations
+
+SENSORS = ["no2", "pm"]
+
+
+def random_scenario(seed, wide=False, most=9):
+    """With `wide`, costs and weights range from 1e-6 to 1e9."""
+    draw = random.Random(seed)
+    style = draw.choice(["whole", "tenths", "real"])
+
+    def amount():
+        if draw.random() < 0.08:
+            return 0
+        plain = {"whole": draw.randint(1, 4), "tenths": draw.randint(1, 30) / 10}
+        value = plain.get(style, draw.uniform(0.05, 3))
+        return value * 10.0 ** draw.randint(-6, 8) if wide else value
+
+    cells, periods = [0, 1, 2, "a", "b"][: draw.randint(2, 5)], draw.randint(1, 4)
+    places = [[cell, period] for cell in cells for period in range(periods)]
+    vehicles = [
+        {
+            "id": f"v{number}",
+            "cost": amount(),
+            "reputation": draw.choice([1, 1, 1, 0.9, 0.3]),
+            "sensors": draw.sample(SENSORS, draw.choice([0, 1, 2, 2])),
+            "visits": draw.choices(places, k=draw.randint(0, 7)),
+        }
+        for number in range(draw.randint(most // 2, most))
+    ]
+    keys = {
+        (draw.choice(cells), draw.choice([None, *range(periods)]), draw.choice([None, *SENSORS]))
+        for _ in range(draw.randint(0, 10))
+    }
+    demand = [
+        {"cell": cell, "period": period, "sensor": sensor, "weight": amount()}
+        | {"required": draw.random() < (0.03 if period is None else 0.25)}
+        for cell, period, sensor in sorted(keys, key=repr)
+    ]
+    scenario = {
+        "objective": draw.choice(["utility", "coverage", "min-cost"]),
+        "vehicles": vehicles,
+        "demand": demand,
+        "periods": periods,
+        "default_weight": draw.choice([1, 1, amount()]),
+        "cost_weight": draw.choice([1, 1, 0, 0.3, 2]),
+        "target": draw.choice([1, 1, 0.9, 0.5, draw.random()]),
+    }
+    if draw.random() < (0.3 if scenario["objective"] == "min-cost" else 0.8):
+        some = draw.sample(vehicles, draw.randint(1, len(vehicles) // 2 + 1))
+        scenario["budget"] = sum(vehicle["cost"] for vehicle in some) * draw.choice([1, 1, 0.8])
+    first, second = draw.sample([vehicle["id"] for vehicle in vehicles], 2)
+    for key, value in (("include", [first]), ("exclude", [second]), ("min_reputation", 0.5)):
+        if draw.random() < 0.25:
+            scenario[key] = value
+    return scenario
+
+
+def targets_of(scenario):
+    """Each target as (weight, required, the ids of the vehicles that cover it)."""
+    vehicles, demand = scenario["vehicles"], scenario.get("demand", [])
+    places = {tuple(visit) for vehicle in vehicles for visit in vehicle["visits"]}
+    places |= {(entry["cell"], p) for entry in demand for p in range(scenario["periods"])}
+    for cell, period in sorted(places, key=repr):
+        here = [entry for entry in demand if entry["cell"] == cell]
+        entries = (
+            [entry for entry in here if entry.get("period") == period]
+            or [entry for entry in here if entry.get("period") is None]
+            or [{"weight": scenario.get("default_weight", 1)}]
+        )
+        for entry in entries:
+            ids = {
+                vehicle["id"]
+                for vehicle in vehicles
+                if [cell, period] in vehicle["visits"]
+                and entry.get("sensor") in [None, *vehicle.get("sensors", [])]
+            }
+            yield entry.get("weight", 1), entry.get("required", False), ids
+
+
+class Oracle:
+    def __init__(self, scenario):
+        self.scenario = scenario
+        self.targets = list(targets_of(scenario))
+        self.costs = {vehicle["id"]: vehicle.get("cost", 1) for vehicle in scenario["vehicles"]}
+        self.eligible = {
+            vehicle["id"]
+            for vehicle in scenario["vehicles"]
+            if vehicle.get("reputation", 1) >= scenario.get("min_reputation", 0)
+        } - set(scenario.get("exclude", []))
+        self.sign = -1 if scenario["objective"] == "min-cost" else 1
+
+    def coverage(self, selected):
+        return math.fsum(weight for weight, _, ids in self.targets if ids & set(selected))
+
+    def cost(self, selected):
+        return math.fsum(self.costs[vehicle] for vehicle in selected)
+
+    def overlap(self, selected):
+        return sum(max(0, len(ids & set(selected)) - 1) for _, _, ids in self.targets)
+
+    def objective(self, selected):
+        """None for a selection that breaks a rule."""
+        scenario, selected = self.scenario, set(selected)
+        cost, coverage = self.cost(selected), self.coverage(selected)
+        if (
+            not set(scenario.get("include", [])) <= selected <= self.eligible
+            or cost > scenario.get("budget", math.inf) * (1 + 1e-9)
+            or any(required and not ids & selected for _, required, ids in self.targets)
+        ):
+            return None
+        if scenario["objective"] == "utility":
+            return coverage - scenario.get("cost_weight", 1) * cost
+        if scenario["objective"] == "coverage":
+            return coverage
+        if scenario.get("target", 1) == 1:
+            missed = [w for w, _, ids in self.targets if ids & self.eligible and not ids & selected]
+            return None if any(missed) else cost
+        enough = coverage >= scenario["target"] * self.coverage(self.eligible) * (1 - 1e-9)
+        return cost if enough else None
+
+    def plans(self):
+        """Every selection that keeps to the rules, with its objective."""
+        for size in range(len(self.costs) + 1):
+            for selected in combinations(self.costs, size):
+                if (objective := self.objective(selected)) is not None:
+                    yield selected, objective
+
+    def optimum(self):
+        objectives = [objective for _, objective in self.plans()]
+        return max(objectives, key=lambda objective: self.sign * objective, default=None)

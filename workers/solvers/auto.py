@@ -1,0 +1,185 @@
+"""The `auto` solver: reduce and construct, then rounds of bound, search, fix and prove.
+
+Each round has more work to spend than the last, so easy problems end in milliseconds and hard
+ones share their time between better plans and better bounds.
+"""
+
+import math
+
+import numpy as np
+
+from fleetcover.common.evaluator import name_required
+from fleetcover.common.options import SolveOptions
+from fleetcover.common.plan import OPTIMAL_GAP
+from fleetcover.common.problem import Problem
+from fleetcover.workers.solvers.branch import Tree, dive
+from fleetcover.workers.solvers.clock import Clock
+from fleetcover.workers.solvers.core import IN, OUT, undecided
+from fleetcover.workers.solvers.greedy import greedy_selection
+from fleetcover.workers.solvers.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.local_search import LocalSearch
+from fleetcover.workers.solvers.mip import formulate, optimise
+from fleetcover.workers.solvers.reduce import reduced_core, restrict
+from fleetcover.workers.solvers.relaxation import Relaxation
+from fleetcover.workers.solvers.search import cheapest_compliance
+
+# Work is counted in array entries touched, at about a nanosecond each.
+FIRST_ROUND = 500  # times the work of one iteration of the bound
+GROWTH = 2
+MIN_PROMISING = 300  # vehicles
+LARGEST_TREE = 500_000  # the work of an iteration, above which a node takes too long
+BACKEND_FROM = 5e8  # the work of the first round that calls on OR-Tools
+BACKEND_ENTRIES = 150_000  # in a larger core, OR-Tools needs minutes for its first bound
+
+
+def solve_auto(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
+    incumbent = Incumbent(problem)
+    if not incumbent.offer(greedy_selection(problem)):
+        # The rules are hard to meet within the budget: find the cheapest way to meet them.
+        enough = math.inf if problem.objective == "min-cost" else -problem.cost_limit
+        cheapest = _cheapest(problem, options, clock, enough)
+        if cheapest.selected is None or not incumbent.offer(cheapest.selected):
+            return _explain_shortfall(problem, cheapest)
+        if problem.objective == "min-cost":
+            return cheapest.answer()
+    Pipeline(incumbent, options, clock).run()
+    return incumbent.answer()
+
+
+class Pipeline:
+    """Improves an incumbent and its bound until they meet, or the clock or `enough` ends it."""
+
+    def __init__(
+        self, incumbent: Incumbent, options: SolveOptions, clock: Clock, enough: float = math.inf
+    ) -> None:
+        self._incumbent, self._options, self._clock = incumbent, options, clock
+        self._enough = enough
+        self._random = np.random.default_rng(options.seed)
+        self._tree: Tree | None = None
+        self._tree_size = 0
+
+    def run(self) -> None:
+        if self._done or (core := reduced_core(self._incumbent.problem)) is None:
+            return
+        self._root = Relaxation(core)
+        work = FIRST_ROUND * self._root.size
+        stages = (self._bound, self._dive, self._fix, self._search, self._fix, self._branch, self._prove)
+        while True:
+            for stage in stages:
+                stage(work)
+                if self._done:
+                    return
+            work *= GROWTH
+
+    @property
+    def _done(self) -> bool:
+        incumbent = self._incumbent
+        closed = incumbent.gap <= max(self._options.gap_limit, OPTIMAL_GAP)
+        return closed or incumbent.value >= self._enough or self._clock.expired
+
+    def _bound(self, work: int) -> None:
+        """Price the targets, which bounds the optimum and gives a fractional plan to round."""
+        root, incumbent = self._root, self._incumbent
+        for _ in range(4):
+            iterations = work // (4 * root.size + 1) + 1
+            root.tighten(min(iterations, 1000), incumbent.to_beat, 0.01, self._clock)
+            root.round(incumbent)
+            incumbent.cap(root.bound)
+            if root.settled or self._done:
+                return
+
+    def _dive(self, work: int) -> None:
+        """Round the fractional plan step by step: from scratch, then from parts of the incumbent."""
+        kept = 0.0
+        while work > 0 and not self._done:
+            start = self._promising(self._random.uniform(5, 60), kept)
+            work -= dive(start, self._incumbent, self._random, self._clock) + 20 * self._root.size
+            kept = self._random.uniform(0.1, 0.8)
+
+    def _search(self, work: int) -> None:
+        """Local search, among the vehicles that the prices favour."""
+        core = self._promising(self._random.uniform(3, 12)).core
+        LocalSearch(core, self._incumbent, self._random).run(work // 3, self._clock)
+
+    def _promising(self, breadth: float, kept: float = 0.0) -> Relaxation:
+        """The root cut down to `breadth` times a plan's size, with a part of the incumbent kept."""
+        root = self._root
+        chosen, decision = self._incumbent.within(root.core), undecided(root.core)
+        most = int(max(chosen.sum(), root.prices.share.sum()) * breadth) + MIN_PROMISING
+        if most < len(chosen):
+            loss = -root.proof.profit / root.core.cost
+            decision[(loss > np.partition(loss, most)[most]) & ~chosen] = OUT
+        if kept and chosen.any():
+            liking = root.prices.share + self._random.random(len(chosen))
+            decision[chosen & (liking > np.quantile(liking[chosen], 1 - kept))] = IN
+        return root.restricted(decision) or root
+
+    def _fix(self, work: int) -> None:
+        """Decide the vehicles on which every better plan agrees, and reduce again."""
+        decision = self._root.fixings(self._incumbent.to_beat)
+        if decision.any():
+            smaller = self._root.restricted(decision)
+            smaller = smaller and smaller.merged()
+            if smaller is None:
+                self._incumbent.cap(-math.inf)
+            else:
+                self._root = smaller
+                self._bound(work // 4)
+
+    def _branch(self, work: int) -> None:
+        """Search the tree, from its top if the core has shrunk much since it was begun."""
+        if self._tree is None or self._root.size < 0.6 * self._tree_size:
+            self._tree, self._tree_size = Tree(self._root, self._incumbent), self._root.size
+        if self._root.size < LARGEST_TREE:
+            self._tree.explore(work, self._clock)
+        if self._tree.is_hopeful:
+            self._tree.explore(7 * work, self._clock)
+        self._incumbent.cap(self._tree.bound)
+
+    def _prove(self, work: int) -> None:
+        """Have OR-Tools beat the incumbent on the core, or show that nothing does."""
+        core, clock = self._root.core, self._clock
+        if work < BACKEND_FROM or not len(core.cost) or len(core.covered) > BACKEND_ENTRIES:
+            return
+        seconds, nodes = 4 * work / 1e9, None
+        if clock.counts_iterations:
+            seconds, nodes = math.inf, int(min(clock.iterations_left, work / 1e7))
+            clock.spend(nodes)
+        model = formulate(core, undecided(core))
+        optimise(core, model, self._incumbent, self._options, clock, seconds, nodes)
+
+
+def _cheapest(problem: Problem, options: SolveOptions, clock: Clock, enough: float) -> Incumbent:
+    cheapest = Incumbent(cheapest_compliance(problem))
+    cheapest.offer(greedy_selection(cheapest.problem))
+    Pipeline(cheapest, options, clock, enough).run()
+    return cheapest
+
+
+def explain_infeasible(problem: Problem, options: SolveOptions, clock: Clock) -> str | None:
+    """Say what budget would do, for a problem that is known to have no plan."""
+    return _explain_shortfall(problem, _cheapest(problem, options, clock, math.inf)).reason
+
+
+def _explain_shortfall(problem: Problem, cheapest: Incumbent) -> Answer:
+    needed, at_least = -cheapest.value, max(0.0, -cheapest.bound)
+    proved = at_least > problem.cost_limit
+    task = name_duty(problem)
+    if needed == at_least:
+        reason = f"the budget of {problem.budget:.12g} is too small to {task}; the least that would do is {needed:.12g}"
+    else:
+        verdict = "is too small" if proved else "may be too small"
+        reason = (
+            f"the budget of {problem.budget:.12g} {verdict} to {task}; "
+            f"that takes at least {at_least:.12g}, and {needed:.12g} would do"
+        )
+    return Answer(None, reason=reason, infeasible=proved)
+
+
+def name_duty(problem: Problem) -> str:
+    duties = []
+    if problem.objective == "min-cost" and problem.target:
+        duties.append(f"{problem.target * 100:g}% of the reachable weight")
+    if problem.required.any():
+        duties.append(f"the {name_required(problem, problem.required)}")
+    return f"cover {' and '.join(duties)}"

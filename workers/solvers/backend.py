@@ -1,0 +1,111 @@
+"""Hands models to OR-Tools in a process of its own.
+
+Back ends can overrun a time limit many times over, and only a process can be stopped from outside.
+It also keeps their signal handlers and their copy of HiGHS away from the caller's.
+"""
+
+import atexit
+import os
+import socket
+import subprocess
+import sys
+import threading
+from multiprocessing.connection import Connection
+from time import perf_counter
+
+from fleetcover.common.errors import FleetcoverError
+from fleetcover.workers.solvers.clock import Clock
+from fleetcover.workers.solvers.linear_model import Outcome, Request
+
+PATIENCE = 0.4  # seconds past the deadline, before the process is killed
+
+
+class _Process:
+    def __init__(self, threads: int) -> None:
+        self.serves = (os.getpid(), threads)  # HiGHS keeps its first thread count for life
+        ours, theirs = socket.socketpair()
+        with theirs:
+            module = "fleetcover.workers.solvers.ortools_process"
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", module, str(theirs.fileno())],
+                pass_fds=[theirs.fileno()],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,  # out of reach of the terminal's Ctrl-C
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            )
+        self._pipe = Connection(ours.detach())
+        self._ready = False
+        atexit.register(self.stop)
+
+    @property
+    def alive(self) -> bool:
+        return self._process.poll() is None
+
+    def wait_until_ready(self, clock: Clock) -> bool:
+        while not self._ready and clock.remaining > 0:
+            if self._pipe.poll(0.02):
+                self._ready = self._receive() == "ready"
+        return self._ready
+
+    def solve(self, request: Request, clock: Clock) -> Outcome:
+        if not self.wait_until_ready(clock):
+            return Outcome()
+        request = request._replace(seconds=min(request.seconds, clock.remaining))
+        deadline = perf_counter() + request.seconds
+        self._pipe.send(request)
+        while perf_counter() < deadline and not clock.interrupted:
+            if self._pipe.poll(0.02):
+                return self._outcome()
+        self._pipe.send(None)
+        if self._pipe.poll(PATIENCE):
+            return self._outcome()
+        self.stop()
+        return Outcome(trouble=f"{request.backend} did not return in time and was stopped")
+
+    def _outcome(self) -> Outcome:
+        outcome = self._receive()
+        assert isinstance(outcome, Outcome)
+        return outcome
+
+    def _receive(self) -> object:
+        try:
+            return self._pipe.recv()
+        except (EOFError, OSError):
+            status = self._process.wait()
+            raise FleetcoverError(f"the OR-Tools process died with status {status}") from None
+
+    def stop(self) -> None:
+        atexit.unregister(self.stop)
+        if self.serves[0] == os.getpid():
+            self._process.kill()
+            self._process.wait()
+        self._pipe.close()
+
+
+_kept = threading.local()
+
+
+def _process(threads: int) -> _Process:
+    """This thread's process, started or replaced as needed."""
+    process: _Process | None = getattr(_kept, "process", None)
+    if process is None or process.serves != (os.getpid(), threads) or not process.alive:
+        if process is not None:
+            process.stop()
+        process = _kept.process = _Process(threads)
+    return process
+
+
+def start_backend(threads: int) -> None:
+    """Have OR-Tools loaded before a clock starts."""
+    _process(threads).wait_until_ready(Clock(60))
+
+
+def ask_backend(request: Request, clock: Clock) -> Outcome:
+    process = _process(request.threads)
+    try:
+        return process.solve(request, clock)
+    except BaseException:
+        process.stop()  # or its late answer would be taken for the next request's
+        raise

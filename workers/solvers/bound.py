@@ -1,0 +1,273 @@
+"""The Lagrangian bound.
+
+Put a price on each target, and drop the rule that a target counts only if a vehicle covers it.
+A vehicle then earns the prices of its targets, and a target keeps its weight less its price. With
+a price on the budget and on the quota too, each vehicle stands alone: take it if its *profit* is
+positive. The total bounds every plan's value whatever the prices are, so the bound is sound
+however well or badly they were chosen.
+
+Good prices come from primal-dual hybrid gradient steps (Chambolle and Pock 2011) with restarted
+Halpern averaging (Lu and Yang 2024), which converge on the linear relaxation. Its primal side is
+a fractional plan, the *shares*, which guides rounding and branching.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetcover.common.arrays import Floats
+from fleetcover.workers.solvers.core import Core
+from fleetcover.workers.solvers.kernel import kernel, step
+
+ROUNDING_MARGIN = 1e-12  # of the size of the terms summed
+CHECK_EVERY = 4
+
+
+class Prices(NamedTuple):
+    """A point of the iteration."""
+
+    share: Floats  # of each vehicle, from 0 to 1
+    target: Floats
+    coverage: float  # the core's coverage_value, plus the price of the quota
+    budget: float
+    balance: float  # how much longer the steps of prices are than those of shares
+
+
+class Proof(NamedTuple):
+    """No plan's value passes `total`, less the size of each profit that the plan goes against."""
+
+    total: float
+    profit: Floats
+    budget_price: float
+
+
+class Steps(NamedTuple):
+    """Step lengths at a balance of 1, scaled so that the iteration converges on any core."""
+
+    share: Floats
+    target: Floats
+    coverage: float
+
+
+@step
+def rounded(core: Core, total: float, budget_price: float) -> float:
+    """Lower a bound to the next value that whole steps of coverage or cost allow."""
+    local = total - core.offset
+    if core.coverage_value == 0 and core.cost_step > 0:
+        return total - (local / core.cost_step - np.floor(local / core.cost_step + 1e-9)) * core.cost_step
+    if core.coverage_value > 0 and core.weight_step > 0 and (core.cost_value == 0 or budget_price > 0):
+        # Coverage is at most `most`, and giving up its fraction saves only so much cost.
+        most = (local + (core.cost_value * core.budget if core.cost_value else 0.0)) / core.weight_step
+        lost = budget_price / (budget_price + core.cost_value) if core.cost_value else 1.0
+        return total - max(0.0, most - np.floor(most + 1e-9)) * core.weight_step * lost
+    return total
+
+
+@step
+def _steps(core: Core, coverage_price: float) -> Steps:
+    """Diagonal steps (Pock and Chambolle 2011), with each target scaled by its likely price."""
+    count, degree = len(core.cost), np.zeros(len(core.weight))
+    cheapest = np.full(len(core.weight), np.inf)
+    own = listed = cost = 0.0
+    for vehicle in range(count):
+        first, stop = core.start[vehicle], core.start[vehicle + 1]
+        own += core.own[vehicle]
+        cost += core.cost[vehicle]
+        for target in core.covered[first:stop]:
+            degree[target] += 1
+            listed += core.weight[target]
+            cheapest[target] = min(cheapest[target], core.cost[vehicle] / (stop - first))
+    rate = max(coverage_price * (own + listed) / cost, core.cost_value) or 1.0
+    scale = np.empty(len(degree))
+    for target in range(len(degree)):
+        required = core.required[target]
+        scale[target] = rate * cheapest[target] if required else coverage_price * core.weight[target]
+        degree[target] = scale[target] / degree[target]
+    share = np.empty(count)
+    for vehicle in range(count):
+        column = coverage_price * core.own[vehicle] * (core.quota > 0)
+        for target in core.covered[core.start[vehicle] : core.start[vehicle + 1]]:
+            column += scale[target]
+        share[vehicle] = 1 / max(column, 0.02 * rate * core.cost[vehicle])
+    return Steps(share, degree, coverage_price / (own + 0.01 * listed + 1e-300))
+
+
+@step
+def _fit_prices(core: Core, steps: Steps, wish: Floats, coverage_wish: float, price: Floats) -> float:
+    """The nearest prices that lie between 0 and their target's worth. Returns coverage's price."""
+    coverage = core.coverage_value
+    if core.quota > 0:  # Newton's method on a concave function, from below
+        coverage = max(coverage, coverage_wish)
+        for _ in range(8):
+            slope = 1 / steps.coverage
+            excess = (coverage - coverage_wish) * slope
+            for target in range(len(wish)):
+                weight = core.weight[target]
+                if weight > 0 and wish[target] > coverage * weight:
+                    excess -= weight * (wish[target] - coverage * weight) / steps.target[target]
+                    slope += weight * weight / steps.target[target]
+            if -excess / slope <= 1e-7 * coverage:
+                break
+            coverage -= excess / slope
+    for target in range(len(wish)):
+        ceiling = np.inf if core.required[target] else coverage * core.weight[target]
+        price[target] = min(max(wish[target], 0.0), ceiling)
+    return coverage
+
+
+@step
+def _fit_shares(core: Core, length: Floats, wish: Floats, budget_price: float, share: Floats) -> float:
+    """The nearest shares that fit the budget. Returns the budget's price, by guarded Newton."""
+    low, high = -1.0, np.inf
+    for attempt in range(60):
+        spent = slope = leaves_at = 0.0
+        for vehicle in range(len(wish)):
+            push = length[vehicle] * core.cost[vehicle]
+            free = wish[vehicle] - budget_price * push
+            share[vehicle] = min(max(free, 0.0), 1.0)
+            spent += core.cost[vehicle] * share[vehicle]
+            slope += push * core.cost[vehicle] * (0 < free < 1)
+        excess = spent - core.budget
+        if abs(excess) <= 1e-7 * spent or (excess < 0 and budget_price == 0) or attempt == 59:
+            break
+        low, high = (budget_price, high) if excess > 0 else (low, budget_price)
+        guess = max(0.0, budget_price + excess / slope) if slope > 0 else -1.0
+        if not low < guess < high:
+            if high == np.inf:
+                for vehicle in range(len(wish)):
+                    leaves_at = max(leaves_at, wish[vehicle] / (length[vehicle] * core.cost[vehicle]))
+                high = leaves_at
+            guess = (low + high) / 2 if low >= 0 else 0.0
+        budget_price = guess
+    return budget_price
+
+
+@step
+def _earnings(core: Core, price: Floats, coverage_price: float, earned: Floats) -> None:
+    for vehicle in range(len(earned)):
+        total = coverage_price * core.own[vehicle]
+        for entry in range(np.uint64(core.start[vehicle]), np.uint64(core.start[vehicle + 1])):
+            total += price[np.uint32(core.covered[entry])]
+        earned[vehicle] = total
+
+
+@step
+def _loads(core: Core, share: Floats, load: Floats) -> float:
+    """Sum the shares on each target. Returns the own weight that the shares bring."""
+    load[:] = 0.0
+    own = 0.0
+    for vehicle in range(len(share)):
+        amount = share[vehicle]
+        if amount > 0:
+            own += amount * core.own[vehicle]
+            for entry in range(np.uint64(core.start[vehicle]), np.uint64(core.start[vehicle + 1])):
+                load[np.uint32(core.covered[entry])] += amount
+    return own
+
+
+@step
+def _appraise(core: Core, at: Prices, earned: Floats, load: Floats) -> tuple[Proof, float]:
+    """The proof that these prices give, and an estimate of the shares' value from below."""
+    paid = at.budget * core.budget if at.budget > 0 else 0.0
+    owed = (at.coverage - core.coverage_value) * max(core.quota, 0.0)
+    total, size = paid - owed, paid + owed + abs(core.offset)
+    coverage = cost = shortfall = 0.0
+    profit = np.empty(len(earned))
+    for vehicle in range(len(earned)):
+        profit[vehicle] = earned[vehicle] - (core.cost_value + at.budget) * core.cost[vehicle]
+        total += max(profit[vehicle], 0.0)
+        size += earned[vehicle] * (profit[vehicle] > -ROUNDING_MARGIN * earned[vehicle])
+        coverage += at.share[vehicle] * core.own[vehicle]
+        cost += at.share[vehicle] * core.cost[vehicle]
+    for target in range(len(load)):
+        total += at.coverage * core.weight[target] - at.target[target]
+        size += at.coverage * core.weight[target] + at.target[target]
+        coverage += core.weight[target] * min(load[target], 1.0)
+        shortfall += core.required[target] * at.target[target] * max(1 - load[target], 0.0)
+    shortfall += (at.coverage - core.coverage_value) * max(core.quota - coverage, 0.0)
+    estimate = core.offset + core.coverage_value * coverage - core.cost_value * cost - 2 * shortfall
+    return Proof(core.offset + total + ROUNDING_MARGIN * size, profit, at.budget), estimate
+
+
+@step
+def _distance(now: Floats, before: Floats, length: Floats) -> float:
+    total = 0.0
+    for index in range(len(now)):
+        total += (now[index] - before[index]) ** 2 / length[index]
+    return float(np.sqrt(total))
+
+
+@kernel
+def descend(
+    core: Core, start: Prices, iterations: int, to_beat: float, accuracy: float
+) -> tuple[Prices, Proof, float, bool]:
+    """One epoch of the iteration, from a restart.
+
+    Returns the last point, the best proof, its rounded bound, and whether to stop: the bound
+    fell to `to_beat`, or is within `accuracy` of the relaxation as a share of what it passes
+    `to_beat` by. `*_wish` is where the unconstrained step would go.
+    """
+    vehicles, targets = len(core.cost), len(core.weight)
+    likely = start.coverage
+    if likely == 0:
+        likely = core.cost.sum() / (core.own.sum() + core.weight.sum() + 1e-300) * (core.quota > 0)
+    steps, balance = _steps(core, likely), start.balance
+    length = steps.share / balance
+    share, price = start.share.copy(), start.target.copy()
+    coverage, budget = start.coverage, start.budget
+    earned, load, wish = np.empty(vehicles), np.empty(targets), np.empty(vehicles)
+    share_wish, share_anchor = np.zeros(vehicles), np.zeros(vehicles)
+    price_wish, price_anchor = np.zeros(targets), np.zeros(targets)
+    coverage_wish = coverage_anchor = 0.0
+    listed = core.weight.sum()
+    best, bound, settled = Proof(np.inf, np.zeros(vehicles), 0.0), np.inf, False
+
+    for iteration in range(iterations + 1):
+        if iteration:
+            coverage = _fit_prices(core, steps, price_wish, coverage_wish, price)
+        _earnings(core, price, coverage, earned)
+        if iteration:
+            for v in range(vehicles):
+                wish[v] = share_wish[v] + length[v] * (2 * earned[v] - core.cost_value * core.cost[v])
+            budget = _fit_shares(core, length, wish, budget, share)
+        own = _loads(core, share, load)
+
+        if iteration and (iteration % CHECK_EVERY == 0 or iteration == iterations):
+            point = Prices(share, price, coverage, budget, balance)
+            proof, estimate = _appraise(core, point, earned, load)
+            if proof.total < best.total:
+                best, bound = proof, min(bound, rounded(core, proof.total, budget))
+            slack = accuracy * (best.total - to_beat) if to_beat > -np.inf else 0.0
+            settled = bound <= to_beat or abs(best.total - estimate) <= slack
+            if settled:
+                break
+
+        # Reflect through the new point, and lean toward the epoch's first by a shrinking part.
+        lean = 1 / (iteration + 1)
+        for v in range(vehicles):
+            new = share[v] - length[v] * earned[v]
+            share_anchor[v] = share_anchor[v] if iteration else new
+            share_wish[v] = (1 - lean) * (2 * new - share_wish[v]) + lean * share_anchor[v]
+        for t in range(targets):
+            new = price[t] + balance * steps.target[t] * (1 - load[t])
+            price_anchor[t] = price_anchor[t] if iteration else new
+            price_wish[t] = (1 - lean) * (2 * new - price_wish[t]) + lean * price_anchor[t]
+        new = coverage + balance * steps.coverage * (core.quota - own - listed)
+        coverage_anchor = coverage_anchor if iteration else new
+        coverage_wish = (1 - lean) * (2 * new - coverage_wish) + lean * coverage_anchor
+
+    moved = _distance(share, start.share, steps.share)
+    repriced = _distance(price, start.target, steps.target)
+    if moved > 0 and repriced > 0:
+        balance = min(max(np.sqrt(balance * repriced / moved), balance / 3, 1e-3), balance * 3, 1e3)
+    return Prices(share, price, coverage, budget, balance), best, bound, settled
+
+
+@kernel
+def bounds_if_opposed(core: Core, proof: Proof) -> Floats:
+    """For each vehicle, the bound on plans that go against the sign of its profit."""
+    bounds = np.empty(len(proof.profit))
+    for vehicle in range(len(bounds)):
+        total = proof.total - abs(proof.profit[vehicle]) * (1 - ROUNDING_MARGIN)
+        bounds[vehicle] = rounded(core, total, proof.budget_price)
+    return bounds

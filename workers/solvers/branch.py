@@ -1,0 +1,101 @@
+"""Branch and bound on the Lagrangian bound, and diving, its one-path cousin."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetcover.common.arrays import Ints
+from fleetcover.workers.solvers.clock import Clock
+from fleetcover.workers.solvers.core import FREE, IN, OUT, undecided
+from fleetcover.workers.solvers.incumbent import Incumbent
+from fleetcover.workers.solvers.relaxation import Relaxation
+
+NODE_ITERATIONS = 96
+NODE_ACCURACY = 0.3
+NODE_OVERHEAD = 100_000  # the work of a node beyond its iterations
+HOPEFUL_NODES = 1_000_000
+DIVE_ITERATIONS = 160
+DIVE_PACE = 0.1  # the part of the fractional plan that one step of a dive settles
+
+
+class Branch(NamedTuple):
+    parent: Relaxation
+    decision: Ints
+    part: float  # of the whole tree, if every split were even
+
+
+class Tree:
+    """A depth-first search that can be paused."""
+
+    def __init__(self, root: Relaxation, incumbent: Incumbent) -> None:
+        self._incumbent = incumbent
+        self._open = [Branch(root, root.fixings(incumbent.to_beat), 1.0)]
+        self._nodes = 0
+        self._refused = -math.inf  # the best leaf that the evaluator turned down
+
+    @property
+    def bound(self) -> float:
+        return max([self._refused, *(branch.parent.bound for branch in self._open)])
+
+    @property
+    def is_hopeful(self) -> bool:
+        """Whether the part searched so far suggests a tree of a size that can be finished."""
+        searched = 1 - math.fsum(branch.part for branch in self._open)
+        return searched * HOPEFUL_NODES > self._nodes
+
+    def explore(self, work: float, clock: Clock) -> None:
+        incumbent = self._incumbent
+        while self._open and work > 0 and not clock.expired:
+            parent, decision, part = self._open.pop()
+            node = parent.restricted(decision) if parent.bound > incumbent.to_beat else None
+            if node is None:
+                continue
+            clock.spend(1)
+            self._nodes += 1
+            iterations = node.tighten(NODE_ITERATIONS, incumbent.to_beat, NODE_ACCURACY, clock)
+            work -= iterations * node.size + NODE_OVERHEAD
+            if node.bound > incumbent.to_beat:
+                node.round(incumbent)
+            if node.bound > incumbent.to_beat:
+                self._split(node, part)
+
+    def _split(self, node: Relaxation, part: float) -> None:
+        if not len(node.core.cost):
+            self._refused = max(self._refused, node.bound)
+            return
+        decision = node.fixings(self._incumbent.to_beat)
+        if (decision != FREE).mean() > 0.25:  # worth a new look before any guess
+            self._open.append(Branch(node, decision, part))
+            return
+        core, share = node.core, node.prices.share
+        stake = core.cost * (core.cost_value + node.prices.budget) + 1e-3 * np.diff(core.start)
+        doubt = (share * (1 - share) + 1e-6) * stake
+        vehicle = np.where(decision == FREE, doubt, -1).argmax()
+        for choice in (OUT, IN) if share[vehicle] > 0.3 else (IN, OUT):
+            child = decision.copy()
+            child[vehicle] = choice
+            self._open.append(Branch(node, child, part / 2))
+
+
+def dive(root: Relaxation, incumbent: Incumbent, random: np.random.Generator, clock: Clock) -> int:
+    """Select the vehicles with the largest shares, a few at a time, repricing in between.
+
+    Returns the work done.
+    """
+    node, work = root.restricted(undecided(root.core)), 0
+    while node is not None and not clock.expired:
+        clock.spend(1)
+        work += node.tighten(DIVE_ITERATIONS, incumbent.to_beat, 0.05, clock) * node.size
+        node.round(incumbent)
+        if node.bound <= incumbent.to_beat or not len(node.core.cost):
+            break
+        decision = node.fixings(incumbent.to_beat)
+        share = node.prices.share
+        liking = np.where(decision == FREE, share * random.uniform(0.85, 1, len(share)), -1)
+        count = int((share > 0.99).sum() / 2 + share.sum() * DIVE_PACE) + 1
+        chosen = np.argsort(-liking, kind="stable")[:count]
+        chosen = chosen[np.cumsum(node.core.cost[chosen]) <= node.core.budget]
+        decision[chosen[decision[chosen] == FREE]] = IN
+        node = node.restricted(decision)
+    return work

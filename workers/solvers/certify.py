@@ -1,0 +1,23 @@
+"""A proved bound for a plan whose solver has none."""
+
+import math
+
+from fleetcover.workers.solvers.clock import Clock
+from fleetcover.workers.solvers.incumbent import Incumbent
+from fleetcover.workers.solvers.reduce import reduced_core
+from fleetcover.workers.solvers.relaxation import Relaxation
+
+ITERATIONS = 1500
+ACCURACY = 0.01  # of the gap
+
+
+def certify(incumbent: Incumbent, clock: Clock) -> None:
+    problem = incumbent.problem
+    if problem.objective == "min-cost":
+        incumbent.cap(-math.fsum(problem.cost[problem.included]))
+    else:
+        incumbent.cap(float(problem.weight.sum()))
+    if clock.remaining > 0 and (core := reduced_core(problem)) is not None:
+        relaxation = Relaxation(core)
+        relaxation.tighten(ITERATIONS, incumbent.to_beat, ACCURACY, clock)
+        incumbent.cap(relaxation.bound)

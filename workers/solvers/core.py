@@ -1,0 +1,96 @@
+"""All objectives as one maximisation, over the vehicles that are still to be decided.
+
+    maximise    offset + coverage_value × coverage − cost_value × cost
+    subject to  cost ≤ budget,  coverage ≥ quota,  every required target covered
+
+A *value* is that sum. For `min-cost` it is minus the cost, so higher is always better.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats, Ints, Longs
+from fleetcover.common.problem import Problem
+from fleetcover.workers.solvers.kernel import kernel
+
+# A decision on a vehicle.
+OUT, FREE, IN = -1, 0, 1
+
+
+class Core(NamedTuple):
+    start: Longs  # vehicle v covers the targets covered[start[v]:start[v + 1]]
+    covered: Ints
+    cost: Floats
+    own: Floats  # the weight of targets that only this vehicle covers, which are not listed
+    vehicle: Ints  # each vehicle's number in the problem
+    weight: Floats
+    required: Flags
+    taken: Ints  # the problem's vehicles that are already selected, paid for and counted
+    budget: float
+    quota: float
+    coverage_value: float
+    cost_value: float
+    offset: float
+    weight_step: float  # every coverage is a multiple of this, if it is not 0
+    cost_step: float  # and every cost of this
+
+
+class Coverers(NamedTuple):
+    """Target t is covered by `vehicles[start[t]:start[t + 1]]`, in ascending order."""
+
+    start: Longs
+    vehicles: Ints
+
+
+def whole_core(problem: Problem) -> Core:
+    """The problem as it stands, with nothing decided and nothing copied."""
+    count = len(problem.cost)
+    cost_value = {"utility": problem.cost_weight, "coverage": 0.0, "min-cost": 1.0}
+    return Core(
+        start=problem.incidence.start,
+        covered=problem.incidence.covered,
+        cost=problem.cost,
+        own=np.zeros(count),
+        vehicle=np.arange(count, dtype=np.int32),
+        weight=problem.weight,
+        required=problem.mandatory,
+        taken=np.empty(0, np.int32),
+        budget=problem.cost_limit,
+        quota=problem.quota,
+        coverage_value=0.0 if problem.objective == "min-cost" else 1.0,
+        cost_value=cost_value[problem.objective],
+        offset=0.0,
+        weight_step=0.0,
+        cost_step=0.0,
+    )
+
+
+def given_decisions(problem: Problem) -> Ints:
+    """What `include`, `exclude` and `min_reputation` decide."""
+    return problem.included.astype(np.int32) - ~problem.eligible
+
+
+def undecided(core: Core) -> Ints:
+    return np.zeros(len(core.cost), np.int32)
+
+
+def is_set_cover(core: Core) -> bool:
+    return core.coverage_value == 0 and core.quota <= 0
+
+
+@kernel
+def coverers_of(core: Core) -> Coverers:
+    """Turn the incidence around, by a counting sort."""
+    start = np.zeros(len(core.weight) + 2, np.int64)
+    for target in core.covered:
+        start[target + 2] += 1
+    for target in range(len(core.weight)):
+        start[target + 2] += start[target + 1]
+    vehicles = np.empty(len(core.covered), np.int32)
+    for vehicle in range(len(core.cost)):
+        for entry in range(core.start[vehicle], core.start[vehicle + 1]):
+            target = core.covered[entry]
+            vehicles[start[target + 1]] = vehicle
+            start[target + 1] += 1
+    return Coverers(start[:-1], vehicles)

@@ -1,0 +1,196 @@
+"""Lazy greedy construction.
+
+A vehicle's gain only shrinks as others are selected, so a stale gain is an upper bound. Vehicles
+wait in a heap under their stale gains, and only the one on top is ever recomputed.
+"""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats, Ints
+from fleetcover.common.problem import Problem
+from fleetcover.workers.solvers.core import FREE, IN, Core, given_decisions, whole_core
+from fleetcover.workers.solvers.kernel import kernel, step
+
+NEARLY_FREE = 1e-200  # stands in for a cost of 0 as a divisor
+
+# Places in `Draft.totals`.
+COVERAGE, COST, MISSING = 0, 1, 2
+
+# What `fill` ranks vehicles by.
+REQUIRED_PER_COST, WEIGHT_PER_COST, WEIGHT = 0, 1, 2
+
+
+class Draft(NamedTuple):
+    """A selection in the making."""
+
+    selected: Flags
+    cover_count: Ints
+    totals: Floats
+
+
+@step
+def toggle(core: Core, draft: Draft, vehicle: int) -> None:
+    """Select a vehicle, or put it back."""
+    change = -1 if draft.selected[vehicle] else 1
+    draft.selected[vehicle] = change > 0
+    weight, required = core.own[vehicle], 0
+    for entry in range(core.start[vehicle], core.start[vehicle + 1]):
+        target = core.covered[entry]
+        draft.cover_count[target] += change
+        if draft.cover_count[target] == (change > 0):
+            weight += core.weight[target]
+            required += core.required[target]
+    draft.totals[COVERAGE] += change * weight
+    draft.totals[COST] += change * core.cost[vehicle]
+    draft.totals[MISSING] -= change * required
+
+
+@step
+def begin(core: Core, decision: Ints) -> Draft:
+    """Select what is decided in, as far as the budget goes."""
+    selected = np.zeros(len(core.cost), np.bool_)
+    draft = Draft(selected, np.zeros(len(core.weight), np.int32), np.zeros(3))
+    for required in core.required:
+        draft.totals[MISSING] += required
+    for vehicle in range(len(core.cost)):
+        if decision[vehicle] == IN and affords(core, draft, vehicle):
+            toggle(core, draft, vehicle)
+    return draft
+
+
+@step
+def affords(core: Core, draft: Draft, vehicle: int) -> bool:
+    return bool(draft.totals[COST] + core.cost[vehicle] <= core.budget)
+
+
+@step
+def is_complete(core: Core, draft: Draft) -> bool:
+    return bool(draft.totals[MISSING] == 0 and draft.totals[COVERAGE] >= core.quota)
+
+
+@step
+def at_stake(core: Core, draft: Draft, vehicle: int, amounts: Floats) -> float:
+    """The sum over the targets that toggling a vehicle would cover or uncover."""
+    alone = np.int32(draft.selected[vehicle])
+    total = 0.0
+    for target in core.covered[core.start[vehicle] : core.start[vehicle + 1]]:
+        position = np.uint32(target)  # unsigned, which spares the test for a negative index
+        total += amounts[position] * (draft.cover_count[position] == alone)
+    return total
+
+
+@step
+def fill(core: Core, draft: Draft, decision: Ints, ranking: int) -> None:
+    """Add the best-ranked vehicle while one is worth adding. Ties go to the cheaper."""
+    for_required = ranking == REQUIRED_PER_COST
+    amounts = core.required.astype(np.float64) if for_required else core.weight
+    heap = [(-np.inf, core.cost[v], v) for v in range(len(core.cost)) if decision[v] == FREE]
+    heapq.heapify(heap)
+    while heap:
+        if for_required and draft.totals[MISSING] == 0:
+            return
+        if core.coverage_value == 0 and is_complete(core, draft):
+            return
+        stale, cost, vehicle = heapq.heappop(heap)
+        if draft.selected[vehicle] or not affords(core, draft, vehicle):
+            continue
+        gain = at_stake(core, draft, vehicle, amounts) + (0 if for_required else core.own[vehicle])
+        if ranking == WEIGHT_PER_COST:
+            if core.coverage_value == 0:
+                gain = min(gain, core.quota - draft.totals[COVERAGE])
+            elif gain <= core.cost_value * cost:
+                continue
+        if gain <= 0:
+            continue
+        fresh = -gain if ranking == WEIGHT else -gain / max(cost, NEARLY_FREE)
+        if fresh == stale:
+            toggle(core, draft, vehicle)
+        else:
+            heapq.heappush(heap, (fresh, cost, vehicle))
+
+
+@step
+def trim(core: Core, draft: Draft, kept: Flags, only_idle: bool) -> bool:
+    """Drop vehicles that are not worth their cost, dearest first; say whether any went."""
+    required = core.required.astype(np.float64)
+    heap = [(-core.cost[v], 0.0, -v) for v in range(len(kept)) if draft.selected[v] and not kept[v]]
+    heapq.heapify(heap)
+    dropped = False
+    while heap:
+        vehicle = -heapq.heappop(heap)[2]
+        loss = at_stake(core, draft, vehicle, core.weight) + core.own[vehicle]
+        if core.coverage_value == 0:
+            spare = core.quota <= 0 or draft.totals[COVERAGE] - loss >= core.quota
+        else:
+            spare = loss <= (0.0 if only_idle else core.cost_value * core.cost[vehicle])
+        if spare and at_stake(core, draft, vehicle, required) == 0:
+            toggle(core, draft, vehicle)
+            dropped = True
+    return dropped
+
+
+@step
+def value_of(core: Core, draft: Draft) -> float:
+    if not is_complete(core, draft):
+        return -np.inf
+    earned = core.coverage_value * draft.totals[COVERAGE]
+    return float(core.offset + earned - core.cost_value * draft.totals[COST])
+
+
+@kernel
+def construct(core: Core, decision: Ints, kept: Flags) -> tuple[Flags, float]:
+    """Start from what is decided in, cover what is required, then buy the most weight per cost.
+
+    Any vehicle but the `kept` may be dropped again. The value is −∞ if a rule is still broken.
+    """
+    draft = begin(core, decision)
+    fill(core, draft, decision, np.int64(REQUIRED_PER_COST))
+    fill(core, draft, decision, np.int64(WEIGHT_PER_COST))
+    if trim(core, draft, kept, np.bool_(False)):
+        fill(core, draft, decision, np.int64(WEIGHT_PER_COST))
+    return draft.selected, value_of(core, draft)
+
+
+@kernel
+def _without_idle(core: Core, decision: Ints, kept: Flags) -> Flags:
+    draft = begin(core, decision)
+    trim(core, draft, kept, np.bool_(True))
+    return draft.selected
+
+
+@kernel
+def _richest_vehicle(core: Core, decision: Ints) -> tuple[int, float]:
+    """The affordable vehicle that does most when added alone, and the value that it reaches."""
+    draft = begin(core, decision)
+    richest, most = -1, 0.0
+    for vehicle in range(len(core.cost)):
+        if decision[vehicle] == FREE and affords(core, draft, vehicle):
+            gain = at_stake(core, draft, vehicle, core.weight) + core.own[vehicle]
+            net = core.coverage_value * gain - core.cost_value * core.cost[vehicle]
+            if net > most:
+                richest, most = vehicle, net
+    return richest, value_of(core, draft) + most
+
+
+def greedy_selection(problem: Problem) -> Flags:
+    """The greedy plan, or one built on the best single vehicle if that alone is better.
+
+    Without that second try, one cheap vehicle could crowd out a far better dear one.
+    """
+    core, decision = whole_core(problem), given_decisions(problem)
+    selected, value = construct(core, decision, problem.included)
+    if problem.cost.max(initial=0) > problem.cost.min(initial=np.inf):
+        richest, alone = _richest_vehicle(core, decision)
+        if richest >= 0 and alone > value:
+            decision[richest] = IN
+            selected, _ = construct(core, decision, problem.included)
+    return selected
+
+
+def without_idle_vehicles(problem: Problem, selected: Flags) -> Flags:
+    """Drop the vehicles that add nothing."""
+    core = whole_core(problem)._replace(budget=np.inf)
+    return _without_idle(core, selected.astype(np.int32), problem.included)

@@ -1,0 +1,75 @@
+"""The best plan so far, and the best bound."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags
+from fleetcover.common.evaluator import score
+from fleetcover.common.plan import gap_between
+from fleetcover.common.problem import TOLERANCE, Problem
+from fleetcover.workers.solvers.core import Core
+
+
+class Answer(NamedTuple):
+    """What a solver hands back, before it is checked."""
+
+    selected: Flags | None
+    bound: float | None = None  # on the objective
+    reason: str | None = None
+    infeasible: bool = False  # proved
+
+
+class Incumbent:
+    """Takes offers of plans, and keeps the best that the evaluator accepts.
+
+    `value` and `bound` are in the core's terms, where higher is better.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.selected: Flags | None = None
+        self.value = -math.inf
+        self._bound = math.inf
+        self._sign = -1.0 if problem.objective == "min-cost" else 1.0
+
+    def offer(self, selected: Flags) -> bool:
+        """Consider a selection, and say whether it keeps to the rules."""
+        result = score(self.problem, selected)
+        if not result.violations and self._sign * result.objective > self.value:
+            self.selected, self.value = selected, self._sign * result.objective
+        return not result.violations
+
+    def offer_from(self, core: Core, chosen: Flags) -> bool:
+        selected = np.zeros(len(self.problem.cost), np.bool_)
+        selected[core.taken] = selected[core.vehicle[chosen]] = True
+        return self.offer(selected)
+
+    def within(self, core: Core) -> Flags:
+        """Which of a core's vehicles the plan selects."""
+        if self.selected is None:
+            return np.zeros(len(core.cost), np.bool_)
+        return self.selected[core.vehicle]
+
+    @property
+    def to_beat(self) -> float:
+        """A value no higher than this is no improvement, rounding errors considered."""
+        return self.value if self.selected is None else self.value + TOLERANCE * abs(self.value)
+
+    @property
+    def bound(self) -> float:
+        return self._bound if self._bound > self.to_beat else self.value
+
+    def cap(self, bound: float) -> None:
+        """Note a proof that no plan better than this one has a value above `bound`."""
+        self._bound = min(self._bound, bound)
+
+    @property
+    def gap(self) -> float:
+        known = self.selected is not None and math.isfinite(self.bound)
+        return gap_between(self.value, self.bound) if known else math.inf
+
+    def answer(self, reason: str | None = None) -> Answer:
+        bound = self._sign * self.bound + 0.0 if math.isfinite(self.bound) else None
+        return Answer(self.selected, bound, reason)

@@ -1,0 +1,133 @@
+"""The paper's mixed-integer model, on OR-Tools.
+
+A variable x for each vehicle, then a variable y for each target, with y ≤ the sum of the x that
+cover it. A required target has y = 1.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats, Ints, owners
+from fleetcover.common.options import SolveOptions
+from fleetcover.common.plan import OPTIMAL_GAP
+from fleetcover.common.problem import Problem
+from fleetcover.workers.solvers.backend import ask_backend
+from fleetcover.workers.solvers.clock import Clock
+from fleetcover.workers.solvers.core import IN, OUT, Core, coverers_of, given_decisions, whole_core
+from fleetcover.workers.solvers.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.linear_model import LinearModel, Request
+
+# Back ends work to absolute tolerances, so the objective is scaled to lie within this range.
+# Terms that still fall below it may be overlooked, and are added to the back end's bound.
+SMALLEST_TERM, LARGEST_TERM = 1e-4, 1e8
+NOISE = 1e-7  # in a bound, after scaling
+
+
+def solve_mip(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
+    """The model as it stands: no reduction, and no help from a heuristic."""
+    core, incumbent = whole_core(problem), Incumbent(problem)
+    trouble = None
+    if len(core.cost):
+        model = formulate(core, given_decisions(problem))
+        trouble = optimise(core, model, incumbent, options, clock, math.inf, clock.node_limit)
+    if incumbent.bound == -math.inf:
+        return Answer(None, infeasible=True)
+    if incumbent.selected is None:
+        trivial = problem.eligible if problem.objective == "min-cost" else problem.included
+        incumbent.offer(trivial.copy())
+        trouble = trouble or ("the back end found no plan in time" if len(core.cost) else None)
+    return incumbent.answer(trouble)
+
+
+def formulate(core: Core, decision: Ints) -> LinearModel:
+    vehicles, targets = len(core.cost), len(core.weight)
+    coverers = coverers_of(core)
+    ends = coverers.start[1:]
+    affordable = core.cost <= core.budget
+    model = LinearModel(
+        gain=core.coverage_value * coverage_row(core) - core.cost_value * cost_row(core),
+        lower=np.concatenate([decision == IN, core.required]).astype(np.float64),
+        upper=np.concatenate([(decision != OUT) & affordable, np.ones(targets)]),
+        integer=np.ones(vehicles + targets, np.bool_),
+        limit=np.zeros(targets),
+        row=np.insert(owners(coverers.start).astype(np.int64), ends, np.arange(targets)),
+        column=np.insert(coverers.vehicles.astype(np.int64), ends, vehicles + np.arange(targets)),
+        coefficient=np.insert(np.full(len(coverers.vehicles), -1.0), ends, 1.0),
+    )
+    if math.isfinite(core.budget):
+        model = model.with_row(cost_row(core) * model.upper, core.budget)
+    if core.quota > 0:
+        model = model.with_row(-np.minimum(coverage_row(core), core.quota), -core.quota)
+    return model
+
+
+def coverage_row(core: Core) -> Floats:
+    return np.concatenate([core.own, core.weight])
+
+
+def cost_row(core: Core) -> Floats:
+    return np.concatenate([core.cost, np.zeros(len(core.weight))])
+
+
+def optimise(
+    core: Core,
+    model: LinearModel,
+    incumbent: Incumbent,
+    options: SolveOptions,
+    clock: Clock,
+    seconds: float,
+    nodes: int | None,
+) -> str | None:
+    """Give the incumbent the back end's plan and bound. Returns what went wrong, if anything.
+
+    A back end's tolerance can let a plan slip over the budget or under the quota. Such a plan is
+    cut off, and the model solved again.
+    """
+    gain = model.gain * model.upper
+    scale, overlooked = _scale(gain)
+    model = replace(model, gain=gain * scale)
+    while True:
+        request = Request(
+            model,
+            options.backend,
+            seconds,
+            nodes,
+            gap=max(options.gap_limit, OPTIMAL_GAP / 2) if core.offset == 0 else 0.0,
+            seed=options.seed,
+            threads=options.threads,
+            cutoff=(incumbent.to_beat - core.offset) * scale,
+        )
+        outcome = ask_backend(request, clock)
+        bound = outcome.bound / scale + core.offset + overlooked
+        if outcome.solution is None:
+            incumbent.cap(bound)
+            return outcome.trouble
+        chosen = outcome.solution[: len(core.cost)] > 0.5
+        accepted = incumbent.offer_from(core, chosen)
+        incumbent.cap(bound if bound - incumbent.value > NOISE / scale else incumbent.value)
+        if accepted or clock.remaining <= 0:
+            return outcome.trouble
+        model = _cut_off(model, core, chosen)
+
+
+def _scale(gain: Floats) -> tuple[float, float]:
+    """A power of two to multiply the objective by, and the sum of the terms that stay too small."""
+    terms = np.abs(gain[gain != 0])
+    if not len(terms):
+        return 1.0, 0.0
+    wanted = max(100 * SMALLEST_TERM / terms.min(), 1 / terms.max(), 1.0)
+    scale = 2.0 ** math.floor(math.log2(min(wanted, LARGEST_TERM / terms.max())))
+    return scale, float(terms[terms * scale < SMALLEST_TERM].sum())
+
+
+def _cut_off(model: LinearModel, core: Core, chosen: Flags) -> LinearModel:
+    """Forbid a plan that is too dear with all that contain it, or else with all within it."""
+    row = np.zeros(len(model.gain))
+    if math.fsum(core.cost[chosen]) > core.budget * (1 - 1e-12):
+        paid = chosen & (core.cost > 0)
+        row[: len(chosen)] = paid
+        return model.with_row(row, paid.sum() - 1.0)
+    row[: len(chosen)] = -1.0 * ~chosen
+    return model.with_row(row, -1.0)

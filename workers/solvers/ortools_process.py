@@ -1,0 +1,141 @@
+"""The process in which OR-Tools runs. It answers requests until its parent goes away."""
+
+import math
+import os
+import queue
+import sys
+import threading
+import time
+from multiprocessing.connection import Connection
+from typing import Any
+
+import numpy as np
+from ortools.math_opt import (
+    callback_pb2,
+    model_parameters_pb2,
+    model_pb2,
+    parameters_pb2,
+    result_pb2,
+)
+from ortools.math_opt.core.python import solver
+from ortools.util.python.solve_interrupter import SolveInterrupter
+
+from fleetcover.workers.solvers.linear_model import LinearModel, Outcome, Request
+
+_SOLVER_TYPES = {
+    "scip": parameters_pb2.SOLVER_TYPE_GSCIP,
+    "highs": parameters_pb2.SOLVER_TYPE_HIGHS,
+    "cp-sat": parameters_pb2.SOLVER_TYPE_CP_SAT,
+}
+_NO_SOLUTION = (
+    result_pb2.TERMINATION_REASON_INFEASIBLE,
+    result_pb2.TERMINATION_REASON_INFEASIBLE_OR_UNBOUNDED,
+)
+_TRUSTED = (
+    result_pb2.TERMINATION_REASON_OPTIMAL,
+    result_pb2.TERMINATION_REASON_FEASIBLE,
+    result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND,
+)
+SCIP_INFINITY = 1e19
+
+
+def _model_proto(model: LinearModel) -> Any:
+    proto = model_pb2.ModelProto()
+    proto.variables.ids.extend(range(len(model.gain)))
+    proto.variables.lower_bounds.extend(model.lower.tolist())
+    proto.variables.upper_bounds.extend(model.upper.tolist())
+    proto.variables.integers.extend(model.integer.tolist())
+    proto.objective.maximize = True
+    earning = np.flatnonzero(model.gain)
+    proto.objective.linear_coefficients.ids.extend(earning.tolist())
+    proto.objective.linear_coefficients.values.extend(model.gain[earning].tolist())
+    proto.linear_constraints.ids.extend(range(len(model.limit)))
+    proto.linear_constraints.lower_bounds.extend([-math.inf] * len(model.limit))
+    proto.linear_constraints.upper_bounds.extend(model.limit.tolist())
+    proto.linear_constraint_matrix.row_ids.extend(model.row.tolist())
+    proto.linear_constraint_matrix.column_ids.extend(model.column.tolist())
+    proto.linear_constraint_matrix.coefficients.extend(model.coefficient.tolist())
+    return proto
+
+
+def _parameters(request: Request, seconds: float) -> Any:
+    parameters = parameters_pb2.SolveParametersProto(
+        relative_gap_tolerance=request.gap, absolute_gap_tolerance=0, random_seed=request.seed % 2**30
+    )
+    if math.isfinite(seconds):
+        parameters.time_limit.FromMilliseconds(max(1, int(seconds * 1000)))
+    if request.backend == "cp-sat":
+        parameters.threads = request.threads
+        parameters.cp_sat.catch_sigint_signal = False
+        parameters.cp_sat.linearization_level = 2  # on one thread it has no useful bound without
+        if request.nodes:
+            parameters.cp_sat.max_number_of_conflicts = request.nodes
+        return parameters
+    if request.nodes:
+        parameters.node_limit = min(request.nodes, 2**31 - 1)
+    if request.backend == "highs":
+        parameters.highs.int_options["threads"] = request.threads
+    else:
+        parameters.gscip.bool_params["misc/catchctrlc"] = False
+        if math.isfinite(request.cutoff):
+            parameters.cutoff_limit = request.cutoff
+    return parameters
+
+
+def _solve(request: Request, interrupter: Any) -> Outcome:
+    received, model = time.perf_counter(), request.model
+    if math.isfinite(request.cutoff) and request.backend != "scip":
+        model = model.with_row(-model.gain, -request.cutoff)
+    proto = _model_proto(model)
+    result = solver.solve(
+        proto,
+        _SOLVER_TYPES[request.backend],
+        parameters_pb2.SolverInitializerProto(),
+        _parameters(request, request.seconds - (time.perf_counter() - received)),
+        model_parameters_pb2.ModelSolveParametersProto(),
+        None,
+        callback_pb2.CallbackRegistrationProto(),
+        None,
+        interrupter.pybind_interrupter,
+    )
+    ending, solution = result.termination, None
+    for found in result.solutions[:1]:
+        if found.HasField("primal_solution"):
+            solution = np.array(found.primal_solution.variable_values.values)
+    if ending.reason in _NO_SOLUTION or ending.limit == result_pb2.LIMIT_CUTOFF:
+        return Outcome(None, request.cutoff)
+    if ending.reason not in _TRUSTED:
+        return Outcome(solution, trouble=f"{request.backend} gave up: {ending.detail}")
+    bound = ending.objective_bounds.dual_bound
+    return Outcome(solution, max(bound, request.cutoff) if abs(bound) < SCIP_INFINITY else math.inf)
+
+
+def _listen(parent: Connection, requests: "queue.Queue[tuple[Request, Any]]") -> None:
+    """Queue each request; None interrupts the one in hand. Back ends release the GIL."""
+    interrupter = SolveInterrupter()
+    try:
+        while True:
+            if (message := parent.recv()) is None:
+                interrupter.interrupt()
+            else:
+                interrupter = SolveInterrupter()
+                requests.put((message, interrupter))
+    finally:
+        os._exit(0)
+
+
+def serve(parent: Connection) -> None:
+    requests: queue.Queue[tuple[Request, Any]] = queue.Queue()
+    threading.Thread(target=_listen, args=(parent, requests), daemon=True).start()
+    parent.send("ready")
+    while True:
+        request, interrupter = requests.get()
+        try:
+            outcome = _solve(request, interrupter)
+        except Exception as error:  # OR-Tools raises its own types, from native code
+            outcome = Outcome(trouble=f"{request.backend} gave up: {error}")
+        parent.send(outcome)
+
+
+if __name__ == "__main__":
+    serve(Connection(int(sys.argv[1])))

@@ -1,0 +1,80 @@
+"""A core with its prices: what the bound says about it, and what follows from that."""
+
+import math
+
+import numpy as np
+
+from fleetcover.common.arrays import Ints
+from fleetcover.workers.solvers.bound import Prices, Proof, bounds_if_opposed, descend
+from fleetcover.workers.solvers.clock import Clock
+from fleetcover.workers.solvers.core import IN, Core, undecided
+from fleetcover.workers.solvers.greedy import construct
+from fleetcover.workers.solvers.incumbent import Incumbent
+from fleetcover.workers.solvers.reduce import merge_twins, restrict
+
+FIRST_EPOCH = 32  # iterations between restarts, at first
+MAX_EPOCH_WORK = 150_000_000  # entries touched between two looks at the clock
+
+
+class Relaxation:
+    def __init__(self, core: Core, prices: Prices | None = None, bound: float = math.inf) -> None:
+        vehicles, targets = len(core.cost), len(core.weight)
+        self.core = core
+        self.prices = prices or Prices(
+            np.zeros(vehicles), core.coverage_value * core.weight / 2, core.coverage_value, 0.0, 1.0
+        )
+        self.proof = Proof(math.inf, np.zeros(vehicles), 0.0)
+        self.bound = bound if vehicles else core.offset
+        self.size = len(core.covered) + 4 * (vehicles + targets)  # the work of an iteration
+        self.settled = False  # whether more iterations would add little
+        self._iterations = 0
+
+    def tighten(self, iterations: int, to_beat: float, accuracy: float, clock: Clock) -> int:
+        """Improve the prices until the bound settles or the iterations run out; count them."""
+        used = 0
+        while used < iterations and len(self.core.cost) and self.bound > to_beat:
+            epoch = max(FIRST_EPOCH, self._iterations // 3)
+            epoch = max(1, min(epoch, iterations - used, MAX_EPOCH_WORK // self.size))
+            self.prices, proof, bound, self.settled = descend(
+                self.core, self.prices, epoch, to_beat, accuracy
+            )
+            used += epoch
+            self._iterations += epoch
+            self.bound = min(self.bound, bound)
+            if proof.total < self.proof.total:
+                self.proof = proof
+            if self.settled or clock.remaining <= 0:
+                break
+        return used
+
+    def round(self, incumbent: Incumbent) -> None:
+        """Offer the plan that greedy makes of the vehicles with large shares."""
+        core = self.core
+        decision = (self.prices.share > 0.6).astype(np.int32) * IN
+        chosen, value = construct(core, decision, np.zeros(len(decision), np.bool_))
+        if value > incumbent.to_beat:
+            incumbent.offer_from(core, chosen)
+
+    def fixings(self, to_beat: float) -> Ints:
+        """Decide each vehicle whose other choice cannot lead above `to_beat`."""
+        if self.proof.total == math.inf:
+            return undecided(self.core)
+        hopeless = bounds_if_opposed(self.core, self.proof) <= to_beat
+        return (np.sign(self.proof.profit) * hopeless).astype(np.int32)
+
+    def restricted(self, decision: Ints) -> "Relaxation | None":
+        """What is left after these decisions, with the prices carried over; None if no plan is."""
+        core, vehicles, targets, feasible = restrict(self.core, decision)
+        if not feasible:
+            return None
+        share, price, coverage, budget, balance = self.prices
+        coverage = coverage if core.quota > 0 else core.coverage_value
+        prices = Prices(share[vehicles], price[targets], coverage, budget, balance)
+        return Relaxation(core, prices, self.bound)
+
+    def merged(self) -> "Relaxation | None":
+        """The same, with targets merged that fixing has left with the same vehicles."""
+        core, heir = merge_twins(self.core)
+        price = np.bincount(heir, self.prices.target, minlength=len(heir)).astype(np.float64)
+        twin = Relaxation(core, self.prices._replace(target=price), self.bound)
+        return twin.restricted(undecided(core))

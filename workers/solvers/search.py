@@ -1,0 +1,47 @@
+"""The `search` solver: reduce, construct, then local search."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fleetcover.common.options import SolveOptions
+from fleetcover.common.problem import Problem
+from fleetcover.workers.solvers.clock import Clock
+from fleetcover.workers.solvers.greedy import greedy_selection
+from fleetcover.workers.solvers.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.local_search import STRETCH, LocalSearch
+from fleetcover.workers.solvers.reduce import reduced_core
+
+PATIENCE = 100  # steps without a better plan, for each pair of vehicles in the core
+
+
+def solve_search(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
+    incumbent, random = Incumbent(problem), np.random.default_rng(options.seed)
+    incumbent.offer(greedy_selection(problem))
+    if incumbent.selected is None:
+        # The rules are hard to meet within the budget: look for the cheapest way to meet them.
+        cheapest = Incumbent(cheapest_compliance(problem))
+        cheapest.offer(greedy_selection(cheapest.problem))
+        enough = math.inf if problem.objective == "min-cost" else -problem.cost_limit
+        _improve(cheapest, random, clock, enough)
+        if cheapest.selected is None or not incumbent.offer(cheapest.selected):
+            return Answer(None, reason="found no plan that meets the rules within the budget")
+    _improve(incumbent, random, clock, math.inf)
+    return incumbent.answer()
+
+
+def cheapest_compliance(problem: Problem) -> Problem:
+    """The problem of meeting every rule but the budget at the least cost."""
+    target = problem.target if problem.objective == "min-cost" else 0.0
+    return replace(problem, objective="min-cost", target=target, budget=math.inf)
+
+
+def _improve(incumbent: Incumbent, random: np.random.Generator, clock: Clock, enough: float) -> None:
+    if clock.expired or (core := reduced_core(incumbent.problem)) is None:
+        return
+    search = LocalSearch(core, incumbent, random)
+    while incumbent.value < enough and not clock.expired:
+        search.run(STRETCH, clock)
+        if search.steps_without_gain >= PATIENCE * len(core.cost) ** 2:
+            return

@@ -1,0 +1,72 @@
+"""Among plans as good as the first stage's, the one of least cost or least overlap."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags
+from fleetcover.common.evaluator import Score, score
+from fleetcover.common.options import SolveOptions
+from fleetcover.common.problem import Problem
+from fleetcover.workers.solvers.auto import Pipeline
+from fleetcover.workers.solvers.backend import ask_backend
+from fleetcover.workers.solvers.clock import Clock
+from fleetcover.workers.solvers.core import given_decisions, whole_core
+from fleetcover.workers.solvers.greedy import without_idle_vehicles
+from fleetcover.workers.solvers.incumbent import Incumbent
+from fleetcover.workers.solvers.linear_model import Request
+from fleetcover.workers.solvers.mip import cost_row, coverage_row, formulate, optimise
+
+HELD_TO = 1e-12  # the relative rounding error by which coverage may seem to fall
+
+
+def refine(problem: Problem, selected: Flags, options: SolveOptions, clock: Clock) -> Flags:
+    selected = without_idle_vehicles(problem, selected)
+    before = score(problem, selected)
+    if clock.expired or not (selected & ~problem.included).any():
+        return selected
+    if options.second_stage == "cost":
+        other = _least_cost(problem, selected, before, options, clock)
+    else:
+        other = _least_overlap(problem, before, options, clock)
+    if other is None:
+        return selected
+    after = score(problem, other)
+    better = after.cost < before.cost if options.second_stage == "cost" else after.overlap < before.overlap
+    held = after.coverage >= before.coverage * (1 - HELD_TO) and (
+        problem.objective == "coverage" or after.cost <= before.cost * (1 + HELD_TO)
+    )
+    return other if better and held and not after.violations else selected
+
+
+def _least_cost(
+    problem: Problem, selected: Flags, held: Score, options: SolveOptions, clock: Clock
+) -> Flags | None:
+    reachable = float(problem.weight[problem.reachable].sum())
+    target = min(1.0, held.coverage / reachable) if reachable else 0.0
+    cheapest = Incumbent(replace(problem, objective="min-cost", target=target, budget=math.inf))
+    cheapest.offer(selected)
+    if options.solver == "auto":
+        Pipeline(cheapest, options, clock).run()
+    else:
+        core = whole_core(cheapest.problem)
+        model = formulate(core, given_decisions(problem))
+        optimise(core, model, cheapest, options, clock, math.inf, clock.node_limit)
+    return cheapest.selected
+
+
+def _least_overlap(problem: Problem, held: Score, options: SolveOptions, clock: Clock) -> Flags | None:
+    """Overlap is the selected vehicles' visits to targets, less the targets covered."""
+    core = whole_core(problem)
+    model = formulate(core, given_decisions(problem))
+    model = model.with_row(-coverage_row(core), -held.coverage * (1 - HELD_TO))
+    if problem.objective != "coverage":
+        model = model.with_row(cost_row(core), held.cost * (1 + HELD_TO))
+    model = replace(model, gain=np.concatenate([-np.diff(core.start), np.ones(len(core.weight))]))
+    request = Request(
+        model, options.backend, math.inf, clock.node_limit, 0.0, options.seed, options.threads,
+        cutoff=0.5 - held.overlap,
+    )  # fmt: skip
+    solution = ask_backend(request, clock).solution
+    return None if solution is None else solution[: len(core.cost)] > 0.5

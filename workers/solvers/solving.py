@@ -1,0 +1,93 @@
+"""From a scenario to a checked plan. Every run, local or on a worker, comes through here."""
+
+from collections.abc import Callable
+
+import msgspec
+import numpy as np
+
+from fleetcover.common.evaluator import plain_infeasibility, score
+from fleetcover.common.options import SolveOptions
+from fleetcover.common.plan import OPTIMAL_GAP, Plan, gap_between
+from fleetcover.common.problem import Problem, compile_problem
+from fleetcover.common.scenario import Scenario
+from fleetcover.workers.solvers.auto import explain_infeasible
+from fleetcover.workers.solvers.backend import start_backend
+from fleetcover.workers.solvers.certify import certify
+from fleetcover.workers.solvers.clock import Clock
+from fleetcover.workers.solvers.greedy import without_idle_vehicles
+from fleetcover.workers.solvers.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.registry import Solver, solver_named
+from fleetcover.workers.solvers.second_stage import refine
+
+EXACT_SOLVERS = ("auto", "mip")
+TRIMMED_SOLVERS = ("auto", "mip", "search")  # `greedy` trims itself; the rest stay as published
+FIRST_STAGE_SHARE = 2 / 3
+CERTIFY_GRACE = 0.4  # seconds past the time limit
+
+
+def solve_scenario(
+    scenario: Scenario, options: SolveOptions, on_start: Callable[[Clock], None] | None = None
+) -> Plan:
+    """Solve. `on_start` is given the clock once all is compiled and loaded."""
+    problem, solver = compile_problem(scenario, options), solver_named(options.solver)
+    if options.solver == "mip":
+        start_backend(options.threads)
+    clock = Clock(options.seconds_allowed, options.iterations)
+    if on_start:
+        on_start(clock)
+    answer = _answer(problem, solver, options, clock)
+    seconds, bound_seconds = clock.elapsed, None
+
+    plan = _checked(problem, answer)
+    if plan.found and answer.selected is not None and answer.bound is None and options.certify:
+        # The certificate gets what is left of the time limit, and a moment more.
+        allowance = Clock(max(0.0, CERTIFY_GRACE + options.seconds_allowed - seconds), within=clock)
+        incumbent = Incumbent(problem)
+        incumbent.offer(answer.selected)
+        certify(incumbent, allowance)
+        plan, bound_seconds = _checked(problem, incumbent.answer(answer.reason)), allowance.elapsed
+    reason = "interrupted" if clock.interrupted and plan.found else plan.reason
+    return msgspec.structs.replace(
+        plan, solver=options.solver, seconds=seconds, bound_seconds=bound_seconds, reason=reason
+    )
+
+
+def _answer(problem: Problem, solver: Solver, options: SolveOptions, clock: Clock) -> Answer:
+    if reason := plain_infeasibility(problem):
+        return Answer(None, reason=reason, infeasible=True)
+    two_stages = options.second_stage is not None and options.solver in EXACT_SOLVERS
+    answer = solver(problem, options, clock.part(FIRST_STAGE_SHARE) if two_stages else clock)
+    if answer.selected is None:
+        if answer.infeasible and answer.reason is None:
+            return answer._replace(reason=explain_infeasible(problem, options, clock))
+        return answer
+    if two_stages:
+        return answer._replace(selected=refine(problem, answer.selected, options, clock))
+    if options.solver in TRIMMED_SOLVERS:
+        return answer._replace(selected=without_idle_vehicles(problem, answer.selected))
+    return answer
+
+
+def _checked(problem: Problem, answer: Answer) -> Plan:
+    """Have the evaluator score the answer. One that breaks a rule does not leave."""
+    if answer.selected is None:
+        return Plan(status="infeasible" if answer.infeasible else "unknown", reason=answer.reason)
+    result = score(problem, answer.selected)
+    if result.violations:
+        return Plan(status="unknown", reason=f"the solver's plan {'; '.join(result.violations)}")
+    bound = gap = None
+    if answer.bound is not None:
+        bound = (min if problem.objective == "min-cost" else max)(answer.bound, result.objective)
+        gap = gap_between(result.objective, bound)
+    ids = problem.scenario.fleet.ids
+    return Plan(
+        status="optimal" if gap is not None and gap <= OPTIMAL_GAP else "feasible",
+        objective=result.objective,
+        bound=bound,
+        gap=gap,
+        coverage=result.coverage,
+        cost=result.cost,
+        overlap=result.overlap,
+        selected=tuple([ids[vehicle] for vehicle in np.flatnonzero(answer.selected).tolist()]),
+        reason=answer.reason,
+    )

@@ -1,0 +1,105 @@
+"""Tabu search that oscillates about the budget, or about the quota.
+
+On the short side of the line it adds the most gain per cost; past it, it drops the least loss per
+cost. Few plans on that path are feasible and full, but many lie one move away, so each step also
+notes its best feasible neighbour. A moved vehicle may not move back for a random few steps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats
+from fleetcover.workers.solvers.core import Core, Coverers
+from fleetcover.workers.solvers.kernel import kernel
+from fleetcover.workers.solvers.tally import flip, new_tally, press
+
+TENURE_AFTER_ADD = (1, 4)
+TENURE_AFTER_DROP = (4, 28)
+PRESSURE = 0.1  # of the mean starting penalty, added to a missed target's at each step
+
+
+class Walk(NamedTuple):
+    """A stretch of local search."""
+
+    best: Flags
+    value: float  # of `best`, or −∞ if no feasible plan was seen
+    last: Flags
+    steps: int
+
+
+@kernel
+def oscillate(
+    core: Core, coverers: Coverers, start: Flags, pull: Floats, steps: int, work: int, seed: int
+) -> Walk:
+    """Walk from `start` until the steps or the work run out."""
+    np.random.seed(seed)
+    count, tally = len(core.cost), new_tally(core, pull)
+    selected, score, cost_of = tally.selected, tally.score, core.cost
+    worth, charge = core.coverage_value, core.cost_value
+    coverage = cost = 0.0
+    for vehicle in range(count):
+        if start[vehicle]:
+            coverage += flip(core, coverers, tally, vehicle)[0]
+            cost += cost_of[vehicle]
+    pressure = required = 0.0
+    for target in range(len(pull)):
+        pressure += PRESSURE * pull[target] * core.required[target]
+        required += core.required[target]
+    pressure /= max(required, 1.0)
+    per_cost = 1 / cost_of
+    frozen_until = np.zeros(count, np.int64)
+    longest = max(2, count // 3)
+    best, best_value, done = start.copy(), -np.inf, 0
+
+    while done < steps and work > 0:
+        done += 1
+        complete = tally.missing.size[0] == 0
+        value = worth * coverage - charge * cost
+        room, need = core.budget - cost, core.quota - coverage
+        neighbour, noted = -1, best_value
+        if complete and room >= 0 and need <= 0 and value > noted:
+            noted = value
+
+        to_add, add_rate = -1, charge * worth
+        if room >= 0 and (worth > 0 or need > 0 or not complete):
+            work -= count
+            for vehicle in range(count):
+                gain = score[vehicle]
+                if gain * per_cost[vehicle] > add_rate:
+                    if not selected[vehicle] and frozen_until[vehicle] < done:
+                        to_add, add_rate = vehicle, gain * per_cost[vehicle]
+                if cost_of[vehicle] <= room and gain >= need:
+                    after = value + worth * gain - charge * cost_of[vehicle]
+                    if after > noted and complete and not selected[vehicle]:
+                        neighbour, noted = vehicle, after
+
+        to_drop, drop_rate = -1, np.inf
+        for vehicle in tally.fleet.members[: tally.fleet.size[0]]:
+            loss = score[vehicle]
+            if loss * per_cost[vehicle] < drop_rate and frozen_until[vehicle] < done:
+                to_drop, drop_rate = vehicle, loss * per_cost[vehicle]
+            after = value - worth * loss + charge * cost_of[vehicle]
+            allowed = complete and tally.duties[vehicle] == 0
+            if after > noted and allowed and cost_of[vehicle] >= -room and loss <= -need:
+                neighbour, noted = vehicle, after
+        work -= 20 + tally.fleet.size[0]
+
+        if noted > best_value:
+            best, best_value = selected.copy(), noted
+            if neighbour >= 0:
+                best[neighbour] = not best[neighbour]
+
+        # A vehicle that no longer pays for itself goes before any other comes.
+        adding = to_add >= 0 and drop_rate >= charge * worth
+        moved = to_add if adding else to_drop
+        if moved >= 0:
+            change, effort = flip(core, coverers, tally, np.int64(moved))
+            coverage += change
+            cost += cost_of[moved] if adding else -cost_of[moved]
+            low, high = TENURE_AFTER_ADD if adding else TENURE_AFTER_DROP
+            frozen_until[moved] = done + np.random.randint(min(low, longest - 1), min(high, longest) + 1)
+            work -= effort
+        if tally.missing.size[0]:
+            work -= press(coverers, tally, pressure)
+    return Walk(best, core.offset + best_value, selected, done)

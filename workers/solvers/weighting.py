@@ -1,0 +1,73 @@
+"""Row-weighting local search for set cover, after Gao, Yao, Weise and Li (2015).
+
+The selection is kept cheaper than the best cover known, so it is a new best whenever it covers.
+Each step covers one random missing target, drops the least useful vehicles to pay for that, and
+raises the penalty of all that are still missing, which turns the search toward the hard ones.
+"""
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats, Longs
+from fleetcover.workers.solvers.core import Core, Coverers
+from fleetcover.workers.solvers.kernel import kernel, step
+from fleetcover.workers.solvers.tabu import Walk
+from fleetcover.workers.solvers.tally import Tally, flip, new_tally, press
+
+
+@step
+def _least_useful(core: Core, tally: Tally, moved_at: Longs, spared: int) -> int:
+    """The least loss per cost; among equals, the one that has stayed longest."""
+    worst, least = spared, np.inf
+    for vehicle in tally.fleet.members[: tally.fleet.size[0]]:
+        rate = tally.score[vehicle] / core.cost[vehicle]
+        if rate <= least and vehicle != spared:
+            if rate < least or moved_at[vehicle] < moved_at[worst]:
+                worst, least = vehicle, rate
+    return worst
+
+
+@step
+def _most_useful(core: Core, coverers: Coverers, tally: Tally, target: int, moved_at: Longs, since: int) -> int:
+    """The most gain per cost for a target, if possible from those not moved `since`."""
+    best, most = -1, -np.inf
+    for vehicle in coverers.vehicles[coverers.start[target] : coverers.start[target + 1]]:
+        rate = tally.score[vehicle] / core.cost[vehicle] if moved_at[vehicle] < since else 0.0
+        if rate > most or (rate == most and moved_at[vehicle] < moved_at[best]):
+            best, most = vehicle, rate
+    return best
+
+
+@kernel
+def reweight(
+    core: Core, coverers: Coverers, start: Flags, pull: Floats, steps: int, work: int, seed: int, to_beat: float
+) -> Walk:  # fmt: skip
+    """Walk from `start` in search of a value above `to_beat`. Penalties stay in `pull`."""
+    np.random.seed(seed)
+    count, tally, cost = len(core.cost), new_tally(core, pull), 0.0
+    for vehicle in range(count):
+        if start[vehicle]:
+            flip(core, coverers, tally, vehicle)
+            cost += core.cost[vehicle]
+    moved_at = np.full(count, -10, np.int64)
+    best, best_value, done, added = start.copy(), -np.inf, 0, -1
+    ceiling = core.offset - to_beat
+
+    while done < steps and work > 0:
+        done += 1
+        while cost >= ceiling or tally.missing.size[0] == 0:
+            if cost < ceiling:
+                best, best_value = tally.selected.copy(), core.offset - cost
+                ceiling = cost * (1 - 1e-9)
+            if tally.fleet.size[0] == 0:
+                return Walk(best, best_value, tally.selected, steps)
+            dropped = _least_useful(core, tally, moved_at, added)
+            work -= flip(core, coverers, tally, dropped)[1] + 4 * tally.fleet.size[0]
+            cost -= core.cost[dropped]
+            moved_at[dropped] = done
+        work -= 20 + press(coverers, tally, 1.0)
+        target = tally.missing.members[np.random.randint(0, tally.missing.size[0])]
+        added = _most_useful(core, coverers, tally, target, moved_at, done - np.random.randint(0, 3))
+        work -= flip(core, coverers, tally, added)[1]
+        cost += core.cost[added]
+        moved_at[added] = done
+    return Walk(best, best_value, tally.selected, done)
