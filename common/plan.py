@@ -1,14 +1,14 @@
 """A solver's answer, and its files."""
 
-import html
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 import msgspec
 from msgspec import Meta, Struct
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError, check_version, listed
+from fleetcover.common.facts import Facts, as_html, as_text, duration, figure, percent
 from fleetcover.common.rules import Rules
 from fleetcover.common.schema import convert
 
@@ -16,6 +16,7 @@ VERSION = 1
 OPTIMAL_GAP = 1e-6
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown", "error"]
+STATUSES: tuple[Status, ...] = get_args(Status)
 
 
 class Plan(Struct, frozen=True):
@@ -41,27 +42,25 @@ class Plan(Struct, frozen=True):
         """Whether there is a plan, which may well select no vehicle."""
         return self.status in ("optimal", "feasible")
 
-    def _facts(self) -> list[tuple[str, str]]:
+    def _facts(self) -> Facts:
         figures = {key: getattr(self, key) for key in ("objective", "bound", "coverage", "cost")}
         facts = [("status", str(self.status))]
-        facts += [(key, f"{value:,.9g}") for key, value in figures.items() if value is not None]
+        facts += [(key, figure(value)) for key, value in figures.items() if value is not None]
         if self.gap is not None:
-            facts.append(("gap", f"{self.gap:.4%}"))
+            facts.append(("gap", percent(self.gap)))
         if self.found:
             facts.append(("selected", f"{len(self.selected):,}: {listed(self.selected, 40)}"))
         if self.solver and self.seconds is not None:
-            facts.append(("solver", f"{self.solver}, {self.seconds:.3f} s"))
+            facts.append(("solver", f"{self.solver}, {duration(self.seconds)}"))
         if self.reason:
             facts.append(("reason", self.reason))
         return [(key, value.removesuffix(": ")) for key, value in facts]
 
     def __repr__(self) -> str:
-        return "\n".join(f"{key:<10} {value}" for key, value in self._facts())
+        return as_text(self._facts())
 
     def _repr_html_(self) -> str:
-        row = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
-        rows = (row.format(key, html.escape(value)) for key, value in self._facts())
-        return f"<table>{''.join(rows)}</table>"
+        return as_html(self._facts())
 
 
 def gap_between(objective: float, bound: float) -> float:

@@ -57,6 +57,10 @@ class Problem:
         """Whether any eligible vehicle covers each target."""
         return self.incidence.cover_counts(self.eligible) > 0
 
+    @property
+    def reachable_weight(self) -> float:
+        return float(self.weight[self.reachable].sum())
+
     @cached_property
     def mandatory(self) -> Flags:
         """The targets that every plan covers: the required, and all of them in a set cover."""
@@ -69,7 +73,7 @@ class Problem:
         """The least coverage of a plan, with its tolerance; 0 but for a partial `min-cost`."""
         if self.objective != "min-cost" or self.target == 1:
             return 0.0
-        return self.target * float(self.weight[self.reachable].sum()) * (1 - TOLERANCE)
+        return self.target * self.reachable_weight * (1 - TOLERANCE)
 
     def name_target(self, target: int) -> str:
         targets, scenario = self.incidence.targets, self.scenario

@@ -8,6 +8,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.errors import counted
+from fleetcover.common.facts import Facts, as_html, as_text, figure
 from fleetcover.common.grid import Grid
 from fleetcover.common.rules import Rules
 
@@ -87,19 +88,29 @@ class Scenario:
         """The vehicles' ids."""
         return self.fleet.ids
 
-    def __repr__(self) -> str:
+    def _facts(self) -> Facts:
+        fleet, rules = self.fleet, self.rules
         facts = [
-            counted(len(self.fleet.ids), "vehicle"),
-            counted(len(self.fleet.cell), "visit"),
-            counted(len(self.cells), "cell"),
-            counted(self.periods, "period"),
-            f"objective {self.rules.objective or 'utility'}",
+            ("scenario", self.name or "unnamed"),
+            ("fleet", f"{counted(len(fleet.ids), 'vehicle')}, {counted(len(fleet.cell), 'visit')}"),
+            ("space", counted(len(self.cells), "cell")),
+            ("time", counted(self.periods, "period")),
+            ("objective", rules.objective or "utility"),
         ]
-        if self.rules.budget is not None:
-            facts.append(f"budget {self.rules.budget:g}")
+        if rules.budget is not None:
+            facts.append(("budget", figure(rules.budget)))
         if self.sensors:
-            facts.append(f"sensors {'/'.join(self.sensors)}")
-        return f"{self.name or 'scenario'}: {', '.join(facts)}"
+            facts.append(("sensors", ", ".join(self.sensors)))
+        if len(self.demand):
+            required = int(self.demand.required.sum())
+            facts.append(("demand", f"{len(self.demand):,} entries, {required:,} required"))
+        return facts
+
+    def __repr__(self) -> str:
+        return as_text(self._facts())
+
+    def _repr_html_(self) -> str:
+        return as_html(self._facts())
 
 
 def in_cell_order(cells: set[Cell]) -> tuple[Cell, ...]:

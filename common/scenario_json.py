@@ -82,7 +82,9 @@ def from_document(data: Any, source: object) -> Scenario:
     )
     demand = Demand(
         cell=np.array([cell_index[entry.cell] for entry in entries], np.int32),
-        period=np.array([EVERY_PERIOD if e.period is None else e.period for e in entries], np.int32),
+        period=np.array(
+            [EVERY_PERIOD if e.period is None else e.period for e in entries], np.int32
+        ),
         sensor=np.array(
             [sensors.index(e.sensor) if e.sensor else ANY_SENSOR for e in entries], np.int32
         ),

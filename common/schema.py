@@ -1,7 +1,10 @@
 """Checks plain data against a typed struct, and explains a mismatch in the user's terms."""
 
+import datetime
+import os
 import re
 import reprlib
+from collections.abc import Mapping
 from typing import Annotated, Any, TypeVar
 
 import msgspec
@@ -37,6 +40,20 @@ def convert(data: Any, kind: type[T], source: object = None) -> T:
         place = ": ".join(str(part) for part in (source, path.lstrip(".")) if part)
         message = _explain(problem, value, expected)
         raise InputError(f"{place}: {message}" if place else message) from None
+
+
+def convert_options(given: Mapping[str, Any], kind: type[T]) -> T:
+    """Check keyword arguments. None means "not given", and NumPy's numbers count as numbers."""
+    return convert({key: plain(value) for key, value in given.items() if value is not None}, kind)
+
+
+def plain(value: Any) -> Any:
+    """NumPy values, paths and dates as the built-in types that files hold."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _follow(path: str, value: Any, expected: inspect.Type) -> tuple[Any, inspect.Type]:

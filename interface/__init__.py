@@ -1,0 +1,79 @@
+"""Choose the vehicles whose routes cover the most of a city on a budget, with a proved gap.
+
+The names here are the public API; the submodules are not. Each is imported on first use, so that
+`--help` and the workers load only what they need.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fleetcover.common.errors import FleetcoverError, InputError, StoreError
+    from fleetcover.common.plan import Plan
+    from fleetcover.common.problem import Problem
+    from fleetcover.common.scenario import Scenario
+    from fleetcover.common.store.overview import Progress
+    from fleetcover.outputs import load_results, report, results
+    from fleetcover.producer.evaluation import Evaluation
+    from fleetcover.running import run
+    from fleetcover.scenarios import evaluate, generate, import_fleet, load, load_plan, save, solve
+    from fleetcover.services import monitor, server, worker
+    from fleetcover.sweeps import cancel, delete, retry, status, submit, wait
+
+__all__ = [
+    "Evaluation",
+    "FleetcoverError",
+    "InputError",
+    "Plan",
+    "Problem",
+    "Progress",
+    "Scenario",
+    "StoreError",
+    "cancel",
+    "delete",
+    "evaluate",
+    "generate",
+    "import_fleet",
+    "load",
+    "load_plan",
+    "load_results",
+    "monitor",
+    "report",
+    "results",
+    "retry",
+    "run",
+    "save",
+    "server",
+    "solve",
+    "status",
+    "submit",
+    "wait",
+    "worker",
+]
+
+_HOMES = {
+    "common.errors": "FleetcoverError InputError StoreError",
+    "common.plan": "Plan",
+    "common.problem": "Problem",
+    "common.scenario": "Scenario",
+    "common.store.overview": "Progress",
+    "outputs": "load_results report results",
+    "producer.evaluation": "Evaluation",
+    "running": "run",
+    "scenarios": "evaluate generate import_fleet load load_plan save solve",
+    "services": "monitor server worker",
+    "sweeps": "cancel delete retry status submit wait",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("fleetcover")
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"fleetcover.{home}"), name)
+    raise AttributeError(f"module 'fleetcover' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

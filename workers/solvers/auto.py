@@ -12,7 +12,7 @@ from fleetcover.common.evaluator import name_required
 from fleetcover.common.options import SolveOptions
 from fleetcover.common.plan import OPTIMAL_GAP
 from fleetcover.common.problem import Problem
-from fleetcover.workers.solvers.branch import Tree, dive
+from fleetcover.workers.solvers.branch import NODE_OVERHEAD, Tree, dive
 from fleetcover.workers.solvers.clock import Clock
 from fleetcover.workers.solvers.core import IN, OUT, undecided
 from fleetcover.workers.solvers.greedy import greedy_selection
@@ -63,7 +63,15 @@ class Pipeline:
             return
         self._root = Relaxation(core)
         work = FIRST_ROUND * self._root.size
-        stages = (self._bound, self._dive, self._fix, self._search, self._fix, self._branch, self._prove)
+        stages = (
+            self._bound,
+            self._dive,
+            self._fix,
+            self._search,
+            self._fix,
+            self._branch,
+            self._prove,
+        )
         while True:
             for stage in stages:
                 stage(work)
@@ -93,7 +101,8 @@ class Pipeline:
         kept = 0.0
         while work > 0 and not self._done:
             start = self._promising(self._random.uniform(5, 60), kept)
-            work -= dive(start, self._incumbent, self._random, self._clock) + 20 * self._root.size
+            work -= dive(start, self._incumbent, self._random, self._clock)
+            work -= 20 * self._root.size + NODE_OVERHEAD
             kept = self._random.uniform(0.1, 0.8)
 
     def _search(self, work: int) -> None:

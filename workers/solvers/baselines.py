@@ -83,5 +83,7 @@ def _double_greedy(core: Core, decision: Ints, draws: Floats) -> Flags:
             by_adding = max(0.0, at_stake(core, growing, vehicle, core.weight) - charge)
             by_removing = max(0.0, charge - at_stake(core, shrinking, vehicle, core.weight))
             joins = by_removing == 0 or draws[vehicle] * (by_adding + by_removing) < by_adding
-            toggle(core, growing if joins and affords(core, growing, vehicle) else shrinking, vehicle)
+            toggle(
+                core, growing if joins and affords(core, growing, vehicle) else shrinking, vehicle
+            )
     return growing.selected

@@ -54,10 +54,19 @@ def rounded(core: Core, total: float, budget_price: float) -> float:
     """Lower a bound to the next value that whole steps of coverage or cost allow."""
     local = total - core.offset
     if core.coverage_value == 0 and core.cost_step > 0:
-        return total - (local / core.cost_step - np.floor(local / core.cost_step + 1e-9)) * core.cost_step
-    if core.coverage_value > 0 and core.weight_step > 0 and (core.cost_value == 0 or budget_price > 0):
+        return (
+            total
+            - (local / core.cost_step - np.floor(local / core.cost_step + 1e-9)) * core.cost_step
+        )
+    if (
+        core.coverage_value > 0
+        and core.weight_step > 0
+        and (core.cost_value == 0 or budget_price > 0)
+    ):
         # Coverage is at most `most`, and giving up its fraction saves only so much cost.
-        most = (local + (core.cost_value * core.budget if core.cost_value else 0.0)) / core.weight_step
+        most = (
+            local + (core.cost_value * core.budget if core.cost_value else 0.0)
+        ) / core.weight_step
         lost = budget_price / (budget_price + core.cost_value) if core.cost_value else 1.0
         return total - max(0.0, most - np.floor(most + 1e-9)) * core.weight_step * lost
     return total
@@ -81,7 +90,9 @@ def _steps(core: Core, coverage_price: float) -> Steps:
     scale = np.empty(len(degree))
     for target in range(len(degree)):
         required = core.required[target]
-        scale[target] = rate * cheapest[target] if required else coverage_price * core.weight[target]
+        scale[target] = (
+            rate * cheapest[target] if required else coverage_price * core.weight[target]
+        )
         degree[target] = scale[target] / degree[target]
     share = np.empty(count)
     for vehicle in range(count):
@@ -93,7 +104,9 @@ def _steps(core: Core, coverage_price: float) -> Steps:
 
 
 @step
-def _fit_prices(core: Core, steps: Steps, wish: Floats, coverage_wish: float, price: Floats) -> float:
+def _fit_prices(
+    core: Core, steps: Steps, wish: Floats, coverage_wish: float, price: Floats
+) -> float:
     """The nearest prices that lie between 0 and their target's worth. Returns coverage's price."""
     coverage = core.coverage_value
     if core.quota > 0:  # Newton's method on a concave function, from below
@@ -116,7 +129,9 @@ def _fit_prices(core: Core, steps: Steps, wish: Floats, coverage_wish: float, pr
 
 
 @step
-def _fit_shares(core: Core, length: Floats, wish: Floats, budget_price: float, share: Floats) -> float:
+def _fit_shares(
+    core: Core, length: Floats, wish: Floats, budget_price: float, share: Floats
+) -> float:
     """The nearest shares that fit the budget. Returns the budget's price, by guarded Newton."""
     low, high = -1.0, np.inf
     for attempt in range(60):
@@ -135,7 +150,9 @@ def _fit_shares(core: Core, length: Floats, wish: Floats, budget_price: float, s
         if not low < guess < high:
             if high == np.inf:
                 for vehicle in range(len(wish)):
-                    leaves_at = max(leaves_at, wish[vehicle] / (length[vehicle] * core.cost[vehicle]))
+                    leaves_at = max(
+                        leaves_at, wish[vehicle] / (length[vehicle] * core.cost[vehicle])
+                    )
                 high = leaves_at
             guess = (low + high) / 2 if low >= 0 else 0.0
         budget_price = guess
@@ -228,7 +245,9 @@ def descend(
         _earnings(core, price, coverage, earned)
         if iteration:
             for v in range(vehicles):
-                wish[v] = share_wish[v] + length[v] * (2 * earned[v] - core.cost_value * core.cost[v])
+                wish[v] = share_wish[v] + length[v] * (
+                    2 * earned[v] - core.cost_value * core.cost[v]
+                )
             budget = _fit_shares(core, length, wish, budget, share)
         own = _loads(core, share, load)
 

@@ -87,6 +87,7 @@ def dive(root: Relaxation, incumbent: Incumbent, random: np.random.Generator, cl
     while node is not None and not clock.expired:
         clock.spend(1)
         work += node.tighten(DIVE_ITERATIONS, incumbent.to_beat, 0.05, clock) * node.size
+        work += NODE_OVERHEAD
         node.round(incumbent)
         if node.bound <= incumbent.to_beat or not len(node.core.cost):
             break

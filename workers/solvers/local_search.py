@@ -45,7 +45,9 @@ class LocalSearch:
         core, coverers = self._core, self._coverers
         if is_set_cover(core):
             to_beat = self._incumbent.to_beat
-            walk = reweight(core, coverers, self._position, self._penalties, steps, work, seed, to_beat)
+            walk = reweight(
+                core, coverers, self._position, self._penalties, steps, work, seed, to_beat
+            )
             self._position = walk.last
         else:
             walk = oscillate(core, coverers, self._position, self._pull.copy(), steps, work, seed)

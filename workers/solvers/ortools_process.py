@@ -60,7 +60,9 @@ def _model_proto(model: LinearModel) -> Any:
 
 def _parameters(request: Request, seconds: float) -> Any:
     parameters = parameters_pb2.SolveParametersProto(
-        relative_gap_tolerance=request.gap, absolute_gap_tolerance=0, random_seed=request.seed % 2**30
+        relative_gap_tolerance=request.gap,
+        absolute_gap_tolerance=0,
+        random_seed=request.seed % 2**30,
     )
     if math.isfinite(seconds):
         parameters.time_limit.FromMilliseconds(max(1, int(seconds * 1000)))

@@ -96,7 +96,9 @@ def _heirs(coverers: Coverers, order: Longs) -> Ints:
         size = start[target + 1] - start[target]
         same = leader >= 0 and size == start[leader + 1] - start[leader]
         for place in range(size if same else 0):
-            same &= coverers.vehicles[start[target] + place] == coverers.vehicles[start[leader] + place]
+            same &= (
+                coverers.vehicles[start[target] + place] == coverers.vehicles[start[leader] + place]
+            )
         if not same:
             leader = target
         heir[target] = leader
@@ -104,7 +106,9 @@ def _heirs(coverers: Coverers, order: Longs) -> Ints:
 
 
 @step
-def _count_candidates(core: Core, decision: Ints, candidates: Ints, done: Flags) -> tuple[float, float]:
+def _count_candidates(
+    core: Core, decision: Ints, candidates: Ints, done: Flags
+) -> tuple[float, float]:
     """Mark the targets that are covered and count each one's free vehicles.
 
     Returns the budget that is left, and what all the free vehicles would cost.
@@ -151,7 +155,11 @@ def _decide_obvious(core: Core, decision: Ints, candidates: Ints, done: Flags, a
         serves |= core.quota > 0 and gain > 0
         if not serves and core.coverage_value * gain <= charge:
             decision[vehicle] = OUT
-        elif essential or core.cost[vehicle] == 0 or (ample and core.coverage_value * private >= charge):
+        elif (
+            essential
+            or core.cost[vehicle] == 0
+            or (ample and core.coverage_value * private >= charge)
+        ):
             decision[vehicle] = IN
         changed |= decision[vehicle] != FREE
     return changed

@@ -37,7 +37,9 @@ def cheapest_compliance(problem: Problem) -> Problem:
     return replace(problem, objective="min-cost", target=target, budget=math.inf)
 
 
-def _improve(incumbent: Incumbent, random: np.random.Generator, clock: Clock, enough: float) -> None:
+def _improve(
+    incumbent: Incumbent, random: np.random.Generator, clock: Clock, enough: float
+) -> None:
     if clock.expired or (core := reduced_core(incumbent.problem)) is None:
         return
     search = LocalSearch(core, incumbent, random)

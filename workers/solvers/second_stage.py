@@ -33,7 +33,11 @@ def refine(problem: Problem, selected: Flags, options: SolveOptions, clock: Cloc
     if other is None:
         return selected
     after = score(problem, other)
-    better = after.cost < before.cost if options.second_stage == "cost" else after.overlap < before.overlap
+    better = (
+        after.cost < before.cost
+        if options.second_stage == "cost"
+        else after.overlap < before.overlap
+    )
     held = after.coverage >= before.coverage * (1 - HELD_TO) and (
         problem.objective == "coverage" or after.cost <= before.cost * (1 + HELD_TO)
     )
@@ -43,7 +47,7 @@ def refine(problem: Problem, selected: Flags, options: SolveOptions, clock: Cloc
 def _least_cost(
     problem: Problem, selected: Flags, held: Score, options: SolveOptions, clock: Clock
 ) -> Flags | None:
-    reachable = float(problem.weight[problem.reachable].sum())
+    reachable = problem.reachable_weight
     target = min(1.0, held.coverage / reachable) if reachable else 0.0
     cheapest = Incumbent(replace(problem, objective="min-cost", target=target, budget=math.inf))
     cheapest.offer(selected)
@@ -56,7 +60,9 @@ def _least_cost(
     return cheapest.selected
 
 
-def _least_overlap(problem: Problem, held: Score, options: SolveOptions, clock: Clock) -> Flags | None:
+def _least_overlap(
+    problem: Problem, held: Score, options: SolveOptions, clock: Clock
+) -> Flags | None:
     """Overlap is the selected vehicles' visits to targets, less the targets covered."""
     core = whole_core(problem)
     model = formulate(core, given_decisions(problem))

@@ -98,7 +98,9 @@ def oscillate(
             coverage += change
             cost += cost_of[moved] if adding else -cost_of[moved]
             low, high = TENURE_AFTER_ADD if adding else TENURE_AFTER_DROP
-            frozen_until[moved] = done + np.random.randint(min(low, longest - 1), min(high, longest) + 1)
+            frozen_until[moved] = done + np.random.randint(
+                min(low, longest - 1), min(high, longest) + 1
+            )
             work -= effort
         if tally.missing.size[0]:
             work -= press(coverers, tally, pressure)

@@ -27,7 +27,9 @@ def _least_useful(core: Core, tally: Tally, moved_at: Longs, spared: int) -> int
 
 
 @step
-def _most_useful(core: Core, coverers: Coverers, tally: Tally, target: int, moved_at: Longs, since: int) -> int:
+def _most_useful(
+    core: Core, coverers: Coverers, tally: Tally, target: int, moved_at: Longs, since: int
+) -> int:
     """The most gain per cost for a target, if possible from those not moved `since`."""
     best, most = -1, -np.inf
     for vehicle in coverers.vehicles[coverers.start[target] : coverers.start[target + 1]]:
@@ -66,7 +68,9 @@ def reweight(
             moved_at[dropped] = done
         work -= 20 + press(coverers, tally, 1.0)
         target = tally.missing.members[np.random.randint(0, tally.missing.size[0])]
-        added = _most_useful(core, coverers, tally, target, moved_at, done - np.random.randint(0, 3))
+        added = _most_useful(
+            core, coverers, tally, target, moved_at, done - np.random.randint(0, 3)
+        )
         work -= flip(core, coverers, tally, added)[1]
         cost += core.cost[added]
         moved_at[added] = done

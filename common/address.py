@@ -1,0 +1,94 @@
+"""The one URL that names the store, as redis-py, Celery and a message each need it."""
+
+import os
+import re
+from dataclasses import dataclass, field
+from typing import Any, Self
+from urllib.parse import quote, urlsplit
+
+from redis.connection import parse_url
+
+from fleetcover.common.errors import InputError
+
+URL_VARIABLE = "FLEETCOVER_REDIS_URL"
+DEFAULT_URL = "redis://localhost:6379/0"
+
+_PARTS = {"host", "port", "path", "db", "username", "password", "connection_class"}
+_TLS_PARTS = {"ssl_ca_certs", "ssl_certfile", "ssl_keyfile"}
+
+
+@dataclass(frozen=True, repr=False)
+class Address:
+    """Prints without its password."""
+
+    host: str = "localhost"
+    port: int = 6379
+    path: str | None = None  # of a Unix socket
+    db: int = 0
+    username: str | None = None
+    password: str | None = None
+    tls: dict[str, Any] = field(default_factory=dict)  # empty for a plain connection
+
+    @classmethod
+    def parse(cls, url: str | None = None) -> Self:
+        """The URL given, or else the environment's, or else the default."""
+        url = (url or os.environ.get(URL_VARIABLE) or DEFAULT_URL).strip()
+        url = re.sub(r"^redis\+socket:", "unix:", url).replace("virtual_host=", "db=")
+        try:
+            parts: dict[str, Any] = dict(parse_url(url))
+            split = urlsplit(url)
+            in_place = url.startswith("unix:") or re.fullmatch(r"/?\d*", split.path)
+            readable = in_place and not split.fragment and "@" not in split.query.partition("=")[0]
+        except (ValueError, TypeError):
+            readable = False
+        # No part of the URL is quoted back: in a broken one, any part may be the password.
+        if not readable or (url.startswith("unix:") and "path" not in parts):
+            raise InputError(
+                "the Redis URL cannot be read; write redis://[USER:PASSWORD@]HOST:PORT/0, "
+                "rediss://… or unix:///PATH, and percent-encode / ? # and @ in a password"
+            )
+        tls = {}
+        if url.startswith("rediss:"):
+            tls = {key: parts.pop(key) for key in _TLS_PARTS & parts.keys()}
+            tls |= {"ssl_cert_reqs": "required", "ssl_check_hostname": True}
+            if str(parts.get("ssl_cert_reqs")).lower() in ("required", "cert_required"):
+                del parts["ssl_cert_reqs"]
+        if parts.keys() - _PARTS:
+            raise InputError(
+                "the Redis URL has an option that is not known; it takes db and, with rediss://, "
+                f"{', '.join(sorted(_TLS_PARTS))}. Certificates are always verified"
+            )
+        parts.pop("connection_class", None)
+        return cls(**parts, tls=tls)
+
+    @property
+    def client_options(self) -> dict[str, Any]:
+        """Arguments for `redis.Redis`."""
+        login = {"db": self.db, "username": self.username, "password": self.password}
+        if self.path:
+            return login | {"unix_socket_path": self.path}
+        return login | {"host": self.host, "port": self.port, "ssl": bool(self.tls)} | self.tls
+
+    @property
+    def broker_url(self) -> str:
+        """For Celery, which takes `tls` as a setting of its own."""
+        user, password = (quote(part or "", safe="") for part in (self.username, self.password))
+        login = f"{user}:{password}@" if user or password else ""
+        if self.path:
+            return f"redis+socket://{login}{quote(self.path)}?virtual_host={self.db}"
+        return f"redis://{login}{self._endpoint}/{self.db}"
+
+    @property
+    def _endpoint(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    def scrub(self, text: str) -> str:
+        """Text from another library, with the password blanked."""
+        for secret in {self.password, quote(self.password, safe="")} if self.password else ():
+            text = text.replace(secret, "***")
+        return text
+
+    def __repr__(self) -> str:
+        if self.path:
+            return f"unix://{self.path}"
+        return f"{'rediss' if self.tls else 'redis'}://{self._endpoint}/{self.db}"

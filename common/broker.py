@@ -1,0 +1,68 @@
+"""The Celery application, and the one kind of message that travels through it.
+
+A message is a ticket: the right to a turn at a sweep. Which runs wait is kept in the store, so a
+lost or repeated message loses or repeats no run.
+"""
+
+import logging
+import socket
+
+from celery import Celery
+
+from fleetcover.common.address import Address
+from fleetcover.common.store.connection import PREFIX, QUEUE
+from fleetcover.common.store.leases import Ticket
+
+TASK = "fleetcover.turn"
+# A worker that waits for a message sends nothing, so only probes show it that the line is dead.
+KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+
+log = logging.getLogger(__name__)
+
+
+def celery_app(address: Address) -> Celery:
+    transport: dict[str, object] = {
+        "global_keyprefix": PREFIX,
+        "ack_emulation": False,  # leases do this job; Celery's would deliver a long task twice
+        "socket_timeout": 10,
+        "priority_steps": [0],
+        "max_retries": 0,
+    }
+    if not address.path:
+        transport |= {"socket_connect_timeout": 3, "socket_keepalive": True}
+        transport["socket_keepalive_options"] = {
+            getattr(socket, name): value
+            for name, value in KEEPALIVE.items()
+            if hasattr(socket, name)
+        }
+    app = Celery("fleetcover", set_as_current=False, fixups=[])
+    app.conf.update(
+        broker_read_url=address.broker_url,
+        broker_write_url=address.broker_url,
+        broker_use_ssl=address.tls or False,
+        broker_transport_options=transport,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_channel_error_retry=True,
+        accept_content=["msgpack"],
+        task_serializer="msgpack",
+        task_default_queue=QUEUE,
+        task_ignore_result=True,
+        task_publish_retry=False,
+        worker_disable_prefetch=True,
+        worker_prefetch_multiplier=1,
+        worker_enable_remote_control=False,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+        worker_lost_wait=0.5,
+        worker_proc_alive_timeout=60,
+    )
+    return app
+
+
+def send(app: Celery, ticket: Ticket | None) -> None:
+    """Try once. Workers notice a sweep without a ticket, and issue another."""
+    if ticket is not None:
+        try:
+            app.send_task(TASK, tuple(ticket), ignore_result=True)
+        except Exception as error:  # kombu passes on the errors of sockets, TLS and redis-py
+            log.debug("a ticket for sweep %s was not sent: %s", ticket.sweep, type(error).__name__)

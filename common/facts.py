@@ -1,0 +1,50 @@
+"""A few named facts, laid out for a terminal or a notebook."""
+
+import html
+
+Facts = list[tuple[str, str]]
+
+
+def figure(value: float) -> str:
+    return f"{value:,.9g}"
+
+
+def duration(seconds: float | None) -> str:
+    """`850 ms`, `12 s`, `3 min 20 s`, `2 h 5 min`."""
+    if seconds is None:
+        return "–"
+    if seconds < 0.9995:
+        return f"{seconds * 1000:.3g} ms"
+    if (whole := round(seconds)) < 100:
+        return f"{seconds:.3g} s"
+    minutes, rest = divmod(whole, 60)
+    if minutes < 60:
+        return f"{minutes} min {rest} s".removesuffix(" 0 s")
+    return f"{minutes // 60} h {minutes % 60} min".removesuffix(" 0 min")
+
+
+def percent(share: float | None) -> str:
+    """With as many places as a small gap needs."""
+    if share is None:
+        return "–"
+    if abs(share) < 5e-7:
+        return "0%"
+    return f"{share:.2%}" if abs(share) >= 1e-4 else f"{share:.4%}"
+
+
+def rate(per_second: float) -> str:
+    return f"{per_second:,.0f}" if per_second >= 100 else f"{per_second:.3g}"
+
+
+def printable(text: object) -> str:
+    """Users' text, without the control characters that a terminal would act on."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def as_text(facts: Facts) -> str:
+    return "\n".join(f"{name:<10} {printable(value)}" for name, value in facts)
+
+
+def as_html(facts: Facts) -> str:
+    row = '<tr><th>{}</th><td style="text-align: left">{}</td></tr>'
+    return f"<table>{''.join(row.format(name, html.escape(v)) for name, v in facts)}</table>"

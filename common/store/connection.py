@@ -1,0 +1,154 @@
+"""A connection that runs the Lua scripts, and says what Redis's errors mean."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib.resources import files
+from typing import Any, TypeVar
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from fleetcover.common.address import URL_VARIABLE, Address
+from fleetcover.common.errors import StoreError
+
+T = TypeVar("T")
+
+VERSION = 1  # of the layout of the keys
+PREFIX = "fleetcover:"
+QUEUE = "tickets"
+
+FIRST_CONTACT = 1.5  # seconds to connect, and again for the first answer
+READ_TIMEOUT = 5.0
+NEARLY_FULL = 0.98
+
+log = logging.getLogger(__name__)
+
+
+class Unavailable(StoreError):
+    """Redis is away or full for now. The same request may succeed later."""
+
+
+class Connection:
+    def __init__(self, address: Address, timeout: float = READ_TIMEOUT) -> None:
+        self.address = address
+        self.redis: Any = redis.Redis(
+            **address.client_options,
+            socket_connect_timeout=FIRST_CONTACT,
+            socket_timeout=timeout,
+            retry=Retry(NoBackoff(), 0),
+            protocol=2,
+        )
+        self._script = cache(lambda name: self.redis.register_script(_source(name)))
+
+    def call(self, script: str, *arguments: str | bytes | float) -> Any:
+        """Run lua/<script>.lua, which Redis does as one step."""
+        with self.explained():
+            return self._script(script)(args=(VERSION, *arguments))
+
+    @contextmanager
+    def explained(self) -> Iterator[Any]:
+        """Yield the client, and turn its errors into ours."""
+        try:
+            yield self.redis
+        except (redis.RedisError, OSError) as error:
+            raise self._explain(error) from None
+
+    def _explain(self, error: Exception) -> StoreError:
+        where, cause = f"Redis at {self.address}", self.address.scrub(str(error)).rstrip(".")
+        if isinstance(error, redis.AuthenticationError):
+            return StoreError(f"{where} refuses the login; check the URL's user and password")
+        if isinstance(error, redis.exceptions.NoPermissionError) or "ACL" in cause:
+            return StoreError(f"{where} denies this user: {cause}; it needs ~{PREFIX}* and +@all")
+        if isinstance(error, redis.OutOfMemoryError) or cause.startswith("OOM"):
+            return Unavailable(f"{where} is full; raise its maxmemory, or delete a finished sweep")
+        if "CERTIFICATE_VERIFY_FAILED" in cause:
+            return StoreError(
+                f"{where} has a certificate that cannot be verified ({cause}); "
+                f"name its authority with ?ssl_ca_certs=FILE in the URL"
+            )
+        if "NEWER" in cause:
+            return Unavailable(f"{where} holds a newer format; upgrade fleetcover to work on it")
+        if isinstance(error, redis.ConnectionError | redis.TimeoutError | OSError):
+            return Unavailable(f"cannot reach {where} ({cause})")
+        if isinstance(error, redis.ReadOnlyError) or cause.startswith(("MISCONF", "BUSY")):
+            return Unavailable(f"{where} takes no writes for now: {cause}")
+        return StoreError(f"{where} answered: {cause}")
+
+    def info(self) -> dict[str, Any]:
+        """Redis's INFO; empty where the user may not ask."""
+        with self.explained() as client:
+            try:
+                return dict(client.info())
+            except redis.ResponseError:
+                return {}
+
+    def warnings(self) -> list[str]:
+        """Settings under which Redis can lose work."""
+        info, found = self.info(), []
+        if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction":
+            found.append(
+                f"Redis evicts keys when it is full (maxmemory-policy {policy}), which loses "
+                f"results; set it to noeviction"
+            )
+        if info.get("aof_enabled") == 0:
+            found.append(
+                "Redis has no persistence but snapshots, if those, so a restart loses results; "
+                "set appendonly yes"
+            )
+        return found
+
+
+def connect(url: str | None) -> Connection:
+    """Connect, or say within seconds why not and what to do."""
+    address = Address.parse(url)
+    probe = Connection(address, FIRST_CONTACT)
+    try:
+        with probe.explained() as client, client:
+            client.ping()
+            stored = int(client.get(f"{PREFIX}version") or VERSION)
+            release = str(probe.info().get("redis_version", "7"))
+    except Unavailable as error:
+        raise Unavailable(
+            f"{error}. Start one with `fleetcover server`, or name yours with --redis or "
+            f"{URL_VARIABLE}"
+        ) from None
+    if int(release.split(".")[0]) < 7:
+        raise StoreError(f"Redis at {address} is release {release}; fleetcover needs 7 or newer")
+    if stored > VERSION:
+        raise StoreError(f"Redis at {address} holds a newer format ({stored}); upgrade fleetcover")
+    return Connection(address)
+
+
+def patiently(request: Callable[[], T], give_up: Callable[[], bool] = lambda: False) -> T:
+    """Repeat a request for as long as Redis is unavailable, and say so twice a minute."""
+    warned = None
+    while True:
+        try:
+            answer = request()
+        except Unavailable as error:
+            if give_up():
+                raise
+            if warned is None or time.monotonic() - warned > 30:
+                log.warning("paused: %s", error)
+                warned = time.monotonic()
+            time.sleep(0.5)
+        else:
+            if warned is not None:
+                log.info("Redis answers again")
+            return answer
+
+
+def sweep_key(sweep: str, part: str | None = None) -> str:
+    return f"{PREFIX}sweep:{sweep}" + (f":{part}" if part else "")
+
+
+@cache
+def _source(script: str) -> str:
+    """A script's first line holds its flags, and the prelude goes in after it."""
+    folder = files(__package__) / "lua"
+    flags, body = (folder / f"{script}.lua").read_text("utf-8").split("\n", 1)
+    return "\n".join([flags, (folder / "prelude.lua").read_text("utf-8"), body])

@@ -1,0 +1,113 @@
+"""The workers' side of the store: claim runs, keep them, and settle them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import msgspec
+from msgspec import Struct
+
+from fleetcover.common.row import Outcome
+from fleetcover.common.store.connection import PREFIX, Connection
+from fleetcover.common.store.counters import increments
+from fleetcover.common.sweep import VERSION
+
+MAX_LEASED_RUNS = 2000  # Lua unpacks 8,000 values at most
+
+
+class Ticket(NamedTuple):
+    sweep: str
+    serial: int  # only a sweep's latest ticket is followed by another
+
+
+class Lease(Struct, frozen=True, array_like=True):
+    """The sole right to the runs `first` to `stop - 1`, for as long as it is renewed."""
+
+    id: str
+    sweep: str
+    first: int
+    stop: int
+    waited: float  # seconds since the sweep was queued
+
+
+class Claim(NamedTuple):
+    lease: Lease
+    next_ticket: Ticket | None
+    rivals: int  # other sweeps with work left
+    earlier: list[str]  # sweeps whose rows may be reused
+    failures: int  # of the first run; one that has failed is always leased alone
+    cause: str
+
+
+class Solving(Struct, frozen=True):
+    sweep: str
+    run: int
+    keys: str
+    seconds: float
+
+
+class WorkerReport(Struct, frozen=True):
+    name: str
+    slots: int
+    version: str
+    solving: tuple[Solving, ...] = ()
+
+
+def ticket_for(sweep: str, serial: int) -> Ticket | None:
+    return Ticket(sweep, serial) if serial else None
+
+
+def claim(
+    store: Connection, ticket: Ticket, lease_id: str, wanted: int, seconds: float
+) -> Claim | None:
+    """Lease up to `wanted` runs; None if none waits. Safe to repeat with the same id."""
+    wanted = min(wanted, MAX_LEASED_RUNS)
+    answer = store.call("claim", ticket.sweep, lease_id, wanted, ticket.serial, VERSION, seconds)
+    if answer is None:
+        return None
+    first, stop, serial, rivals, waited, earlier, attempts = answer
+    failures, _, cause = attempts.decode().partition(":")
+    lease = Lease(lease_id, ticket.sweep, first, stop, max(0.0, float(waited)))
+    successor = ticket_for(ticket.sweep, serial)
+    return Claim(lease, successor, rivals, earlier.decode().split(), int(failures), cause)
+
+
+def settle(
+    store: Connection,
+    lease: Lease,
+    outcomes: Sequence[Outcome],
+    keep_next: bool = False,
+    cause: str = "",
+) -> None:
+    """Commit the outcomes of a lease's first runs, and hand back the rest.
+
+    The run after them stays leased with `keep_next`, and is charged an attempt with a `cause`.
+    What is committed already is skipped, and a lease that is gone changes nothing.
+    """
+    first, stop = lease.first, lease.stop
+    while first <= lease.first + len(outcomes):
+        new = outcomes[first - lease.first : stop - lease.first]
+        summary = {
+            "counters": increments(new, lease.waited),
+            "failed": [first + i for i, outcome in enumerate(new) if outcome.row.status == "error"],
+            "reused": sum(outcome.reused for outcome in new),
+            "slot_seconds": sum(outcome.slot_seconds for outcome in new),
+        }
+        rows = (msgspec.msgpack.encode(outcome.row) for outcome in new)
+        arguments = (lease.id, first, int(keep_next), cause, msgspec.json.encode(summary), *rows)
+        if (held := store.call("settle", *arguments)) is None:
+            return
+        first, stop = held
+
+
+def heartbeat(
+    store: Connection, report: WorkerReport, lease_ids: Sequence[str], seconds: float
+) -> tuple[set[str], list[Ticket]]:
+    """Renew; return the leases that are lost, and the tickets that must be sent."""
+    packed = msgspec.json.encode(report)
+    lost, tickets = store.call("heartbeat", report.name, packed, seconds, *lease_ids)
+    return {lease.decode() for lease in lost}, [Ticket(s.decode(), n) for s, n in tickets]
+
+
+def sign_off(store: Connection, worker: str) -> None:
+    with store.explained() as client:
+        client.hdel(f"{PREFIX}workers", worker)

@@ -1,0 +1,3 @@
+#!lua flags=allow-oom
+halt(ARGV[1])
+return 0

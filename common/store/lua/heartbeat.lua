@@ -1,0 +1,55 @@
+#!lua flags=allow-oom
+-- Renew a worker and its leases, take back what has expired, and replace lost tickets.
+-- Returns the leases that are no longer the worker's, and the tickets that it must send.
+local worker, report, seconds = ARGV[1], ARGV[2], tonumber(ARGV[3])
+local TICKET_PATIENCE = 2
+
+-- After a silence it may be Redis that was away, so every holder gets time to renew.
+local last_beat, calm_until = unpack(call('HMGET', key('pulse'), 'last_beat', 'calm_until'))
+if now - (last_beat or 0) > seconds / 4 then calm_until = now + 2 * seconds / 3 end
+call('HSET', key('pulse'), 'last_beat', now, 'calm_until', calm_until)
+call('HSET', key('workers'), worker, cjson.encode({['until'] = now + seconds, report = report}))
+
+local lost = {}
+for i = 4, #ARGV do
+  local lease = call('HGET', key('leases'), ARGV[i])
+  if lease then
+    lease = cjson.decode(lease)
+    lease['until'] = now + seconds
+    call('HSET', key('leases'), ARGV[i], cjson.encode(lease))
+  else
+    table.insert(lost, ARGV[i])
+  end
+end
+
+-- The rest is done by whichever worker comes first, twice a second at most.
+if not call('SET', key('pulse', 'swept'), 1, 'NX', 'PX', 450) then return {lost, {}} end
+
+for name, record in pairs(records('workers')) do
+  if record['until'] < now then call('HDEL', key('workers'), name) end
+end
+for id, lease in pairs(now > tonumber(calm_until) and records('leases') or {}) do
+  if lease['until'] < now then
+    call('HDEL', key('leases'), id)
+    if lease.stop - lease.first == 1 then
+      charge(lease.sweep, lease.first, 'its worker died or lost Redis')
+    else
+      -- No one knows which run was in hand. If one kills workers, it will now be caught alone.
+      for run = lease.first, lease.stop - 1 do hand_back(lease.sweep, run, run + 1) end
+    end
+  end
+end
+
+local held, outstanding, tickets = {}, 0, {}
+for _, sweep in ipairs(call('ZRANGE', key('active'), 0, -1)) do
+  held[sweep] = call('HMGET', key('sweep', sweep), 'ticket', 'ticket_at')
+  if held[sweep][1] ~= '0' then outstanding = outstanding + 1 end
+end
+local some_lost = call('LLEN', key('tickets')) < outstanding
+for sweep, ticket in pairs(held) do
+  if ticket[1] == '0' or (some_lost and now - (ticket[2] or 0) > TICKET_PATIENCE) then
+    local serial = issue_ticket(sweep)
+    if serial > 0 then table.insert(tickets, {sweep, serial}) end
+  end
+end
+return {lost, tickets}

@@ -1,0 +1,147 @@
+"""How the sweeps and the cluster are doing. No read here grows with the number of results."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import msgspec
+from msgspec import Struct
+
+from fleetcover.common.store.connection import NEARLY_FULL, PREFIX, Connection
+from fleetcover.common.store.counters import Counters
+from fleetcover.common.store.leases import WorkerReport
+from fleetcover.common.store.sweeps import NoSuchSweep, failed_runs, load_rows, load_sweep
+from fleetcover.common.sweep import describe
+
+SLICE = 10  # seconds; as in lua/settle.lua
+UNMEASURED_RUN = 1.0  # seconds that a run is taken to need until one has finished
+
+State = Literal["queued", "running", "done", "cancelled"]
+
+
+class Progress(Struct, frozen=True):
+    """How far a sweep has come. `done` counts every run that has a row, the failed ones too."""
+
+    id: str
+    name: str
+    state: State
+    total: int
+    done: int
+    failed: int
+    running: int
+    reused: int  # rows taken over from an earlier sweep of the same name
+    rate: float  # runs a second, lately
+    seconds_left: float | None
+    seconds_per_run: float | None
+
+    @property
+    def finished(self) -> bool:
+        return self.state in ("done", "cancelled")
+
+
+class Failure(Struct, frozen=True):
+    sweep: str
+    run: int
+    keys: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Overview:
+    sweeps: list[Progress]
+    workers: list[WorkerReport]
+    counters: Counters
+    throughput: list[float]  # runs a second in each slice of the last hour, oldest first
+    memory_used: int
+    memory_limit: int  # 0 for none
+
+    @property
+    def unfinished(self) -> list[Progress]:
+        return [sweep for sweep in self.sweeps if not sweep.finished]
+
+    @property
+    def running(self) -> int:
+        return sum(sweep.running for sweep in self.unfinished)
+
+    @property
+    def pending(self) -> int:
+        return sum(sweep.total - sweep.done for sweep in self.unfinished) - self.running
+
+    @property
+    def slots(self) -> int:
+        return sum(worker.slots for worker in self.workers)
+
+    @property
+    def backlog_seconds(self) -> float:
+        """How long the slots now up, or else one, would need for all unfinished runs."""
+        work = sum(
+            (sweep.total - sweep.done) * (sweep.seconds_per_run or UNMEASURED_RUN)
+            for sweep in self.unfinished
+        )
+        return work / max(self.slots, 1)
+
+    @property
+    def troubles(self) -> list[str]:
+        found = []
+        if self.memory_limit and self.memory_used > NEARLY_FULL * self.memory_limit:
+            found.append("Redis is full, so work is paused; raise maxmemory or delete a sweep.")
+        if not self.workers:
+            found.append("No worker is up; start one with `fleetcover worker`.")
+        return found
+
+
+def progress_of(store: Connection, sweep: str) -> Progress:
+    for record in store.call("progress", 0, sweep):
+        return _progress(**msgspec.json.decode(record))
+    raise NoSuchSweep(sweep, store.address)
+
+
+def all_progress(store: Connection, latest: int = -1) -> list[Progress]:
+    """The unfinished sweeps, then the finished among the `latest` submitted (-1 for all)."""
+    return [_progress(**msgspec.json.decode(record)) for record in store.call("progress", latest)]
+
+
+def _progress(active: bool, slot_seconds: float, rate: float, **counts: Any) -> Progress:
+    left, solved = counts["total"] - counts["done"], counts["done"] - counts["reused"]
+    state: State = "cancelled" if left else "done"
+    if active:
+        state = "running" if counts["done"] or counts["running"] else "queued"
+    return Progress(
+        **counts,
+        state=state,
+        rate=float(rate) if active else 0.0,
+        seconds_left=left / rate if active and rate else None,
+        seconds_per_run=slot_seconds / solved if solved > 0 else None,
+    )
+
+
+def read_overview(store: Connection, latest: int = 0) -> Overview:
+    with store.explained() as client:
+        reads = client.pipeline(transaction=False).time()
+        for name in ("workers", "counters", "throughput"):
+            reads.hgetall(PREFIX + name)
+        (now, _), workers, counters, ring = reads.execute()
+    records = (msgspec.json.decode(record) for _, record in sorted(workers.items()))
+    runs = dict(map(int, entry.split(b":")) for entry in ring.values())
+    info = store.info()
+    return Overview(
+        sweeps=all_progress(store, latest),
+        workers=[
+            msgspec.json.decode(record["report"], type=WorkerReport)
+            for record in records
+            if record["until"] >= now
+        ],
+        counters=Counters(counters),
+        throughput=[runs.get(now // SLICE - age, 0) / SLICE for age in range(359, 0, -1)],
+        memory_used=info.get("used_memory", 0) - info.get("mem_not_counted_for_evict", 0),
+        memory_limit=info.get("maxmemory", 0),
+    )
+
+
+def first_failures(store: Connection, sweep: str, most: int) -> list[Failure]:
+    runs = failed_runs(store, sweep, most)
+    keys_of = load_sweep(store, sweep).keys_of
+    return [
+        Failure(sweep, run, describe(keys_of(run)), row.reason or "")
+        for run, row in zip(runs, load_rows(store, sweep, runs), strict=True)
+        if row is not None
+    ]

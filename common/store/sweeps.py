@@ -1,0 +1,99 @@
+"""Sweeps in the store: put in, looked up, read out and removed."""
+
+from collections.abc import Mapping, Sequence
+
+import msgspec
+
+from fleetcover.common.address import Address
+from fleetcover.common.errors import InputError, StoreError
+from fleetcover.common.row import Row
+from fleetcover.common.store.connection import PREFIX, Connection, sweep_key
+from fleetcover.common.store.leases import Ticket, ticket_for
+from fleetcover.common.sweep import VERSION, Sweep
+
+UPLOAD_SPEED = 1e6  # bytes a second that a slow link is allowed
+
+_decode_row = msgspec.msgpack.Decoder(Row).decode
+
+
+class NoSuchSweep(InputError):
+    def __init__(self, sweep: str, address: Address) -> None:
+        super().__init__(f"no sweep {sweep!r} in {address}; `fleetcover status` lists them")
+
+
+def add_sweep(
+    store: Connection, sweep: Sweep, scenarios: Mapping[str, bytes], fresh: bool
+) -> Ticket | None:
+    """Store or resume a sweep. Returns the ticket to send, if it needs one."""
+    if fresh:
+        delete_sweep(store, sweep.id)
+    uploads = [part for pair in scenarios.items() for part in pair]
+    patient = Connection(store.address, 10 + sum(map(len, uploads)) / UPLOAD_SPEED)
+    head = (sweep.id, sweep.name, sweep.pack(), VERSION, sweep.total, int(fresh))
+    with patient.redis:
+        return ticket_for(sweep.id, patient.call("submit", *head, *uploads))
+
+
+def cancel_sweep(store: Connection, sweep: str) -> None:
+    store.call("cancel", sweep)
+
+
+def delete_sweep(store: Connection, sweep: str) -> None:
+    store.call("delete", sweep)
+
+
+def retry_failed(store: Connection, sweep: str) -> tuple[int, Ticket | None]:
+    """Queue the failed runs again, a few thousand to a step so that Redis never stalls."""
+    total, position, ticket = 0, 0, None
+    while True:
+        count, position, serial = store.call("retry", sweep, position)
+        if not count:
+            return total, ticket
+        total, ticket = total + count, ticket_for(sweep, serial) or ticket
+
+
+def resolve(store: Connection, id_or_name: str) -> str:
+    """A sweep's id; for a name, that of the latest sweep of that name."""
+    with store.explained() as client:
+        if client.zscore(f"{PREFIX}sweeps", id_or_name) is not None:
+            return id_or_name
+        ids = client.lrange(f"{PREFIX}name:{id_or_name}", 0, -1)
+        if not ids:
+            raise NoSuchSweep(id_or_name, store.address)
+        submitted = client.zmscore(f"{PREFIX}sweeps", ids)
+        return str(max(zip(submitted, ids, strict=True))[1].decode())
+
+
+def load_sweep(store: Connection, sweep: str) -> Sweep:
+    with store.explained() as client:
+        packed, version = client.hmget(sweep_key(sweep), "packed", "format")
+    if packed is None:
+        raise NoSuchSweep(sweep, store.address)
+    if int(version) > VERSION:
+        raise StoreError(f"sweep {sweep} is in a newer format ({int(version)}); upgrade fleetcover")
+    return Sweep.unpack(packed)
+
+
+def load_packed_scenario(store: Connection, digest: str) -> bytes:
+    with store.explained() as client:
+        packed: bytes | None = client.get(f"{PREFIX}scenario:{digest}")
+    if packed is None:
+        raise InputError("the scenario is gone from Redis; submit the sweep again, then retry")
+    return packed
+
+
+def load_rows(store: Connection, sweep: str, runs: Sequence[int]) -> list[Row | None]:
+    with store.explained() as client:
+        found = client.hmget(sweep_key(sweep, "rows"), list(runs)) if runs else []
+    return [_decode_row(packed) if packed else None for packed in found]
+
+
+def failed_runs(store: Connection, sweep: str, most: int) -> list[int]:
+    with store.explained() as client:
+        return [int(run) for run in client.zrange(sweep_key(sweep, "failed"), 0, most - 1)]
+
+
+def is_blank(store: Connection) -> bool:
+    """Whether no sweep was ever submitted here, or Redis has lost them all."""
+    with store.explained() as client:
+        return not client.exists(f"{PREFIX}version")

@@ -1,0 +1,130 @@
+"""A sweep: grids of runs. A run's keys follow from its index, so none is ever listed."""
+
+import hashlib
+import math
+from bisect import bisect_right
+from dataclasses import astuple, dataclass
+from functools import cached_property
+from itertools import accumulate
+from typing import Any, Self
+
+import msgspec
+
+from fleetcover.common.axis import Axis, Listed, Stepped, overlaps, split
+from fleetcover.common.options import GenerateOptions, SolveOptions
+
+VERSION = 1  # of a stored sweep, its scenarios and its rows
+
+GENERATE_KEYS = GenerateOptions.__struct_fields__
+SOLVE_KEYS = SolveOptions.__struct_fields__
+DEFAULTS = {
+    field.name: field.default
+    for options in (GenerateOptions, SolveOptions)
+    for field in msgspec.structs.fields(options)
+    if not field.required
+}
+
+# The value of the key `scenario` is a pair: the name that the sweep gave, and the digest.
+Keys = dict[str, Any]
+Axes = dict[str, Axis]  # one grid; the last axis turns fastest
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    grids: tuple[Axes, ...]  # no run is in two of them
+
+    @cached_property
+    def id(self) -> str:
+        """The same for the same name, runs and scenario contents."""
+        return digest_of(self.pack())[:12]
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        return [0, *accumulate(map(size_of, self.grids))]
+
+    @property
+    def total(self) -> int:
+        return self._starts[-1]
+
+    @property
+    def key_names(self) -> list[str]:
+        return list(dict.fromkeys(key for grid in self.grids for key in grid))
+
+    def keys_of(self, run: int) -> Keys:
+        number = bisect_right(self._starts, run) - 1
+        rest, keys = run - self._starts[number], {}
+        for key, axis in reversed(self.grids[number].items()):
+            rest, position = divmod(rest, len(axis))
+            keys[key] = axis[position]
+        return keys
+
+    def find(self, keys: Keys) -> int | None:
+        """The run that solves the same thing as these keys from another sweep."""
+        for start, grid in zip(self._starts, self.grids, strict=False):
+            if any(key not in grid and value != DEFAULTS.get(key) for key, value in keys.items()):
+                continue
+            run = 0
+            for key, axis in grid.items():
+                if (position := axis.find(keys.get(key, DEFAULTS.get(key)))) is None:
+                    break
+                run = run * len(axis) + position
+            else:
+                return start + run
+        return None
+
+    def pack(self) -> bytes:
+        def plain(axis: Axis) -> tuple[str, Any]:
+            return ("list", axis.values) if isinstance(axis, Listed) else ("range", astuple(axis))
+
+        grids = [{key: plain(axis) for key, axis in grid.items()} for grid in self.grids]
+        return msgspec.msgpack.encode({"version": VERSION, "name": self.name, "grids": grids})
+
+    @classmethod
+    def unpack(cls, data: bytes) -> Self:
+        def axis(kind: str, values: list[Any]) -> Axis:
+            if kind == "range":
+                return Stepped(*values)
+            return Listed(tuple(tuple(v) if isinstance(v, list) else v for v in values))
+
+        packed = msgspec.msgpack.decode(data)
+        grids = ({key: axis(*plain) for key, plain in grid.items()} for grid in packed["grids"])
+        return cls(packed["name"], tuple(grids))
+
+
+def digest_of(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def size_of(grid: Axes) -> int:
+    return math.prod(map(len, grid.values()))
+
+
+def without(grid: Axes, other: Axes) -> list[Axes]:
+    """The runs of `grid` that `other` does not have, as grids."""
+    if grid.keys() != other.keys():
+        return [grid]
+    keys = sorted(grid, key=lambda key: len(grid[key]))
+    if not all(overlaps(grid[key], other[key]) for key in keys):
+        return [grid]
+    pieces = []
+    for key in keys:
+        shared, rest = split(grid[key], other[key])
+        if len(rest):
+            pieces.append(grid | {key: rest})
+        grid = grid | {key: shared}
+    return pieces
+
+
+def solve_options(keys: Keys) -> SolveOptions:
+    return SolveOptions(**{key: value for key, value in keys.items() if key in SOLVE_KEYS})
+
+
+def generate_options(keys: Keys) -> GenerateOptions:
+    return GenerateOptions(**{key: value for key, value in keys.items() if key in GENERATE_KEYS})
+
+
+def describe(keys: Keys) -> str:
+    """A run in a few words, for logs and pages."""
+    shown = keys | {"scenario": keys["scenario"][0]} if "scenario" in keys else keys
+    return " ".join(f"{key}={value}" for key, value in reversed(shown.items()))[:200]

@@ -1,0 +1,3 @@
+from fleetcover.cli import main
+
+main()

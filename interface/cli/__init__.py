@@ -1,0 +1,75 @@
+"""The command line. Data goes to standard output; progress and messages go to standard error.
+
+Commands import what they use when they run, so that `--help` stays instant.
+"""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import fleetcover
+from fleetcover.cli import import_command, scenario_commands, service_commands, sweep_commands
+from fleetcover.cli.parameters import BAD_INPUT, FAILURE
+from fleetcover.common.errors import FleetcoverError, InputError
+from fleetcover.common.facts import printable
+from fleetcover.logs import show_messages
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+for panel, commands in {
+    "Sweeps": [sweep_commands.run, sweep_commands.report],
+    "One scenario": [
+        import_command.import_,
+        scenario_commands.generate,
+        scenario_commands.solve,
+        scenario_commands.evaluate,
+    ],
+    "A cluster": [
+        service_commands.server,
+        service_commands.worker,
+        service_commands.monitor,
+        sweep_commands.submit,
+        sweep_commands.status,
+        sweep_commands.wait,
+        sweep_commands.results,
+        sweep_commands.cancel,
+        sweep_commands.retry,
+        sweep_commands.delete,
+    ],
+}.items():
+    for command in commands:
+        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"fleetcover {fleetcover.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Choose the vehicles whose routes cover the most of a city on a budget, with a proved gap."""
+    show_messages()
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # one thread a run
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="fleetcover")
+    except FleetcoverError as error:
+        print("error:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)
+    except MemoryError:
+        print(
+            "error: out of memory; use larger cells or periods, or fewer vehicles", file=sys.stderr
+        )
+        sys.exit(FAILURE)

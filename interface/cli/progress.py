@@ -1,0 +1,67 @@
+"""Progress on standard error: a bar in a terminal, and a plain line now and then elsewhere."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich import progress as bars
+from rich.console import Console
+
+from fleetcover.common.facts import duration, printable, rate
+
+if TYPE_CHECKING:
+    from fleetcover import Progress
+
+LINE_EVERY = 10.0  # seconds
+
+
+def progress_line(progress: "Progress") -> str:
+    parts = [f"{progress.done:,}/{progress.total:,} runs"]
+    if progress.failed:
+        parts.append(f"{progress.failed:,} failed")
+    if progress.rate:
+        parts += [f"{rate(progress.rate)}/s", f"{duration(progress.seconds_left)} left"]
+    return ", ".join(parts)
+
+
+@contextmanager
+def bar() -> Iterator[Callable[[str, float, str], None]]:
+    """Yield a function of a title, the share that is done, and words for the bar's right."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        last = time.monotonic()
+
+        def line(title: str, share: float, words: str) -> None:
+            nonlocal last
+            if time.monotonic() - last >= LINE_EVERY:
+                console.out(f"{printable(title)}: {words}", highlight=False)
+                last = time.monotonic()
+
+        yield line
+        return
+    columns = (
+        bars.TextColumn("{task.description}", markup=False),
+        bars.BarColumn(),
+        bars.TextColumn("{task.fields[words]}", markup=False),
+    )
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as live:
+        task = live.add_task("starting", total=1, words="")
+        yield lambda title, share, words: live.update(
+            task, description=printable(title)[:30], completed=share, words=words
+        )
+
+
+@contextmanager
+def sweep_bar() -> Iterator[Callable[["Progress"], None]]:
+    started, latest = time.monotonic(), []
+    with bar() as draw:
+
+        def show(progress: "Progress") -> None:
+            latest[:] = [progress]
+            draw(progress.name, progress.done / progress.total, progress_line(progress))
+
+        yield show
+    for progress in latest:
+        words = f"{progress_line(progress)} in {duration(time.monotonic() - started)}"
+        Console(stderr=True).out(f"{printable(progress.name)}: {words}", highlight=False)

@@ -1,0 +1,52 @@
+"""server, worker and monitor."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+import fleetcover
+from fleetcover.cli import parameters as p
+from fleetcover.cli.parameters import text
+from fleetcover.logs import show_service_log
+from fleetcover.workers.settings import DEFAULT_GRACE
+
+Host = Annotated[str, Option(help="The address to listen on.", metavar="ADDRESS")]
+Port = Annotated[int, Option(help="The port to listen on.", min=1, max=65535, metavar="N")]
+JsonLog = Annotated[bool, Option("--json", help="Log a JSON object a line.")]
+
+
+def server(
+    host: Host = "127.0.0.1",
+    port: Port = 6379,
+    folder: Annotated[Path, Option("--dir", help="Where the data is kept.")] = Path(
+        "fleetcover-store"
+    ),
+    password: Annotated[
+        str | None, text("Needed off loopback. Better: FLEETCOVER_REDIS_PASSWORD.", "TEXT")
+    ] = None,
+) -> None:
+    """Run the embedded Redis-compatible store, in the foreground."""
+    from fleetcover.services import become_server
+
+    become_server(host, port, folder, password)
+
+
+def worker(
+    concurrency: Annotated[int | None, text("Slots; else the cores, within a quota.", "N")] = None,
+    memory_limit: Annotated[str | None, text("For each slot, such as 2GB.", "SIZE")] = None,
+    grace: Annotated[
+        float, Option(help="For the work in hand, after SIGTERM.", metavar="SECONDS")
+    ] = DEFAULT_GRACE,
+    as_json: JsonLog = False,
+    redis: p.Redis = None,
+) -> None:
+    """Solve runs from the store until stopped."""
+    show_service_log(as_json)
+    fleetcover.worker(concurrency=concurrency, memory_limit=memory_limit, grace=grace, redis=redis)
+
+
+def monitor(host: Host = "127.0.0.1", port: Port = 9464, redis: p.Redis = None) -> None:
+    """Serve /metrics, /healthz and a live page."""
+    show_service_log(as_json=False)
+    fleetcover.monitor(host=host, port=port, redis=redis)

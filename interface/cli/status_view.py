@@ -1,0 +1,122 @@
+"""`status`: the live page's essentials, in a terminal."""
+
+import time
+from collections.abc import Iterator
+
+import msgspec
+from rich.console import Group, RenderableType
+from rich.live import Live
+from rich.text import Text
+
+from fleetcover.cli.progress import progress_line
+from fleetcover.cli.tables import console, table
+from fleetcover.common.errors import counted
+from fleetcover.common.facts import duration, percent, printable, rate
+from fleetcover.common.store.connection import Connection, Unavailable, connect
+from fleetcover.common.store.overview import (
+    Overview,
+    Progress,
+    all_progress,
+    first_failures,
+    progress_of,
+    read_overview,
+)
+from fleetcover.common.store.sweeps import resolve
+
+REFRESH = 1.0  # seconds
+LATEST = 10  # finished sweeps to show while watching
+
+
+def show_status(redis: str | None, sweep: str | None, as_json: bool, watch: bool) -> None:
+    """Watching one sweep ends when it does."""
+    store, out = connect(redis), console()
+    sweep_id = sweep and resolve(store, sweep)
+    if not watch:
+        if as_json:
+            found = progress_of(store, sweep_id) if sweep_id else all_progress(store)
+            print(msgspec.json.encode(found).decode())
+        else:
+            out.print(_view(store, *_look(store, sweep_id, latest=-1)))
+    elif out.is_terminal and not as_json:
+        with Live(console=out, auto_refresh=False) as live:
+            for seen in _watch(store, sweep_id):
+                try:
+                    view = Text(seen) if isinstance(seen, str) else _view(store, *seen)
+                except Unavailable as error:
+                    view = Text(str(error))
+                live.update(view, refresh=True)
+    else:
+        for seen in _watch(store, sweep_id):
+            print(_line(seen, as_json, single=bool(sweep_id)), flush=True)
+
+
+def _look(store: Connection, sweep_id: str | None, latest: int) -> tuple[Overview, list[Progress]]:
+    overview = read_overview(store, 0 if sweep_id else latest)
+    return overview, [progress_of(store, sweep_id)] if sweep_id else overview.sweeps
+
+
+def _watch(
+    store: Connection, sweep_id: str | None
+) -> Iterator[tuple[Overview, list[Progress]] | str]:
+    while True:
+        try:
+            overview, sweeps = _look(store, sweep_id, LATEST)
+        except Unavailable as error:
+            yield f"Redis is down: {error}"
+        else:
+            yield overview, sweeps
+            if sweep_id and sweeps[0].finished:
+                return
+        time.sleep(REFRESH)
+
+
+def _line(seen: tuple[Overview, list[Progress]] | str, as_json: bool, single: bool) -> str:
+    if isinstance(seen, str):
+        return msgspec.json.encode({"error": seen}).decode() if as_json else seen
+    overview, sweeps = seen
+    if as_json:
+        return msgspec.json.encode(sweeps[0] if single else sweeps).decode()
+    parts = [
+        f"{sweep.id} {printable(sweep.name)} {sweep.state} {progress_line(sweep)}"
+        for sweep in (sweeps if single else overview.unfinished)
+    ]
+    return " | ".join(
+        [f"{time.strftime('%H:%M:%S')} {_totals(overview)}", *parts, *overview.troubles]
+    )
+
+
+def _totals(overview: Overview) -> str:
+    return (
+        f"{counted(len(overview.workers), 'worker')}, {counted(overview.slots, 'slot')}, "
+        f"{overview.running:,} running, {overview.pending:,} waiting"
+    )
+
+
+def _view(store: Connection, overview: Overview, sweeps: list[Progress]) -> RenderableType:
+    counters = overview.counters
+    sections = {
+        ("sweep", "name", "state", ">done", ">failed", ">runs/s", ">left"): [
+            (s.id, s.name, s.state, f"{s.done:,}/{s.total:,}", f"{s.failed:,}",
+             rate(s.rate) if s.rate else "–", duration(s.seconds_left))
+            for s in sweeps
+        ],
+        ("worker", ">slots", "solving"): [
+            (w.name, w.slots, "; ".join(f"{s.sweep} run {s.run}" for s in w.solving) or "idle")
+            for w in overview.workers
+        ],
+        ("solver (all sweeps)", ">runs", ">mean gap", ">mean time"): [
+            (solver, f"{counters.runs(solver):,.0f}", percent(counters.mean("gap", solver)),
+             duration(counters.mean("seconds", solver)))
+            for solver in counters.solvers
+        ],
+        ("failed in", ">run", "cause"): [
+            (failure.sweep, failure.run, failure.reason)
+            for sweep in [sweep for sweep in sweeps if sweep.failed][:3]
+            for failure in first_failures(store, sweep.id, 5)
+        ],
+    }  # fmt: skip
+    parts: list[RenderableType] = [Text(_totals(overview))]
+    parts += [Text(trouble, "yellow") for trouble in overview.troubles]
+    for headings, rows in sections.items():
+        parts += [Text(), table(headings, rows)] if rows else []
+    return Group(*parts)

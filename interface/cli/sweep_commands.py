@@ -1,0 +1,143 @@
+"""The commands that run, follow and read sweeps."""
+
+import logging
+import re
+import signal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+import fleetcover
+from fleetcover.cli import parameters as p
+from fleetcover.cli.parameters import output, text
+from fleetcover.common.errors import counted
+
+if TYPE_CHECKING:
+    from fleetcover import Progress
+
+log = logging.getLogger(__name__)
+
+
+def run(
+    sweep: p.SweepFile,
+    workers: Annotated[int | None, text("Runs to solve at once; else one a core.", "N")] = None,
+    out: Annotated[Path | None, text("For results and report; else results/NAME.", "DIR")] = None,
+    fresh: p.Fresh = False,
+    redis: Annotated[str | None, text("Use this cluster, not a private one.", "URL")] = None,
+) -> None:
+    """Solve a sweep, with nothing else to install or start. Run it again to resume."""
+    from fleetcover.cli.progress import sweep_bar
+    from fleetcover.producer.sweep_file import read_sweep
+    from fleetcover.running import run_sweep
+
+    submission = read_sweep(sweep)
+    out = out or Path("results", re.sub(r"[^\w-]+", "-", submission.sweep.name)[:60])
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with sweep_bar() as show:
+        progress = run_sweep(submission, out, workers, redis, fresh, show)
+
+    from fleetcover.cli.tables import print_summary
+    from fleetcover.producer.report.sweep_report import write_sweep_report
+    from fleetcover.producer.result_files import read_results
+
+    print_summary(frame := read_results(out, plans=False))
+    write_sweep_report(frame, out / "report.html", total=progress.total)
+    log.info("The results and report.html are in %s.", out)
+    _exit_for(progress, advice="the column `reason` has the causes; run again to retry them")
+
+
+def report(
+    source: Annotated[str, Argument(metavar="ID|RESULTS", help="A sweep, or its results file.")],
+    out: Annotated[Path, output("The page to write; else report.html.")] = Path("report.html"),
+    export: Annotated[Path | None, text("For the tables and figures as files.", "DIR")] = None,
+    redis: p.Redis = None,
+) -> None:
+    """Write a sweep's findings as one HTML file that opens offline."""
+    log.info("Wrote %s.", fleetcover.report(source, out, export=export, redis=redis))
+
+
+def submit(
+    sweep: p.SweepFile,
+    fresh: p.Fresh = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only count the runs and bytes.")] = False,
+    redis: p.Redis = None,
+) -> None:
+    """Queue a sweep and print its id. Submitting it again resumes it."""
+    if dry_run:
+        from fleetcover.producer.storage import likely_bytes
+        from fleetcover.producer.sweep_file import read_sweep
+
+        submission = read_sweep(sweep)
+        megabytes = max(0.1, likely_bytes(submission) / 1e6)
+        print(f"{submission.sweep.total} runs, about {megabytes:,.1f} MB of Redis")
+        return
+    print(fleetcover.submit(sweep, redis=redis, fresh=fresh))
+
+
+def status(
+    sweep: Annotated[str | None, Argument(metavar="[ID]", help="Else all sweeps.")] = None,
+    as_json: p.Json = False,
+    watch: Annotated[bool, Option("--watch", help="Keep it up to date.")] = False,
+    redis: p.Redis = None,
+) -> None:
+    """Show sweeps, workers and failures."""
+    from fleetcover.cli.status_view import show_status
+
+    show_status(redis, sweep, as_json, watch)
+
+
+def wait(
+    sweep: p.SweepId,
+    timeout: Annotated[float | None, text("Give up after this long.", "SECONDS")] = None,
+    redis: p.Redis = None,
+) -> None:
+    """Follow a sweep to its end. Exits with 1 if a run failed or it was cancelled."""
+    from fleetcover.cli.progress import sweep_bar
+    from fleetcover.common.store.connection import connect
+    from fleetcover.common.store.sweeps import resolve
+    from fleetcover.sweeps import follow
+
+    store = connect(redis)
+    with sweep_bar() as show:
+        progress = follow(store, resolve(store, sweep), show, timeout)
+    _exit_for(progress, advice=f"see `fleetcover status {progress.id}`, then `retry`")
+
+
+def results(
+    sweep: p.SweepId,
+    out: Annotated[list[Path], output(".csv, .parquet, .jsonl or .msgpack; repeatable.")],
+    redis: p.Redis = None,
+) -> None:
+    """Write a sweep's rows so far."""
+    from fleetcover.outputs import stream_results
+    from fleetcover.producer.result_files import write_results
+
+    count = write_results(stream_results(sweep, redis)[1], out)
+    log.info("Wrote %s to %s.", counted(count, "row"), ", ".join(map(str, out)))
+
+
+def cancel(sweep: p.SweepId, redis: p.Redis = None) -> None:
+    """Stop a sweep and keep its rows."""
+    progress = fleetcover.cancel(sweep, redis=redis)
+    log.info("Sweep %s is %s, with %s.", progress.id, progress.state, counted(progress.done, "row"))
+
+
+def retry(sweep: p.SweepId, redis: p.Redis = None) -> None:
+    """Queue a sweep's failed runs again."""
+    log.info("Queued %s again.", counted(fleetcover.retry(sweep, redis=redis), "failed run"))
+
+
+def delete(sweep: p.SweepId, redis: p.Redis = None) -> None:
+    """Stop a sweep and remove it with its rows."""
+    fleetcover.delete(sweep, redis=redis)
+    log.info("Deleted %s.", sweep)
+
+
+def _exit_for(progress: "Progress", advice: str) -> None:
+    if progress.state == "cancelled":
+        log.warning("The sweep was cancelled; submit it again to resume.")
+    if progress.failed:
+        log.warning("%s failed; %s.", counted(progress.failed, "run"), advice)
+    if progress.failed or progress.state == "cancelled":
+        raise Exit(p.FAILURE)

@@ -1,0 +1,16 @@
+"""The worker that `run` starts: like any other, but quiet and quick to stop."""
+
+import logging
+import sys
+
+from fleetcover.common.address import Address
+from fleetcover.common.store.connection import Connection
+from fleetcover.logs import show_messages
+from fleetcover.services import work
+from fleetcover.workers.settings import Settings
+
+if __name__ == "__main__":
+    show_messages()
+    logging.getLogger("fleetcover.workers").setLevel(logging.CRITICAL)
+    logging.getLogger("fleetcover.common").setLevel(logging.CRITICAL)
+    work(Connection(Address.parse()), Settings(slots=int(sys.argv[1]), grace=0))

@@ -1,0 +1,1 @@
+"""The monitor: metrics for Prometheus, and a live page."""

@@ -1,0 +1,72 @@
+"""The live page. It is drawn here, and the browser only fetches it again."""
+
+import time
+from contextlib import suppress
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from fleetcover.common import facts
+from fleetcover.common.errors import FleetcoverError, StoreError
+from fleetcover.common.plan import OPTIMAL_GAP
+from fleetcover.common.store.connection import Connection
+from fleetcover.common.store.counters import Counters
+from fleetcover.common.store.overview import SLICE, Failure, Overview, first_failures, read_overview
+
+LATEST_SWEEPS = 20
+FAILURES_A_SWEEP = 5
+SHORTEST_CHART = 30  # slices
+GAP_CLASSES = {
+    "optimal": OPTIMAL_GAP,
+    "to 0.1%": 0.001,
+    "to 1%": 0.01,
+    "to 10%": 0.1,
+    "over 10%": float("inf"),
+}
+
+_TEMPLATES = Environment(
+    loader=PackageLoader("fleetcover.monitoring"), autoescape=True, undefined=StrictUndefined
+)
+_TEMPLATES.filters |= {
+    "count": "{:,.0f}".format,
+    "duration": facts.duration,
+    "percent": facts.percent,
+    "rate": facts.rate,
+}
+
+
+def live_page(store: Connection) -> str:
+    values: dict[str, object] = {"address": store.address, "time": time.strftime("%H:%M:%S %Z")}
+    try:
+        overview = read_overview(store, LATEST_SWEEPS)
+    except StoreError as error:
+        return _TEMPLATES.get_template("live.html").render(values, overview=None, error=error)
+    return _TEMPLATES.get_template("live.html").render(
+        values,
+        overview=overview,
+        names={sweep.id: sweep.name for sweep in overview.sweeps},
+        throughput=_recent(overview.throughput),
+        slice=SLICE,
+        gap_classes=GAP_CLASSES,
+        gaps={s: _gap_counts(overview.counters, s) for s in overview.counters.solvers},
+        failures=_failures(store, overview),
+    )
+
+
+def _recent(throughput: list[float]) -> list[float]:
+    """Without the idle start of the hour."""
+    first = next((n for n, rate in enumerate(throughput) if rate), len(throughput))
+    return throughput[max(0, min(first - 1, len(throughput) - SHORTEST_CHART)) :]
+
+
+def _gap_counts(counters: Counters, solver: str) -> list[float]:
+    up_to = {float(edge): count for edge, count in counters.buckets("gap", solver)}
+    totals = [up_to[edge] for edge in GAP_CLASSES.values()]
+    return [total - before for total, before in zip(totals, [0.0, *totals], strict=False)]
+
+
+def _failures(store: Connection, overview: Overview) -> list[Failure]:
+    found = []
+    for sweep in [sweep for sweep in overview.sweeps if sweep.failed][:LATEST_SWEEPS]:
+        with suppress(FleetcoverError):  # deleted meanwhile, or in a newer format
+            found += first_failures(store, sweep.id, FAILURES_A_SWEEP)
+    return found

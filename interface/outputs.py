@@ -1,0 +1,73 @@
+"""The verbs that turn a sweep into a table or a report."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from fleetcover.common import files
+from fleetcover.common.errors import InputError
+from fleetcover.common.plan import Plan
+from fleetcover.common.store.connection import connect
+from fleetcover.common.store.overview import Progress, progress_of
+from fleetcover.common.store.sweeps import resolve
+from fleetcover.producer.result_files import SUFFIXES, read_results
+from fleetcover.producer.results import result_pieces
+from fleetcover.scenarios import ScenarioSource, load
+
+log = logging.getLogger(__name__)
+
+
+def results(sweep: str, *, redis: str | None = None) -> pl.DataFrame:
+    """A sweep's rows so far, a row a run. Logs a warning if they are not all there."""
+    return pl.concat(stream_results(sweep, redis)[1])
+
+
+def load_results(path: files.PathLike) -> pl.DataFrame:
+    """Open a results file of any format, or the folder that `run` wrote."""
+    return read_results(path)
+
+
+def report(
+    source: pl.DataFrame | files.PathLike | Plan,
+    out: files.PathLike = "report.html",
+    *,
+    export: files.PathLike | None = None,
+    scenario: ScenarioSource | None = None,
+    redis: str | None = None,
+) -> Path:
+    """Write one HTML file on a sweep (its id, results file or frame) or on a plan.
+
+    A plan needs its `scenario`. `export` names a folder for a sweep's tables and figures.
+    """
+    files.format_of(out, (".html", ".htm"))
+    if isinstance(source, Plan):
+        if scenario is None:
+            raise InputError("a report on a plan needs its scenario; pass scenario=")
+        from fleetcover.producer.report.plan_report import write_plan_report
+
+        write_plan_report(load(scenario), source, out)
+        return Path(out)
+
+    from fleetcover.producer.report.sweep_report import write_sweep_report
+
+    total = None
+    if isinstance(source, pl.DataFrame):
+        frame = source
+    elif Path(source).exists() or Path(source).suffix.lower() in SUFFIXES or "/" in str(source):
+        frame = read_results(source, plans=False)
+    else:
+        progress, pieces = stream_results(str(source), redis)
+        frame, total = pl.concat(piece.drop("selected") for piece in pieces), progress.total
+    write_sweep_report(frame, out, export, total)
+    return Path(out)
+
+
+def stream_results(sweep: str, redis: str | None) -> tuple[Progress, Iterator[pl.DataFrame]]:
+    store = connect(redis)
+    progress = progress_of(store, resolve(store, sweep))
+    if progress.done < progress.total:
+        done, total = f"{progress.done:,}", f"{progress.total:,}"
+        log.warning("The results are partial: %s of %s runs (%s).", done, total, progress.state)
+    return progress, result_pieces(store, progress.id)

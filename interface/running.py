@@ -1,0 +1,121 @@
+"""`run`: a sweep from its file to its results, on a private cluster or a shared one."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from fleetcover.common import files
+from fleetcover.common.address import URL_VARIABLE
+from fleetcover.common.errors import FleetcoverError, InputError
+from fleetcover.common.store.connection import Connection, connect, patiently
+from fleetcover.common.store.overview import Progress, all_progress, progress_of
+from fleetcover.common.store.sweeps import NoSuchSweep, cancel_sweep, is_blank
+from fleetcover.embedded.cluster import Cluster
+from fleetcover.producer.sweep_file import Submission, SweepSource, read_sweep
+from fleetcover.sweeps import enqueue, follow, requeue_failed, warn_about
+from fleetcover.workers.settings import available_cpus
+
+if TYPE_CHECKING:
+    import polars as pl
+
+RESULT_FILES = ("results.csv", "results.parquet", "results.jsonl")
+
+log = logging.getLogger(__name__)
+
+
+def run(
+    sweep: SweepSource,
+    *,
+    workers: int | None = None,
+    out: files.PathLike | None = None,
+    redis: str | None = None,
+    fresh: bool = False,
+) -> "pl.DataFrame":
+    """Solve a sweep and return its rows. With `out`, keep the results and a report there.
+
+    It starts its own store and workers unless `redis` or the environment names a store. Run
+    again with the same `out`, it solves only what is missing or failed.
+    """
+    from fleetcover.outputs import load_results, report
+
+    submission = read_sweep(sweep)
+    with tempfile.TemporaryDirectory(prefix="fleetcover-") as scratch:
+        folder = Path(scratch if out is None else out)
+        progress = run_sweep(submission, folder, workers, redis, fresh)
+        if progress.state != "done":
+            raise FleetcoverError(f"sweep {progress.id} was cancelled at {progress.done:,} runs")
+        frame = load_results(folder)
+    if out is not None:
+        report(frame, folder / "report.html")
+    return frame
+
+
+def run_sweep(
+    submission: Submission,
+    out: Path,
+    slots: int | None,
+    redis: str | None,
+    fresh: bool,
+    show: Callable[[Progress], None] = lambda progress: None,
+) -> Progress:
+    """Submit, follow and export. After Ctrl-C, export what there is."""
+    sweep, url = submission.sweep, redis or os.environ.get(URL_VARIABLE)
+    if slots is not None and slots < (0 if url else 1):
+        raise InputError(f"workers: {slots} is not allowed; give 1 or more")
+    files.make_folder(out)
+    with ExitStack() as stack:
+        cluster = stack.enter_context(Cluster(url))
+        if url:
+            warn_about(store := connect(url))
+        else:
+            store = cluster.start_store(out / ".store")
+            # No worker of an earlier run is left, so its leases go back now and uncharged.
+            for earlier in all_progress(store, latest=0):
+                cancel_sweep(store, earlier.id)
+            slots = slots or available_cpus()
+        enqueue(store, submission, fresh)
+        requeue_failed(store, sweep.id)
+        progress = progress_of(store, sweep.id)
+        if progress.done:
+            log.info("Resuming: %s of %s runs are done.", f"{progress.done:,}", f"{sweep.total:,}")
+        try:
+            if slots and not progress.finished:
+                cluster.start_worker(min(slots, sweep.total - progress.done))
+            progress = _see_through(store, submission, show, cluster.tend if slots else None)
+        except KeyboardInterrupt:
+            cluster.stop_worker()
+            kept = _export(store, sweep.id, out)
+            sequel = "The sweep goes on in the cluster" if url else "Run the same command to resume"
+            log.warning("Interrupted; %s partial rows are in %s. %s.", f"{kept:,}", out, sequel)
+            raise
+        cluster.stop_worker()
+        patiently(lambda: (cluster.tend(), _export(store, sweep.id, out)))
+        return progress
+
+
+def _see_through(
+    store: Connection,
+    submission: Submission,
+    show: Callable[[Progress], None],
+    tend: Callable[[], None] | None,
+) -> Progress:
+    while True:
+        try:
+            return follow(store, submission.sweep.id, show, tend=tend)
+        except NoSuchSweep:
+            if not patiently(lambda: is_blank(store)):
+                raise FleetcoverError(f"sweep {submission.sweep.id} was deleted") from None
+            log.warning("Redis came back empty, so the sweep starts over.")
+            patiently(lambda: enqueue(store, submission, fresh=False))
+
+
+def _export(store: Connection, sweep_id: str, out: Path) -> int:
+    from fleetcover.producer.result_files import write_results
+    from fleetcover.producer.results import result_pieces
+
+    (out / "report.html").unlink(missing_ok=True)  # it tells of the rows that are being replaced
+    return write_results(result_pieces(store, sweep_id), [out / name for name in RESULT_FILES])

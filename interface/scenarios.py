@@ -1,0 +1,145 @@
+"""The verbs for one scenario at a time."""
+
+import logging
+import signal
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+
+from fleetcover.common import files
+from fleetcover.common import plan as plan_file
+from fleetcover.common.errors import InputError
+from fleetcover.common.generator import generate_scenario
+from fleetcover.common.options import GenerateOptions, SolveOptions, check_solver
+from fleetcover.common.plan import Plan
+from fleetcover.common.rules import Rules
+from fleetcover.common.scenario import Scenario
+from fleetcover.common.scenario_file import load_scenario, save_scenario
+from fleetcover.common.scenario_json import from_document
+from fleetcover.common.schema import convert_options
+from fleetcover.kernels import load_solvers
+from fleetcover.producer.evaluation import Evaluation, evaluate_plan
+
+if TYPE_CHECKING:
+    from fleetcover.workers.solvers.clock import Clock
+
+ScenarioSource = Scenario | files.PathLike | Mapping[str, Any]
+PlanSource = Plan | files.PathLike | Iterable[str]
+
+PLAN_SUFFIXES = (".json", ".msgpack", ".csv", ".geojson")
+
+log = logging.getLogger(__name__)
+
+
+def load(source: ScenarioSource) -> Scenario:
+    """Open a scenario from a .json or .msgpack file, or from a dict laid out like the JSON."""
+    if isinstance(source, Scenario):
+        return source
+    if isinstance(source, Mapping):
+        return from_document(dict(source), "scenario")
+    return load_scenario(source)
+
+
+def load_plan(path: files.PathLike) -> Plan:
+    """Open a plan from .json or .msgpack, or from a .csv or .xlsx table of vehicles."""
+    if Path(path).suffix.lower() in (".csv", ".xlsx"):
+        from fleetcover.producer.importer.vehicle_table import listed_vehicles
+
+        return Plan(selected=listed_vehicles(Path(path)))
+    return plan_file.load_plan(path)
+
+
+def save(
+    what: Scenario | Plan, path: files.PathLike, scenario: ScenarioSource | None = None
+) -> None:
+    """Write a scenario or a plan in the format that the name says.
+
+    A plan as .csv (a row a vehicle) or .geojson (cells with coverage) needs its `scenario`.
+    """
+    if isinstance(what, Scenario):
+        return save_scenario(what, path)
+    suffix = files.format_of(path, PLAN_SUFFIXES)
+    if suffix in (".json", ".msgpack"):
+        return plan_file.save_plan(what, path)
+    if scenario is None:
+        raise InputError(f"{path}: a plan as {suffix} needs its scenario; pass scenario=")
+    from fleetcover.producer.plan_files import plan_as_csv, plan_as_geojson
+
+    files.write(path, (plan_as_csv if suffix == ".csv" else plan_as_geojson)(load(scenario), what))
+
+
+def generate(vehicles: int, **options: Any) -> Scenario:
+    """Make one of the paper's random scenarios. The options are those of `fleetcover generate`."""
+    return generate_scenario(convert_options(options | {"vehicles": vehicles}, GenerateOptions))
+
+
+def import_fleet(*paths: files.PathLike, **options: Any) -> Scenario:
+    """Make a scenario of GPS logs or a timetable. The options are those of `fleetcover import`.
+
+    What was detected is logged, and dropped rows are logged as warnings.
+    """
+    from fleetcover.producer.importer.importing import import_scenario
+    from fleetcover.producer.importer.options import ImportOptions
+
+    like = options.pop("like", None)
+    scenario, summary = import_scenario(
+        paths, convert_options(options, ImportOptions), None if like is None else load(like)
+    )
+    for line in summary.detected:
+        log.info("%s", line)
+    for line in summary.cautions():
+        log.warning("%s", line)
+    return scenario
+
+
+def solve(scenario: ScenarioSource, solver: str = "auto", **options: Any) -> Plan:
+    """Choose vehicles. The options are those of `fleetcover solve`.
+
+    Ctrl-C returns the best plan so far, with the reason "interrupted".
+    """
+    settings = convert_options(options | {"solver": solver}, SolveOptions)
+    check_solver(settings.solver)
+    loaded = load(scenario)
+    loaded.rules.overridden_by(settings).check_vehicles(loaded.fleet.index)
+    load_solvers()
+    from fleetcover.workers.solvers.solving import solve_scenario
+
+    with _interruptible() as on_start:
+        plan = solve_scenario(loaded, settings, on_start)
+    return msgspec.structs.replace(plan, rules=settings.rules())
+
+
+def evaluate(scenario: ScenarioSource, plan: PlanSource, **rules: Any) -> Evaluation:
+    """Score a plan, or a list of vehicle ids, on its own scenario or on another day's."""
+    if isinstance(plan, str | Path):
+        plan = load_plan(plan)
+    elif not isinstance(plan, Plan):
+        plan = Plan(selected=tuple(map(str, plan)))  # type: ignore[arg-type]
+    overrides = plan.rules.overridden_by(convert_options(rules, Rules))
+    return evaluate_plan(load(scenario), msgspec.structs.replace(plan, rules=overrides))
+
+
+@contextmanager
+def _interruptible() -> Iterator[Callable[["Clock"], None]]:
+    """Once a clock runs, the first Ctrl-C stops it and the second raises as usual."""
+    before = signal.getsignal(signal.SIGINT)
+    ours = threading.current_thread() is threading.main_thread()
+    ours = ours and before is signal.default_int_handler
+
+    def on_start(clock: "Clock") -> None:
+        def interrupt(number: int, frame: object) -> None:
+            clock.interrupt()
+            signal.signal(signal.SIGINT, before)
+
+        if ours:
+            signal.signal(signal.SIGINT, interrupt)
+
+    try:
+        yield on_start
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, before)

@@ -1,0 +1,116 @@
+"""The verbs that run until they are stopped: the store, a worker and the monitor."""
+
+import ipaddress
+import logging
+import os
+import re
+import socket
+import subprocess
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from fleetcover.common import files
+from fleetcover.common.address import Address
+from fleetcover.common.errors import FleetcoverError, InputError
+from fleetcover.common.store.connection import Connection, connect
+from fleetcover.embedded.store_server import lock_folder, server_command
+from fleetcover.kernels import load_solvers
+from fleetcover.sweeps import warn_about
+from fleetcover.workers.settings import DEFAULT_GRACE, Settings, available_cpus
+
+PASSWORD_VARIABLE = "FLEETCOVER_REDIS_PASSWORD"
+
+log = logging.getLogger(__name__)
+
+
+def server(
+    *,
+    host: str = "127.0.0.1",
+    port: int = 6379,
+    dir: files.PathLike = "fleetcover-store",
+    password: str | None = None,
+) -> None:
+    """Run the embedded store, with its data in `dir`, until Ctrl-C."""
+    with (
+        _prepared_server(host, port, Path(dir), password) as command,
+        subprocess.Popen(command, close_fds=False) as process,
+    ):
+        try:
+            if status := process.wait():
+                raise FleetcoverError(f"the store stopped with status {status}")
+        finally:
+            process.terminate()
+
+
+def become_server(host: str, port: int, folder: Path, password: str | None) -> None:
+    """Replace this process with the store, so that a signal to one is a signal to the other."""
+    with _prepared_server(host, port, folder, password) as command:
+        os.dup2(2, 1)  # its log is a message, not data
+        os.execv(command[0], command)
+
+
+@contextmanager
+def _prepared_server(
+    host: str, port: int, folder: Path, password: str | None
+) -> Iterator[list[str]]:
+    password = password or os.environ.get(PASSWORD_VARIABLE)
+    try:
+        family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        if not ipaddress.ip_address(address[0]).is_loopback and not password:
+            raise InputError(
+                f"--host {host} opens the store to other machines, so it needs a password; "
+                f"set {PASSWORD_VARIABLE}"
+            )
+        socket.create_server(address, family=family).close()
+    except OSError as error:
+        raise FleetcoverError(
+            f"cannot listen on {host} port {port}: {error.strerror}; choose another --host or --port"
+        ) from None
+    with lock_folder(folder, patience=2) as lock:
+        os.set_inheritable(lock.fileno(), True)
+        log.info("The store is at %s, with its data in %s.", Address(host, port), folder)
+        settings = {"bind": address[0], "port": port, "loglevel": "warning"}
+        yield server_command(folder, **settings, requirepass=password or "")
+
+
+def worker(
+    *,
+    concurrency: int | None = None,
+    memory_limit: str | float | None = None,
+    grace: float = DEFAULT_GRACE,
+    redis: str | None = None,
+) -> None:
+    """Solve runs until SIGTERM or Ctrl-C. Call it from the main thread of a process of its own.
+
+    `memory_limit` is for each slot, in MB or with a unit. `grace` is the seconds that work in
+    hand gets to finish.
+    """
+    if concurrency is not None and concurrency < 1:
+        raise InputError(f"concurrency: {concurrency} is not allowed; give 1 or more")
+    if not grace >= 0:
+        raise InputError(f"grace: {grace} is not allowed; give seconds, 0 or more")
+    limit = None if memory_limit is None else _bytes_in(str(memory_limit))
+    warn_about(store := connect(redis))
+    work(store, Settings(concurrency or available_cpus(), limit, grace))
+
+
+def work(store: Connection, settings: Settings) -> None:
+    load_solvers()  # before the fork, so that slots share the kernels
+    from fleetcover.workers.worker import run_worker
+
+    run_worker(store, settings)
+
+
+def monitor(*, host: str = "127.0.0.1", port: int = 9464, redis: str | None = None) -> None:
+    """Serve /metrics, /healthz and the live page until Ctrl-C. Redis need not be up."""
+    from fleetcover.monitoring.http_server import serve
+
+    serve(Address.parse(redis), host, port)
+
+
+def _bytes_in(size: str) -> int:
+    found = re.fullmatch(r"(\d+(?:\.\d+)?) *(?:([MG])(I?)B?)?", size.strip().upper())
+    if not found or not float(found[1]):
+        raise InputError(f"memory limit: {size!r} is not allowed; give a size such as 800MB or 2GB")
+    return int(float(found[1]) * (1024 if found[3] else 1000) ** (3 if found[2] == "G" else 2))

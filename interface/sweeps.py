@@ -1,0 +1,135 @@
+"""The verbs for sweeps on a cluster. Each takes a sweep's id, or its name for the latest."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, overload
+
+from fleetcover.common.errors import FleetcoverError
+from fleetcover.common.store import sweeps as stored
+from fleetcover.common.store.connection import Connection, connect, patiently
+from fleetcover.common.store.leases import Ticket
+from fleetcover.common.store.overview import Progress, all_progress, progress_of, read_overview
+
+if TYPE_CHECKING:
+    from fleetcover.producer.sweep_file import Submission, SweepSource
+
+POLL = 0.1  # seconds
+STALL = 5.0  # seconds without a running run, before `wait` looks for the cause
+
+log = logging.getLogger(__name__)
+
+
+def submit(sweep: "SweepSource", *, redis: str | None = None, fresh: bool = False) -> str:
+    """Queue a sweep (a TOML file, or a dict laid out like one) and return its id.
+
+    Submitting the same sweep again resumes it, unless `fresh` is set.
+    """
+    from fleetcover.producer.sweep_file import read_sweep
+
+    submission = read_sweep(sweep)
+    store = connect(redis)
+    warn_about(store)
+    enqueue(store, submission, fresh)
+    return submission.sweep.id
+
+
+@overload
+def status(sweep: str, *, redis: str | None = None) -> Progress: ...
+@overload
+def status(sweep: None = None, *, redis: str | None = None) -> list[Progress]: ...
+def status(sweep: str | None = None, *, redis: str | None = None) -> Progress | list[Progress]:
+    """How far one sweep has come, or all of them."""
+    store = connect(redis)
+    return (
+        all_progress(store) if sweep is None else progress_of(store, stored.resolve(store, sweep))
+    )
+
+
+def wait(sweep: str, *, redis: str | None = None, timeout: float | None = None) -> Progress:
+    """Return once the sweep is done or cancelled, through any outage of Redis."""
+    store = connect(redis)
+    return follow(store, stored.resolve(store, sweep), timeout=timeout)
+
+
+def cancel(sweep: str, *, redis: str | None = None) -> Progress:
+    """Stop a sweep and keep its rows. Submitting it again resumes it."""
+    store = connect(redis)
+    stored.cancel_sweep(store, sweep_id := stored.resolve(store, sweep))
+    return progress_of(store, sweep_id)
+
+
+def retry(sweep: str, *, redis: str | None = None) -> int:
+    """Queue a sweep's failed runs again, and return how many there are."""
+    store = connect(redis)
+    return requeue_failed(store, stored.resolve(store, sweep))
+
+
+def delete(sweep: str, *, redis: str | None = None) -> None:
+    """Stop a sweep, and free its rows and the scenarios that no other sweep uses."""
+    store = connect(redis)
+    stored.delete_sweep(store, stored.resolve(store, sweep))
+
+
+def warn_about(store: Connection) -> None:
+    for warning in store.warnings():
+        log.warning("%s", warning)
+
+
+def enqueue(store: Connection, submission: "Submission", fresh: bool) -> None:
+    _send(store, stored.add_sweep(store, *submission, fresh))
+
+
+def requeue_failed(store: Connection, sweep_id: str) -> int:
+    count, ticket = stored.retry_failed(store, sweep_id)
+    _send(store, ticket)
+    return count
+
+
+def _send(store: Connection, ticket: Ticket | None) -> None:
+    if ticket:
+        from fleetcover.common.broker import celery_app, send
+
+        with celery_app(store.address) as app:
+            send(app, ticket)
+
+
+def follow(
+    store: Connection,
+    sweep_id: str,
+    show: Callable[[Progress], None] = lambda progress: None,
+    timeout: float | None = None,
+    tend: Callable[[], None] | None = None,
+) -> Progress:
+    """Poll a sweep to its end. `tend` looks after workers of our own, also while Redis is away."""
+    deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+    quiet_since, done, told = time.monotonic(), -1, set[str]()
+
+    def look() -> Progress:
+        nonlocal quiet_since
+        if tend:
+            tend()
+        progress = progress_of(store, sweep_id)
+        if progress.done == done and time.monotonic() - quiet_since > STALL:
+            quiet_since, overview = time.monotonic(), read_overview(store)
+            starting = tend is not None and not overview.workers
+            for trouble in set() if starting else set(overview.troubles) - told:
+                log.warning("%s", trouble)
+                told.add(trouble)
+        return progress
+
+    while True:
+        progress = patiently(look, give_up=lambda: time.monotonic() > deadline)
+        show(progress)
+        if progress.finished:
+            return progress
+        if progress.done != done:
+            quiet_since, done = time.monotonic(), progress.done
+            told.clear()
+        if time.monotonic() > deadline:
+            raise FleetcoverError(
+                f"sweep {sweep_id} has {progress.done:,} of {progress.total:,} runs done "
+                f"after {timeout:g} s; it goes on"
+            )
+        time.sleep(POLL)

@@ -1,0 +1,85 @@
+"""Puts visits, demand and the vehicles' terms together as a scenario."""
+
+import msgspec
+import numpy as np
+import polars as pl
+
+from fleetcover.common.arrays import starts_of
+from fleetcover.common.evaluator import name_required
+from fleetcover.common.problem import compile_problem
+from fleetcover.common.rules import Rules
+from fleetcover.common.scenario import ANY_SENSOR, Demand, Fleet, Scenario
+from fleetcover.producer.geography import Space
+from fleetcover.producer.importer.demand import Entry
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.vehicle_table import Terms
+from fleetcover.producer.importer.visits import Visits, without_repeats
+
+
+def assemble(
+    ids: tuple[str, ...],
+    visits: Visits,
+    space: Space,
+    periods: int,
+    entries: list[Entry],
+    terms: dict[str, Terms],
+    like: Scenario | None,
+) -> Scenario:
+    """A vehicle that is left with no visit is left out."""
+    wanted = np.array([entry.cell for entry in entries], np.int64)
+    numbers = pl.Series(np.concatenate([visits.cell, wanted]))
+    used = numbers.unique().sort()
+    position = numbers.replace_strict(used, np.arange(len(used))).to_numpy()
+    vehicle, cell, period = without_repeats(
+        visits._replace(cell=position[: len(visits.cell)]), len(used), periods
+    )
+
+    counts = np.bincount(vehicle, minlength=len(ids))
+    ids = tuple(name for name, count in zip(ids, counts.tolist(), strict=True) if count)
+    usual = Terms()
+    own = [terms.get(name, usual) for name in ids]
+    sensors = sorted(
+        {s for each in own for s in each.sensors} | {e.sensor for e in entries if e.sensor}
+    )
+    fleet = Fleet(
+        ids=ids,
+        cost=np.array([each.cost for each in own]),
+        reputation=np.array([each.reputation for each in own]),
+        carries=np.array([[s in each.sensors for s in sensors] for each in own], np.bool_),
+        start=starts_of(counts[counts > 0]),
+        cell=cell.astype(np.int32),
+        period=period.astype(np.int32),
+    )
+    demand = Demand(
+        cell=position[len(visits.cell) :].astype(np.int32),
+        period=np.array([entry.period for entry in entries], np.int32),
+        sensor=np.array(
+            [sensors.index(e.sensor) if e.sensor else ANY_SENSOR for e in entries], np.int32
+        ),
+        weight=np.array([entry.weight for entry in entries], np.float64),
+        required=np.array([entry.required for entry in entries], np.bool_),
+    )
+    rules = msgspec.structs.replace(
+        like.rules if like else Rules(objective="coverage"),
+        include=tuple(name for name, each in zip(ids, own, strict=True) if each.include) or None,
+        exclude=tuple(name for name, each in zip(ids, own, strict=True) if each.exclude) or None,
+    )
+    cells = tuple(map(space.name_of, used.to_list()))
+    return Scenario(
+        fleet, cells, periods, tuple(sensors), demand, like.default_weight if like else 1.0, rules
+    )
+
+
+def warn_of_hopeless_demand(scenario: Scenario, summary: Summary) -> None:
+    for number, sensor in enumerate(scenario.sensors):
+        if not scenario.fleet.carries[:, number].any():
+            summary.warn(
+                f"the demand asks for the sensor {sensor!r}, which no vehicle carries; see --vehicles"
+            )
+    if scenario.demand.required.any():
+        problem = compile_problem(scenario)
+        if (lost := problem.required & ~problem.reachable).any():
+            summary.warn(
+                f"no vehicle covers {name_required(problem, lost)}. So no plan exists; give those "
+                f"places narrower hours, or a high weight in place of `required`"
+            )

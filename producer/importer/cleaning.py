@@ -1,0 +1,93 @@
+"""Drops the fixes that cannot be true or are not wanted, and counts each under one reason."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats, Longs
+from fleetcover.common.errors import InputError
+from fleetcover.common.grid import Box
+from fleetcover.producer.geography import in_box, metres_between
+from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.summary import Summary
+
+GPS_NOISE = 100.0  # metres that a fix may be off without being a jump
+LONGEST_EXCURSION = 5  # fixes
+
+Rows = Longs | slice
+
+
+def clean(
+    fixes: Fixes, box: Box | None, wanted: Flags, max_speed: float, summary: Summary
+) -> Fixes:
+    """`wanted` is false outside the time window. `max_speed` is in km/h."""
+    x, y = fixes.x, fixes.y
+    untrue, unwanted = {}, {"outside the time window": ~wanted}
+    if not fixes.flat:
+        untrue["at 0,0"] = (x == 0) & (y == 0)
+        untrue["not on Earth"] = (np.abs(x) > 180) | (np.abs(y) > 90)
+    if box:
+        unwanted["outside the box"] = ~in_box(x, y, box)
+    if not fixes.timetabled:
+        columns = (fixes.track, fixes.time, x, y)
+        untrue["duplicate"] = np.append(
+            False, np.logical_and.reduce([c[1:] == c[:-1] for c in columns])
+        )
+
+    keep, left = np.ones(len(fixes), np.bool_), np.zeros(len(fixes), np.bool_)
+    for reason, bad in (untrue | unwanted).items():
+        bad = bad & keep
+        keep &= ~bad
+        left |= bad if reason in unwanted else False
+        if not fixes.timetabled:
+            summary.drop(reason, np.count_nonzero(bad))
+    if not keep.any():
+        causes = "; ".join(summary.losses()) or "every trip is outside the box or the time window"
+        hint = (
+            "; are latitude and longitude swapped? see --columns"
+            if "not on Earth" in summary.dropped
+            else ""
+        )
+        raise InputError(f"no row is left: {causes}{hint}")
+    # A vehicle that left the box or the window did not drive straight to where it came back.
+    new_track = np.append(False, (fixes.track[1:] != fixes.track[:-1]) | left[:-1])
+    legs = np.cumsum(new_track, dtype=np.int32)[keep]
+    fixes = fixes[keep]
+    if not fixes.timetabled:
+        jumps = _jumps(fixes, max_speed / 3.6)
+        summary.drop("impossible jump", np.count_nonzero(jumps))
+        return replace(fixes, track=legs)[~jumps] if jumps.any() else replace(fixes, track=legs)
+    return replace(fixes, track=legs)
+
+
+def too_fast(fixes: Fixes, start: Rows, end: Rows, speed: float) -> Flags:
+    seconds: Floats = np.maximum(fixes.time[end] - fixes.time[start], 1)
+    metres = metres_between(fixes.x[start], fixes.y[start], fixes.x[end], fixes.y[end], fixes.flat)
+    return metres > speed * seconds + GPS_NOISE
+
+
+def _jumps(fixes: Fixes, speed: float) -> Flags:
+    """Impossible steps cut a track into stretches. Find the short stretches that are to blame."""
+    same = fixes.track[1:] == fixes.track[:-1]
+    cut = same & too_fast(fixes, slice(-1), slice(1, None), speed)
+    first = np.flatnonzero(np.append(True, cut | ~same))
+    last = np.append(first[1:], len(fixes)) - 1
+    size, track = last - first + 1, fixes.track[first]
+    dropped = np.zeros(len(first), np.bool_)
+
+    # An excursion: the track makes sense without it. Of several in a row, every other is one.
+    has_before = np.append(False, track[1:] == track[:-1])
+    has_after = np.append(has_before[1:], False)
+    inner = np.flatnonzero(has_before & has_after & (size <= LONGEST_EXCURSION))
+    inner = inner[~too_fast(fixes, last[inner - 1], first[inner + 1], speed)]
+    position = np.arange(len(inner))
+    row_start = np.maximum.accumulate(np.where(np.diff(inner, prepend=-2) > 1, position, 0))
+    dropped[inner[(position - row_start) % 2 == 0]] = True
+
+    # What is still cut off: a lone fix between two cuts, or a short end of a track.
+    cut_before = has_before & ~np.roll(dropped, 1)
+    cut_after = has_after & ~np.roll(dropped, -1)
+    stray = cut_before & cut_after & (size == 1)
+    stray |= ~has_before & cut_after & (size < np.roll(size, -1))
+    stray |= ~has_after & cut_before & (size <= np.roll(size, 1))
+    return np.repeat(dropped | (stray & (size <= LONGEST_EXCURSION)), size)

@@ -1,0 +1,182 @@
+"""The places that matter, from a table of points or from GeoJSON, as a scenario's demand."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+import shapely
+
+from fleetcover.common.arrays import Longs
+from fleetcover.common.errors import InputError, counted, listed
+from fleetcover.common.scenario import EVERY_PERIOD, Scenario
+from fleetcover.producer.geography import Space
+from fleetcover.producer.importer.columns import HEADINGS as TRACE_HEADINGS
+from fleetcover.producer.importer.delimited import LINE
+from fleetcover.producer.importer.geojson import read_features
+from fleetcover.producer.importer.options import DAY, Hours, ImportOptions, hours_in
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.tables import (
+    Table,
+    degrees,
+    read_table,
+    refuse_overflow,
+    roles_in,
+)
+from fleetcover.producer.importer.timeline import Timeline
+from fleetcover.producer.importer.vehicle_table import sensor_names
+
+HEADINGS = {
+    "lat": [*TRACE_HEADINGS["lat"], "y"],
+    "lon": [*TRACE_HEADINGS["lon"], "x"],
+    "weight": ["weight", "gewicht", "poids", "peso"],
+    "required": ["required", "mandatory"],
+    "sensor": ["sensor", "sensors"],
+    "hours": ["hours", "hour"],
+    "name": ["name", "label", "id"],
+}
+MAX_ENTRIES = 20_000_000
+
+
+class Site(NamedTuple):
+    place: str
+    geometry: Any
+    weight: float
+    required: bool
+    sensors: tuple[str, ...]
+    hours: Hours | None
+
+
+class Entry(NamedTuple):
+    cell: int  # as the space numbers them
+    period: int
+    sensor: str | None
+    weight: float
+    required: bool
+
+
+def read_sites(path: Path, flat: bool, options: ImportOptions, summary: Summary) -> list[Site]:
+    if path.suffix.lower() in (".geojson", ".json"):
+        features = read_features(path, flat)
+        table = _properties_as_table(str(path), [feature.properties for feature in features])
+        geometries = [feature.geometry for feature in features]
+    else:
+        table = read_table(path, HEADINGS, ["lat", "lon"], options, summary)
+        refuse_overflow(table)
+        geometries = _points(table, flat)
+        if table.unused:
+            summary.warn(
+                f"{path}: ignored the columns {listed(table.unused)}; it reads {', '.join(HEADINGS)}"
+            )
+    columns = (
+        table.amounts("weight"),
+        table.flags("required"),
+        table.texts("sensor"),
+        table.texts("hours"),
+    )
+    return [
+        Site(
+            table.place(row, "").rstrip(": "),
+            geometry,
+            1.0 if weight is None else weight,
+            required,
+            sensor_names(sensor),
+            hours_in(hours, table.place(row, "hours")) if hours else None,
+        )
+        for row, (geometry, weight, required, sensor, hours) in enumerate(
+            zip(geometries, *columns, strict=True)
+        )
+    ]
+
+
+def _properties_as_table(name: str, properties: list[dict[str, Any]]) -> Table:
+    def text(value: Any) -> str | None:
+        return (
+            ";".join(map(str, value))
+            if isinstance(value, list)
+            else None
+            if value is None
+            else str(value)
+        )
+
+    rows = [
+        {role: text(list(each.values())[at]) for role, at in roles_in(list(each), HEADINGS).items()}
+        for each in properties
+    ]
+    frame = pl.DataFrame(rows, schema=dict.fromkeys(HEADINGS, pl.String)).with_row_index(LINE, 1)
+    return Table(name, frame, "", [], unit="feature")
+
+
+def _points(table: Table, flat: bool) -> list[Any]:
+    axes = []
+    for role, limit in (("lon", 180), ("lat", 90)):
+        axes.append(values := degrees(table.frame[role]).to_numpy())
+        for row in np.flatnonzero(~(np.abs(values) <= (1e9 if flat else limit)))[:1].tolist():
+            raise InputError(
+                f"{table.place(row, role)}: {table.texts(role)[row]!r} is not allowed; "
+                f"give degrees from -{limit} to {limit}"
+            )
+    return list(shapely.points(*axes))
+
+
+def entries_for(
+    sites: list[Site], space: Space, timeline: Timeline, live: Longs, summary: Summary
+) -> list[Entry]:
+    """Sites in one cell add their weights. `live` lists the periods in which any vehicle is out."""
+    by_cell, outside = defaultdict(list), []
+    for site in sites:
+        if not len(cells := space.cells_of(site.geometry)):
+            if site.required:
+                raise InputError(
+                    f"{site.place}: is required, but lies outside the grid; move it or widen the box"
+                )
+            outside.append(site.place)
+        for cell in cells.tolist():
+            by_cell[cell].append(site)
+    if outside:
+        summary.warn(
+            f"left out {counted(len(outside), 'demand place')} outside the grid: {listed(outside, 3)}"
+        )
+
+    totals: dict[tuple[int, int, str | None], tuple[float, bool]] = {}
+    for cell, here in by_cell.items():
+        standing = not any(site.hours or site.required for site in here)
+        for site in here:
+            periods = live[timeline.overlapping(live, site.hours)] if site.hours else live
+            if site.required and not len(periods):
+                summary.warn(
+                    f"{site.place}: is required only in hours when no vehicle is out, so never"
+                )
+            for period in [EVERY_PERIOD] if standing else periods.tolist():
+                for sensor in site.sensors or [None]:
+                    weight, required = totals.get((cell, period, sensor), (0.0, False))
+                    totals[cell, period, sensor] = (weight + site.weight, required or site.required)
+        if len(totals) > MAX_ENTRIES:
+            raise InputError(
+                f"the demand makes over {MAX_ENTRIES:,} targets; use larger cells or periods, or --fold"
+            )
+    return [Entry(*key, *value) for key, value in totals.items()]
+
+
+def entries_like(model: Scenario, space: Space, timeline: Timeline, live: Longs) -> list[Entry]:
+    """Another scenario's demand. What it asks in a period holds at that time on other days too."""
+    a_day = DAY / timeline.period
+    cycle = timeline.cycle or (
+        round(-(-model.periods // a_day) * a_day) if a_day.is_integer() else None
+    )
+    heirs = defaultdict(list, {EVERY_PERIOD: [EVERY_PERIOD]})
+    for period in live.tolist():
+        heirs[period % cycle if cycle else period].append(period)
+    columns = (column.tolist() for column in vars(model.demand).values())
+    return [
+        Entry(
+            space.number_of(model.cells[cell]),
+            heir,
+            model.sensors[sensor] if sensor >= 0 else None,
+            weight,
+            required,
+        )
+        for cell, period, sensor, weight, required in zip(*columns, strict=True)
+        for heir in heirs[period]
+    ]

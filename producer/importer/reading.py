@@ -1,0 +1,107 @@
+"""Sends each file to the reader for its format, and gathers the fixes."""
+
+import io
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import date, tzinfo
+
+from fleetcover.common.errors import InputError, counted
+from fleetcover.common.files import PathLike, detect_encoding
+from fleetcover.producer.importer import gtfs
+from fleetcover.producer.importer.columns import NotATrace
+from fleetcover.producer.importer.fixes import Collector, Fixes
+from fleetcover.producer.importer.options import ImportOptions
+from fleetcover.producer.importer.sources import Member, is_workbook, members_of
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.trace_tables import TableReader
+from fleetcover.producer.importer.trace_xml import read_xml
+
+OTHER_SUFFIXES = (".md", ".pdf", ".html", ".json", ".geojson", ".msgpack", ".toml", ".py", ".ini")
+
+
+def read_fixes(
+    paths: Sequence[PathLike],
+    options: ImportOptions,
+    zone: tzinfo | None,
+    day: date | None,
+    summary: Summary,
+    on_progress: Callable[[float], None],
+) -> Fixes:
+    skipped: list[tuple[str, int]] = []
+
+    def skip(error: NotATrace, named: bool, count: int) -> None:
+        if named and len(paths) == 1:
+            raise error
+        skipped.append((str(error), count))
+
+    collector = Collector(options, summary, day)
+    tables = TableReader(collector, skip)
+    readers: dict[str, Callable[[Member], None]] = {
+        "parquet": tables.read_parquet,
+        "xlsx": tables.read_workbook,
+        "xml": lambda member: read_xml(member, collector),
+        "text": tables.read_text,
+    }
+
+    def read(member: Member) -> None:
+        try:
+            readers[_format_of(member, options.format)](member)
+        except NotATrace as error:
+            skip(error, member.named, 1)
+
+    folders: dict[str, dict[str, bytes]] = defaultdict(dict)  # of what may be GTFS
+    for member in members_of(paths, on_progress):
+        summary.files += 1
+        folder, _, name = member.name.rpartition("/")
+        table = name.lower().removesuffix(".gz").removesuffix(".txt")
+        if table in gtfs.TABLES and options.format in (None, "gtfs"):
+            folders[folder or "."][table] = member.whole()
+        elif options.format != "gtfs" and table not in gtfs.UNUSED_TABLES:
+            read(member)
+    feeds = [
+        gtfs.Feed(name, parts, options, summary)
+        for name, parts in folders.items()
+        if "stop_times" in parts
+    ]
+    for name, parts in folders.items():
+        for table, data in () if "stop_times" in parts else parts.items():
+            read(Member(f"{name}/{table}.txt", io.BytesIO(data), None, False))
+    tables.flush()
+
+    if feeds and summary.rows:
+        raise InputError(
+            f"{feeds[0].name}: a timetable and GPS logs cannot be mixed; import them apart"
+        )
+    if not feeds and summary.rows == sum(summary.dropped.values()):
+        causes = summary.losses() or [cause for cause, _ in skipped[:3]] or ["there are no rows"]
+        if "stops" in next(iter(folders.values()), {}):
+            causes = ["a GTFS feed needs stop_times.txt"]
+        raise InputError(f"{paths[0]}: nothing to import: {'; '.join(causes)}")
+    for cause, count in skipped[:10]:
+        summary.warn(
+            f"skipped {cause}"
+            + (f" (and {counted(count - 1, 'file')} like it)" if count > 1 else "")
+        )
+    if more := sum(count for _, count in skipped[10:]):
+        summary.warn(f"skipped {counted(more, 'more file')} with no trace in them")
+    if not feeds:
+        return collector.finish(zone)
+    fixes = gtfs.read_feeds(feeds, day, options, summary)
+    return replace(fixes, zone=zone or fixes.zone)
+
+
+def _format_of(member: Member, stated: str | None) -> str:
+    if stated and stated != "gtfs":
+        return {"gpx": "xml", "sumo": "xml", "parquet": "parquet", "xlsx": "xlsx"}.get(
+            stated, "text"
+        )
+    head = member.head[:400]
+    if head.startswith(b"PAR1"):
+        return "parquet"
+    if is_workbook(member):
+        return "xlsx"
+    text = head.decode(detect_encoding(head), errors="replace").lstrip("\ufeff \t\r\n")
+    if "\0" in text or (not member.named and member.name.lower().endswith(OTHER_SUFFIXES)):
+        raise NotATrace(f"{member.name}: not a format that holds traces")
+    return "xml" if text.startswith(("<?xml", "<!", "<gpx", "<fcd")) else "text"

@@ -1,0 +1,219 @@
+"""From paths to streams of bytes: files, folders, globs and archives, never unpacked to disk."""
+
+import bz2
+import glob
+import gzip
+import io
+import lzma
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from fleetcover.common.errors import InputError
+from fleetcover.common.files import PathLike
+
+MAX_UNPACKED_BYTES = 50 * 10**9  # of one file on disk
+MAX_EXPANSION = 250  # times its size there, beyond the first FREE_BYTES
+FREE_BYTES = 100 * 10**6
+MAX_MEMBERS = 1_000_000
+MAX_NESTING = 4  # .tar.gz counts as two
+MAX_WHOLE_BYTES = 2 * 10**9  # of what has to be read in one piece
+HEAD = 1 << 16
+
+_COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
+    b"\x1f\x8b\x08": gzip.open,
+    b"BZh91AY": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+
+
+class Allowance:
+    """What may still be unpacked from one file on disk."""
+
+    def __init__(self, path: Path, size: int) -> None:
+        self._path = path
+        self._limit = max(size, min(MAX_UNPACKED_BYTES, FREE_BYTES + MAX_EXPANSION * size))
+        self._members = self._spent = 0
+
+    def check(self, unpacked: int, members: int = 0) -> None:
+        self._members += members
+        if unpacked > self._limit or self._members > MAX_MEMBERS:
+            raise InputError(
+                f"{self._path}: unpacks to more than its limit of {self._limit // 10**6:,} MB or "
+                f"{MAX_MEMBERS:,} files; if it is sound, unpack it yourself and import the folder"
+            )
+
+    def spend(self, unpacked: int) -> None:
+        self.check(self._spent + unpacked)
+        self._spent += unpacked
+
+
+class Member(io.RawIOBase):
+    """One file's contents. It can be read once, and only until the next member is asked for."""
+
+    def __init__(
+        self, name: str, stream: IO[bytes], allowance: Allowance | None, named: bool
+    ) -> None:
+        self.name = name
+        self.named = named  # by the user, and not just met in a folder or an archive
+        self._stream, self._allowance = stream, allowance
+        self.head = self._unread = self._fetch(HEAD)
+        self.is_small = len(self.head) < HEAD  # all of it is in `head`
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        if size < 0:
+            return self.whole()
+        data, self._unread = self._unread[:size], self._unread[size:]
+        return data if len(data) == size or self.is_small else data + self._fetch(size - len(data))
+
+    def whole(self) -> bytes:
+        pieces: list[bytes] = []
+        while piece := self.read(1 << 24):
+            pieces.append(piece)
+            if len(pieces) << 24 > MAX_WHOLE_BYTES:
+                raise InputError(f"{self.name}: over {MAX_WHOLE_BYTES // 10**9} GB; split it")
+        return b"".join(pieces)
+
+    def _fetch(self, size: int) -> bytes:
+        try:
+            data = self._stream.read(size)
+        except _DAMAGE as error:
+            raise _damaged(self.name, error) from None
+        if self._allowance:
+            self._allowance.spend(len(data))
+        return data
+
+
+def members_of(paths: Sequence[PathLike], on_progress: Callable[[float], None]) -> Iterator[Member]:
+    """Every file under these paths. `on_progress` is told the share of bytes that are read."""
+    found: dict[Path, tuple[Path, bool]] = {}
+    for given in paths:
+        for path, named in _files_under(Path(given)):
+            found.setdefault(path.resolve() if len(paths) > 1 else path, (path, named))
+    sizes = [path.stat().st_size for path, _ in found.values()]
+    done, total = 0, sum(sizes) or 1
+    for (path, named), size in zip(found.values(), sizes, strict=True):
+        with _explained(str(path)):
+            file = _Watched(
+                path, lambda position, done=done: on_progress((done + position) / total)
+            )
+        with io.BufferedReader(file, HEAD) as stream:
+            member = Member(str(path), stream, None, named)
+            yield from _unpack(member, Allowance(path, size), 0, stream)
+        done += size
+
+
+def check_zip(name: str, data: bytes) -> None:
+    """Refuse a workbook that would swell beyond the limits inside another library."""
+    with _explained(name), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        sizes = [entry.file_size for entry in archive.infolist()]
+    Allowance(Path(name), len(data)).check(sum(sizes), len(sizes))
+
+
+def is_workbook(member: Member) -> bool:
+    named_so = member.name.lower().endswith((".xlsx", ".xlsm", ".ods", ".xls"))
+    marked = member.head[30:].startswith((b"[Content_Types].xml", b"xl/", b"docProps/", b"_rels/"))
+    return member.head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) and (named_so or marked)
+
+
+class _Watched(io.FileIO):
+    def __init__(self, path: Path, on_read: Callable[..., None]) -> None:
+        super().__init__(path)
+        self._on_read, self._count = on_read, 0
+
+    def readinto(self, buffer: Any) -> int:
+        count = super().readinto(buffer) or 0
+        self._count += count
+        self._on_read(self._count)
+        return count
+
+
+def _files_under(given: Path) -> list[tuple[Path, bool]]:
+    if given.exists() and not given.is_dir():
+        return [(given, True)]
+    matches = (
+        [given] if given.is_dir() else sorted(map(Path, glob.glob(str(given), recursive=True)))
+    )  # noqa: PTH207
+    if not matches:
+        raise InputError(f"{given}: no such file or folder; check the name")
+    found = [(path, False) for path in matches if path.is_file()]
+    for folder in filter(Path.is_dir, matches):
+        depth = len(folder.parts)
+        inside = sorted(folder.rglob("*"), key=str)
+        found += [(p, False) for p in inside if not _is_litter(p.parts[depth:]) and p.is_file()]
+    return found
+
+
+def _is_litter(parts: Sequence[str]) -> bool:
+    return any(part.startswith((".", "~$", "__MACOSX")) and part.strip(".") for part in parts)
+
+
+def _unpack(
+    member: Member, allowance: Allowance, depth: int, file: IO[bytes] | None = None
+) -> Iterator[Member]:
+    """`file` is the member itself, where it can seek."""
+    head, name = member.head, member.name
+    opener = next((open_ for mark, open_ in _COMPRESSIONS.items() if head.startswith(mark)), None)
+    is_zip = head.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not is_workbook(member)
+    if not (opener or is_zip or head[257:262] == b"ustar"):
+        yield member
+        return
+    if depth >= MAX_NESTING:
+        raise InputError(
+            f"{name}: archives nest more than {MAX_NESTING} deep; unpack the outer ones"
+        )
+    with _explained(name):
+        if opener:
+            yield from _unpack(
+                Member(name, opener(member), allowance, member.named), allowance, depth + 1
+            )
+            return
+        seekable = (file or io.BytesIO(member.whole())) if is_zip else None
+        entries = _zip_entries(seekable, allowance) if seekable else _tar_entries(member, allowance)
+        for inner_name, stream in entries:
+            if not _is_litter(inner_name.split("/")):
+                # A tar's bytes were counted as they were decompressed.
+                inner = Member(f"{name}/{inner_name}", stream, allowance if is_zip else None, False)
+                yield from _unpack(inner, allowance, depth + 1)
+
+
+def _zip_entries(file: IO[bytes], allowance: Allowance) -> Iterator[tuple[str, IO[bytes]]]:
+    with zipfile.ZipFile(file) as archive:
+        entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+        allowance.check(sum(entry.file_size for entry in entries), len(entries))
+        for entry in entries:
+            if entry.flag_bits & 1:
+                raise zipfile.BadZipFile("it is encrypted")
+            with archive.open(entry) as stream:
+                yield entry.filename.replace("\\", "/"), stream
+
+
+def _tar_entries(member: Member, allowance: Allowance) -> Iterator[tuple[str, IO[bytes]]]:
+    with tarfile.open(fileobj=member, mode="r|", bufsize=HEAD) as archive:  # type: ignore[call-overload]
+        for entry in archive:
+            allowance.check(entry.size, members=1)
+            if entry.isfile() and not entry.issparse():
+                yield entry.name, archive.extractfile(entry)
+        member.whole()  # to the end, where a compressed stream has its checksum
+
+
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (*_DAMAGE, NotImplementedError) as error:
+        raise _damaged(name, error) from None
+
+
+def _damaged(name: str, error: Exception) -> InputError:
+    if isinstance(error, OSError) and error.strerror:
+        return InputError(f"{name}: cannot be read: {error.strerror}")
+    return InputError(f"{name}: truncated or damaged ({error}); copy or download it again")

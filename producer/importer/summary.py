@@ -1,0 +1,44 @@
+"""What an import found, and what became of every row."""
+
+from msgspec import Struct, field
+
+from fleetcover.common.errors import counted
+
+
+class Summary(Struct):
+    vehicles: int = 0
+    vehicles_read: int = 0  # with those that are left out for having no visit
+    visits: int = 0
+    cells: int = 0
+    periods: int = 0
+    files: int = 0
+    rows: int = 0  # kept, plus all that are dropped
+    kept: int = 0
+    dropped: dict[str, int] = field(default_factory=dict)  # by reason
+    examples: dict[str, str] = field(default_factory=dict)  # the first place, by reason
+    detected: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def drop(self, reason: str, count: int, example: str | None = None) -> None:
+        if count:
+            self.dropped[reason] = self.dropped.get(reason, 0) + int(count)
+            if example:
+                self.examples.setdefault(reason, example)
+
+    def detect(self, finding: str) -> None:
+        if finding not in self.detected:
+            self.detected.append(finding)
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def losses(self) -> list[str]:
+        return [
+            f"dropped {counted(count, 'row')}: {reason}"
+            + (f" (first at {self.examples[reason]})" if reason in self.examples else "")
+            for reason, count in self.dropped.items()
+        ]
+
+    def cautions(self) -> list[str]:
+        return self.losses() + self.warnings

@@ -1,0 +1,96 @@
+"""Periods: where they begin, which of them are wanted, and how they fold."""
+
+import math
+from dataclasses import dataclass
+from datetime import datetime, timedelta, tzinfo
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats, Longs
+from fleetcover.common.errors import InputError
+from fleetcover.common.grid import Fold
+from fleetcover.producer.importer.options import DAY, Hours
+from fleetcover.producer.importer.zones import EPOCH, to_utc, to_wall
+
+CYCLES = {"day": DAY, "week": 7 * DAY}
+FIRST_MONDAY = 4 * DAY
+
+
+def moment(text: str, zone: tzinfo, option: str) -> float:
+    """UTC seconds of an ISO date or time, which is local unless it has an offset."""
+    try:
+        time = datetime.fromisoformat(text.strip())
+        return (time if time.tzinfo else time.replace(tzinfo=zone)).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(
+            f"{option}: {text!r} is no date; write it like 2025-03-04 or 2025-03-04T06:30"
+        ) from None
+
+
+@dataclass(frozen=True)
+class Window:
+    zone: tzinfo
+    start: float = -math.inf  # UTC
+    end: float = math.inf
+    hours: Hours | None = None
+
+    def holds(self, utc: Floats) -> Flags:
+        inside = (utc >= self.start) & (utc < self.end)
+        if self.hours:
+            clock = to_wall(utc, self.zone) % DAY
+            inside &= np.logical_or.reduce([(clock >= a) & (clock < b) for a, b in self.hours])
+        return inside
+
+
+@dataclass(frozen=True)
+class Timeline:
+    zone: tzinfo
+    origin: float  # where period 0 begins, on the wall clock
+    period: float
+    fold: Fold | None
+
+    @classmethod
+    def covering(
+        cls, window: Window, earliest: float, period: float, fold: Fold | None
+    ) -> "Timeline":
+        """From the window's start, or else from midnight; a folded week from Monday's."""
+        if fold and CYCLES[fold] % period:
+            raise InputError(f"--period: {period:g} s do not divide a {fold}; choose one that does")
+        stated = math.isfinite(window.start) and not fold
+        origin = float(to_wall(np.array([window.start if stated else earliest]), window.zone)[0])
+        if not stated:
+            origin -= (origin - FIRST_MONDAY) % CYCLES[fold or "day"]
+        return cls(window.zone, origin, period, fold)
+
+    @property
+    def start(self) -> str:
+        return (EPOCH + timedelta(seconds=self.origin)).isoformat()
+
+    @property
+    def cycle(self) -> int | None:
+        """The number of periods, if they fold."""
+        return round(CYCLES[self.fold] / self.period) if self.fold else None
+
+    @property
+    def _counts_elapsed_time(self) -> bool:
+        """Short periods go on evenly when the clocks change. Others keep to the clock."""
+        return not self.fold and 3600 % self.period == 0
+
+    def position(self, utc: Floats) -> Floats:
+        """In periods from the origin, before folding."""
+        if self._counts_elapsed_time:
+            return (utc - self._utc_origin) / self.period
+        return np.maximum(to_wall(utc, self.zone) - self.origin, 0) / self.period
+
+    def overlapping(self, periods: Longs, hours: Hours) -> Flags:
+        """Whether each period has a part within these hours of the day."""
+        begin = self.origin + periods * self.period
+        if self._counts_elapsed_time:
+            begin = to_wall(self._utc_origin + periods * self.period, self.zone)
+        begin %= DAY
+        spans = [(a + day, b + day) for a, b in hours for day in (0, DAY) if a < b]
+        return np.logical_or.reduce([(begin < b) & (begin + self.period > a) for a, b in spans])
+
+    @property
+    def _utc_origin(self) -> float:
+        return float(to_utc(np.array([self.origin]), self.zone)[0])

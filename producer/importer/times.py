@@ -1,0 +1,208 @@
+"""Times as people write them, into seconds since 1970."""
+
+import calendar
+from collections import Counter
+from datetime import date
+
+import polars as pl
+
+from fleetcover.common.errors import InputError
+from fleetcover.producer.importer.options import DAY, ImportOptions
+from fleetcover.producer.importer.summary import Summary
+
+EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+EPOCHS = (1e8, 1e10)  # seconds: 1973 to 2286
+EXCEL_DAYS = (30_000, 60_000)  # 1982 to 2064
+EXCEL_1970 = 25_569
+
+_MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
+_WRITTEN = (
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* )?(?:"
+    r"(?<y1>\d{4})[-/.年] ?(?<m1>\d\d?)[-/.月] ?(?<d1>\d\d?)[日.]?"
+    r"|(?<y2>\d{4})(?<m2>\d\d)(?<d2>\d\d)"
+    r"|(?<first>\d\d?)(?<sign>[-/.]) ?(?<second>\d\d?)[-/.] ?(?<y3>\d{4}|\d\d)\b"
+    r"|(?<d4>\d\d?)[-/. ]*(?<m4>[a-z]{3})[a-z]*[-/., ]*(?<y4>\d{4}|\d\d)\b"
+    r"|(?<m5>[a-z]{3})[a-z]*\.? (?<d5>\d\d?)(?:st|nd|rd|th)?,? (?<y5>\d{4})"
+    r")?(?:[t_, ]*(?:at )?(?<hour>\d\d?)[:.h]?(?<minute>\d\d)(?:[:.]?(?<sec>\d\d(?:[.,]\d+)?))?"
+    r" ?(?:(?<half>[ap])\.?m\.?)?)?"
+    r" ?(?<utc>z|utc|gmt)? ?(?:(?<east>[-+])(?<zone_hour>\d\d?):?(?<zone_minute>\d\d)?)?$"
+)
+
+
+class TimeParser:
+    """Gives `time`, and `zoned`: whether that is UTC, and not a clock on some wall.
+
+    Whether 03/04 is in March or April may show only in a later file, so such a date gets a second
+    reading, `month_first`, and `settle` chooses between the two at the end.
+    """
+
+    def __init__(self, options: ImportOptions, summary: Summary, day: date | None) -> None:
+        self._format, self._order, self._summary = options.time_format, options.date_order, summary
+        self._day = day or date(1970, 1, 1)
+        self._evidence: dict[str, str] = {}  # an example of each kind of day-and-month date
+        self.offsets: Counter[float] = Counter()  # from UTC, as written
+
+    def parse(self, values: pl.Series, source: str) -> pl.DataFrame:
+        if values.dtype.is_temporal():
+            zone = getattr(values.dtype, "time_zone", None)
+            plain = values.dtype in (pl.Datetime, pl.Date) and not zone
+            if plain:
+                return _readings(values.dt.epoch("us") / 1e6, zoned=False)
+            values = values.dt.to_string("%F %T%.f%:z" if zone else "%T%.f")
+        if self._format and "%" in self._format:
+            return self._by_pattern(values.cast(pl.String).str.strip_chars(), self._format)
+        sample = values.drop_nulls().head(200)
+        if self._format or _numbers(sample).count() > len(sample) / 2:
+            numbers = _numbers(values)
+            middle = float(numbers.median() or 0)  # type: ignore[arg-type]
+            if self._format or not 1.9e13 < middle < 2.2e13:  # which would be 20250304120000
+                return self._counted(numbers, middle, source)
+        values = values.cast(pl.String)
+        if sample.cast(pl.String).str.contains(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d$").all():
+            plain_times = values.str.to_datetime("%Y-%m-%d %H:%M:%S", time_unit="ms", strict=False)
+            if (
+                plain_times.null_count() == values.null_count()
+                and plain_times.dt.year().min() > 1900
+            ):  # type: ignore[operator]
+                return _readings(plain_times.dt.epoch("ms") / 1e3, zoned=False)
+        distinct = values.rename("text").value_counts()
+        readings = distinct.select("text").hstack(self._written(distinct, source))
+        return (
+            values.to_frame("text")
+            .join(readings, "text", "left", maintain_order="left")
+            .drop("text")
+        )
+
+    def settle(self) -> str:
+        """The name of the reading that holds."""
+        seen = self._evidence
+        if self._order is None and "dmy" in seen and "mdy" in seen:
+            raise InputError(
+                f"dates are written both day first ({seen['dmy']}) and month first ({seen['mdy']}); "
+                f"make them alike, or keep one kind with --date-order dmy or --date-order mdy"
+            )
+        order = self._order or next((order for order in ("dmy", "mdy") if order in seen), None)
+        if order is None and "either" in seen:
+            raise InputError(
+                f"{seen['either']} is ambiguous: the day or the month could come first; settle it "
+                f"with --date-order dmy or --date-order mdy"
+            )
+        if order and seen:
+            self._summary.detect(f"dates with the {'day' if order == 'dmy' else 'month'} first")
+        return "month_first" if order == "mdy" else "time"
+
+    def _counted(self, numbers: pl.Series, middle: float, source: str) -> pl.DataFrame:
+        unit = self._format or next(
+            (u for u, n in EPOCH_UNITS.items() if EPOCHS[0] <= middle / n < 10 * EPOCHS[1]), None
+        )
+        if unit in EPOCH_UNITS:
+            self._summary.detect(f"times in {unit} since 1970, in UTC")
+            seconds = numbers / EPOCH_UNITS[unit]
+            return _readings(
+                seconds.set(~seconds.is_between(*EPOCHS).fill_null(False), None), zoned=True
+            )
+        if unit == "excel":
+            return _readings(((numbers - EXCEL_1970) * DAY).round(1), zoned=False)
+        if unit not in (None, "elapsed"):
+            raise InputError(
+                f"--time-format: {unit!r} is not known; give s, ms, us or ns since 1970, elapsed "
+                f"(seconds), excel (days), or a pattern such as %d.%m.%Y %H:%M"
+            )
+        if unit is None and numbers.is_between(*EXCEL_DAYS).all() and (numbers % 1 != 0).any():
+            raise InputError(
+                f"{source}: the time {middle:g} is ambiguous: a spreadsheet's days, or seconds; "
+                f"settle it with --time-format excel or --time-format elapsed"
+            )
+        self._summary.detect(f"times in seconds from the start of {self._day}")
+        return _readings(numbers + (self._day - date(1970, 1, 1)).days * DAY, zoned=False)
+
+    def _by_pattern(self, texts: pl.Series, pattern: str) -> pl.DataFrame:
+        try:
+            times = texts.str.to_datetime(pattern, time_unit="us", strict=False)
+        except (pl.exceptions.PolarsError, ValueError) as error:
+            raise InputError(f"--time-format: {pattern!r}: {str(error).splitlines()[0]}") from None
+        return _readings(times.dt.epoch("us") / 1e6, zoned="z" in pattern)
+
+    def _written(self, distinct: pl.DataFrame, source: str) -> pl.DataFrame:
+        text = (
+            pl.col("text").str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars(" '\"")
+        )
+        parts = distinct.select("text", "count", part=text.str.extract_groups(_WRITTEN)).unnest(
+            "part"
+        )
+
+        def number(*names: str) -> pl.Expr:
+            return pl.coalesce(names).str.replace(",", ".").cast(pl.Float64, strict=False)
+
+        year = number("y1", "y2", "y3", "y4", "y5")
+        year = (
+            pl.when(year < 70).then(year + 2000).when(year < 100).then(year + 1900).otherwise(year)
+        )
+        named_month = pl.coalesce("m4", "m5").replace_strict(_MONTHS, default=None)
+        dotted = (pl.col("sign") == ".").fill_null(False) & (
+            self._order is None
+        )  # never month first
+        hour, half = number("hour").fill_null(0), pl.col("half")
+        hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "p"))
+        minute, second = number("minute").fill_null(0), number("sec").fill_null(0)
+        clock = pl.when(hour <= 24, minute < 60, second < 61).then(
+            hour * 3600 + minute * 60 + second
+        )
+        offset = number("zone_hour") * 3600 + number("zone_minute").fill_null(0) * 60
+        offset = pl.when(pl.col("east") == "-").then(-offset).otherwise(offset)
+        offset = pl.when(pl.col("utc").is_not_null()).then(offset.fill_null(0)).otherwise(offset)
+        undated = year.is_null() & pl.col("text").str.contains(":") & pl.col("hour").is_not_null()
+
+        def reading(day: pl.Expr, month: pl.Expr) -> pl.Expr:
+            fields = (
+                year,
+                pl.coalesce(number("m1", "m2"), named_month, month),
+                pl.coalesce(number("d1", "d2", "d4", "d5"), day),
+            )
+            written = pl.concat_str((field.cast(pl.Int32) for field in fields), separator="-")
+            days = (
+                pl.when(undated)
+                .then(self._day)
+                .otherwise(written.str.to_date("%Y-%m-%d", strict=False))
+            )
+            return days.cast(pl.Int32) * DAY + clock - offset.fill_null(0)
+
+        day_first = reading(number("first"), number("second"))
+        month_first = (
+            pl.when(dotted).then(day_first).otherwise(reading(number("second"), number("first")))
+        )
+        found = parts.select(
+            "text", "count", undated=undated, time=day_first, month_first=month_first, offset=offset
+        )
+        self._take_note(found, source)
+        return found.select("time", "month_first", zoned=pl.col("offset").is_not_null())
+
+    def _take_note(self, found: pl.DataFrame, source: str) -> None:
+        day_first, month_first = pl.col("time"), pl.col("month_first")
+        kinds = {
+            "dmy": day_first.is_not_null() & month_first.is_null(),
+            "mdy": day_first.is_null() & month_first.is_not_null(),
+            "either": day_first != month_first,
+        }
+        for kind, condition in kinds.items():
+            if example := found.filter(condition)["text"].min():
+                self._evidence.setdefault(kind, f"{source}: {example!r}")
+        self.offsets.update(
+            dict(found.drop_nulls("offset").group_by("offset").agg(pl.sum("count")).rows())
+        )
+        if found["undated"].any():
+            if not found.drop_nulls("time")["undated"].all():
+                raise InputError(
+                    f"{source}: some times have a date and some have none; give all one"
+                )
+            self._summary.detect(f"times with no date, taken to be on {self._day}")
+
+
+def _numbers(values: pl.Series) -> pl.Series:
+    if values.dtype == pl.String:
+        values = values.str.strip_chars().str.replace(",", ".", literal=True)
+    return values.cast(pl.Float64, strict=False).fill_nan(None)
+
+
+def _readings(seconds: pl.Series, zoned: bool) -> pl.DataFrame:
+    return seconds.to_frame("time").with_columns(month_first="time", zoned=pl.lit(zoned))

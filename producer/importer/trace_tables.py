@@ -1,0 +1,216 @@
+"""Traces in tables: delimited text, workbooks and Parquet."""
+
+import io
+import re
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import chain
+
+import numpy as np
+import polars as pl
+
+from fleetcover.common.errors import InputError
+from fleetcover.producer.importer import delimited
+from fleetcover.producer.importer.columns import (
+    PAIR,
+    NotATrace,
+    Roles,
+    assign_roles,
+    describe_roles,
+    known_headings,
+)
+from fleetcover.producer.importer.delimited import LINE, OVERFLOW, Cells, Dialect
+from fleetcover.producer.importer.fixes import Collector
+from fleetcover.producer.importer.sources import Member
+from fleetcover.producer.importer.tables import degrees, sheets_of
+
+POLYLINE_STEP = 15.0  # seconds, as in the Porto data
+SAMPLE_ROWS = 2000
+
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
+
+
+@dataclass
+class Batch:
+    """Pieces of files with one dialect, to be parsed as one: small files cost little that way."""
+
+    dialect: Dialect
+    names: list[str] = field(default_factory=list)
+    named: bool = False
+    blocks: list[bytes] = field(default_factory=list)
+    starts: list[int] = field(default_factory=lambda: [0])  # of each piece, in the batch's lines
+    first_lines: list[int] = field(default_factory=list)  # and in its own file's
+    size: int = 0
+
+    def place(self, line: int) -> str:
+        piece = bisect_right(self.starts, line, hi=len(self.names)) - 1
+        return f"{self.names[piece]}, line {line - self.starts[piece] + self.first_lines[piece]}"
+
+
+class TableReader:
+    def __init__(self, collector: Collector, skip: Callable[[NotATrace, bool, int], None]) -> None:
+        self._collector, self._options, self._skip = collector, collector.options, skip
+        self._dialects: dict[bytes, Dialect] = {}  # by the look of a first line
+        self._roles: dict[Dialect, tuple[Roles, str]] = {}
+        self._batch: Batch | None = None
+
+    def read_text(self, member: Member) -> None:
+        blocks = delimited.blocks_of(member, self._options.encoding, self._collector.summary.detect)
+        head = next(blocks, b"")
+        dialect = self._dialect_of(head)
+        if not dialect.width:
+            return self._skip(NotATrace(f"{member.name}: the file is empty"), member.named, 1)
+        line = dialect.skip + 1
+        for block in chain([delimited.without_head(head, dialect)], blocks):
+            if self._batch and self._batch.dialect != dialect._replace(skip=0):
+                self.flush()
+            batch = self._batch = self._batch or Batch(dialect._replace(skip=0))
+            count = block.count(b"\n")
+            batch.names.append(member.name)
+            batch.blocks.append(block)
+            batch.first_lines.append(line)
+            batch.starts.append(batch.starts[-1] + count)
+            batch.named |= member.named
+            batch.size += len(block)
+            line += count
+            if batch.size >= delimited.BLOCK * 0.9:
+                self.flush()
+
+    def flush(self) -> None:
+        batch, self._batch = self._batch, None
+        if batch is None or not batch.size:
+            return
+        text, dialect = b"".join(batch.blocks), batch.dialect
+        try:
+            if dialect not in self._roles:
+                sample = delimited.parse(text[: text.find(b"\n", 200_000) + 1 or None], dialect)
+                kind = f"text with {_DELIMITERS.get(dialect.delimiter, repr(dialect.delimiter))}"
+                self._assign(batch.names[0], dialect, sample, kind)
+        except NotATrace as error:
+            return self._skip(error, batch.named, len(set(batch.names)))
+        self._hand_in(delimited.parse(text, dialect, list(self._roles[dialect][0].values())), batch)
+
+    def read_workbook(self, member: Member) -> None:
+        trouble, found = NotATrace(f"{member.name}: the workbook is empty"), False
+        for sheet, dialect, frame in sheets_of(member, self._known):
+            try:
+                self._assign(f"{member.name}, sheet {sheet}", dialect, frame, "a workbook")
+            except NotATrace as error:
+                trouble = error
+                self._collector.summary.warn(f"skipped {error}")
+            else:
+                self._hand_in(frame, Batch(dialect, [member.name], first_lines=[0]))
+                found = True
+        if not found and member.named:
+            raise trouble
+
+    def read_parquet(self, member: Member) -> None:
+        try:
+            frame = pl.read_parquet(io.BytesIO(member.whole()))
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+            cause = str(error).splitlines()[0]
+            raise InputError(
+                f"{member.name}: truncated or damaged ({cause}); copy it again"
+            ) from None
+        frame = frame.select(
+            name
+            for name, kind in frame.schema.items()
+            if not kind.is_nested() and kind != pl.Binary
+        )
+        dialect = Dialect("", frame.width, tuple(frame.columns), 0)
+        frame.columns = [str(number) for number in range(frame.width)]
+        frame = frame.with_columns(pl.col(pl.Categorical, pl.Enum, pl.Null).cast(pl.String))
+        self._assign(member.name, dialect, frame.head(SAMPLE_ROWS).cast(pl.String), "Parquet")
+        frame = frame.with_columns(pl.lit(None, pl.String).alias(OVERFLOW)).with_row_index(LINE)
+        self._hand_in(frame, Batch(dialect, [member.name], first_lines=[1]))
+
+    def _known(self, cells: Cells) -> int:
+        given = str(self._options.columns or "")
+        return known_headings(cells) + sum(
+            len(cell) > 1 and not cell.isdecimal() and f"={cell}" in given for cell in cells
+        )
+
+    def _dialect_of(self, head: bytes) -> Dialect:
+        first_line = head[: head.find(b"\n")]
+        look = re.sub(rb"\d+", b"0", first_line)
+        if dialect := self._dialects.get(first_line) or self._dialects.get(look):
+            return dialect
+        dialect = delimited.sniff(head, self._known, self._options.delimiter)
+        if dialect.width and dialect.skip == bool(dialect.header):  # the first line tells all
+            self._dialects[first_line if dialect.header else look] = dialect
+        return dialect
+
+    def _assign(self, name: str, dialect: Dialect, sample: pl.DataFrame, kind: str) -> None:
+        roles, layout = self._roles[dialect] = assign_roles(
+            name, dialect, sample.head(SAMPLE_ROWS), self._options
+        )
+        kind = f"the {layout} layout" if layout else kind
+        by_file = (
+            "" if "vehicle" in roles else f"vehicle = the {self._options.by or 'file'}'s name, "
+        )
+        self._collector.summary.detect(f"{kind}: {by_file}{describe_roles(roles, dialect)}")
+
+    def _hand_in(self, frame: pl.DataFrame, batch: Batch) -> None:
+        roles, layout = self._roles[batch.dialect]
+        rows = frame.select(LINE, OVERFLOW, **{role: str(column) for role, column in roles.items()})
+        rows = self._without_blank_and_long(rows, batch)
+        if "vehicle" not in roles:
+            prefix = "new_" if layout == "cabspotting" else ""
+            ids = pl.Series([self._collector.id_from_file(name, prefix) for name in batch.names])
+            piece = (
+                np.searchsorted(batch.starts[: len(ids)], rows[LINE].to_numpy(), side="right") - 1
+            )
+            rows = rows.with_columns(vehicle=ids.gather(piece))
+        if "date" in roles:  # a workbook pads a date with a time, and a time with a date
+            day = pl.col("date").cast(pl.String).str.replace(r" 00:00:00(\.0+)?$", "")
+            clock = pl.col("time").cast(pl.String).str.replace(r"^1899-12-3\d ", "")
+            rows = rows.with_columns(time=day + " " + clock)
+        rows = self._with_positions(rows)
+        flat = "x" in roles and bool(
+            ((degrees(rows["x"]).abs() > 180) | (degrees(rows["y"]).abs() > 90)).any()
+        )
+        if "x" in roles:
+            self._collector.summary.detect(f"x and y in {'metres' if flat else 'degrees'}")
+        self._collector.add(rows, lambda row: batch.place(rows[LINE][row]), flat)
+
+    def _without_blank_and_long(self, rows: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+        def filled(names: pl.Expr) -> pl.Expr:
+            return pl.any_horizontal(
+                (names.cast(pl.String).str.strip_chars() != "").fill_null(False)
+            )
+
+        if (
+            rows.select(pl.exclude(LINE, OVERFLOW).null_count()).sum_horizontal().item()
+            or not batch.size
+        ):
+            rows = rows.filter(filled(pl.exclude(LINE)))
+        if rows[OVERFLOW].count() and (long := rows.filter(filled(pl.col(OVERFLOW)))).height:
+            summary = self._collector.summary
+            summary.rows += long.height
+            summary.drop("more cells than columns", long.height, batch.place(long[LINE][0]))
+            rows = rows.filter(~filled(pl.col(OVERFLOW)))
+        return rows
+
+    @staticmethod
+    def _with_positions(rows: pl.DataFrame) -> pl.DataFrame:
+        if "polyline" in rows:
+            points = pl.col("polyline").str.extract_all(PAIR)
+            points = pl.when(points.list.len() > 0).then(points).otherwise([""])
+            rows = (
+                rows.with_columns(lonlat=points)
+                .drop("polyline")
+                .with_row_index("track")
+                .explode("lonlat")
+            )
+            rows = rows.with_columns(later=pl.int_range(pl.len()).over("track") * POLYLINE_STEP)
+        for role, order in (("lonlat", ["x", "y"]), ("latlon", ["y", "x"])):
+            if role in rows:
+                pair = (
+                    pl.col(role)
+                    .cast(pl.String)
+                    .str.extract_groups(PAIR)
+                    .struct.rename_fields(order)
+                )
+                return rows.with_columns(pair).unnest(role)
+        return rows.rename({"lon": "x", "lat": "y"}, strict=False)

@@ -1,0 +1,118 @@
+"""From fixes to visits: the cell and period of each fix, and of the line between near ones."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from fleetcover.common.arrays import Flags, Floats, Longs, distinct, spans
+from fleetcover.common.errors import InputError
+from fleetcover.common.scenario import MAX_PERIODS
+from fleetcover.producer.geography import NOWHERE, Space, SquareSpace, metres_between, wrapped
+from fleetcover.producer.importer.cleaning import too_fast
+from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.timeline import Timeline
+
+PIECE = 100_000  # fixes at a time, which keeps the work in the processor's cache
+MAX_CROSSINGS = 100_000_000  # in one piece
+NUDGE = 1e-9  # of a line's length, to step over a border
+
+
+class Visits(NamedTuple):
+    vehicle: Longs
+    cell: Longs  # as the space numbers them
+    period: Longs
+
+
+def trace_visits(
+    fixes: Fixes, space: Space, timeline: Timeline, max_gap: float, max_speed: float
+) -> tuple[Visits, int]:
+    """Visits, some more than once, and the number of fixes that lie in no cell."""
+
+    def trace(first: int) -> tuple[Visits, int]:
+        piece = fixes[slice(first, first + PIECE + 1)]  # shares its last fix with the next piece
+        joined = piece.track[1:] == piece.track[:-1]
+        if not piece.timetabled:
+            joined &= np.diff(piece.time) <= (max_gap or -1)
+        return _trace(piece, joined, space, timeline, max_speed / 3.6)
+
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        pieces, astray = zip(*pool.map(trace, range(0, len(fixes), PIECE)), strict=True)
+    return Visits(*map(np.concatenate, zip(*pieces, strict=True))), sum(astray)
+
+
+def _trace(
+    fixes: Fixes, joined: Flags, space: Space, timeline: Timeline, speed: float
+) -> tuple[Visits, int]:
+    time = timeline.position(fixes.time)
+    if time.max() >= MAX_PERIODS - 1:
+        raise InputError(
+            "the times span too many periods; use a longer --period, or --start and --end"
+        )
+    u, v = space.place(fixes.x, fixes.y)
+    cell = space.cell_at(u, v)
+    found = [(np.arange(len(fixes)), cell, time)]
+
+    line = np.flatnonzero(
+        joined & ((cell[1:] != cell[:-1]) | (np.diff(np.floor(time)) != 0) | (not space.is_convex))
+    )
+    if not fixes.timetabled:
+        line = line[~too_fast(fixes, line, line + 1, speed)]
+    du, dv, dt = (axis[line + 1] - axis[line] for axis in (u, v, time))
+    if isinstance(space, SquareSpace):
+        stops = [_crossings(axis[line], step) for axis, step in ((u, du), (v, dv))]
+    else:
+        metres = metres_between(u[line], v[line], u[line + 1], v[line + 1], fixes.flat)
+        du, stops = du if fixes.flat else wrapped(du), [_samples(metres / space.step)]
+    for which, part in [*stops, *_either_side(*_crossings(time[line], dt))]:
+        start = line[which]
+        at = space.cell_at(u[start] + part * du[which], v[start] + part * dv[which])
+        found.append((start, at, time[start] + part * dt[which]))
+
+    row, cells, times = map(np.concatenate, zip(*found, strict=True))
+    periods = times.astype(np.int64) % (timeline.cycle or MAX_PERIODS)
+    visits = Visits(fixes.vehicle[row].astype(np.int64), cells, periods)
+    repeat = np.logical_and.reduce([column[1:] == column[:-1] for column in visits])
+    keep = (cells != NOWHERE) & np.append(True, ~repeat)
+    return Visits(*(column[keep] for column in visits)), int((cell[:PIECE] == NOWHERE).sum())
+
+
+def _crossings(start: Floats, step: Floats) -> tuple[Longs, Floats]:
+    """For each whole number that a line passes: the line, and the part of it just beyond."""
+    low = np.floor(np.minimum(start, start + step))
+    count = (np.floor(np.maximum(start, start + step)) - low).astype(np.int64)
+    which = _repeated(count)
+    border = spans(low.astype(np.int64) + 1, count)
+    return which, np.minimum((border - start[which]) / step[which] + NUDGE, 1)
+
+
+def _either_side(which: Longs, part: Floats) -> Iterator[tuple[Longs, Floats]]:
+    yield which, part
+    yield which, np.maximum(part - 2 * NUDGE, 0)
+
+
+def _samples(steps: Floats) -> tuple[Longs, Floats]:
+    count = steps.astype(np.int64)
+    which = _repeated(count)
+    return which, spans(np.ones_like(count), count) / (count[which] + 1)
+
+
+def _repeated(count: Longs) -> Longs:
+    if count.sum() > MAX_CROSSINGS:
+        raise InputError(
+            "the lines between fixes cross too many cells or periods; use larger ones, or a shorter --max-gap"
+        )
+    return np.repeat(np.arange(len(count)), count)
+
+
+def without_repeats(visits: Visits, cells: int, periods: int) -> Visits:
+    """In order of vehicle, period and cell. Cells must be numbered below `cells` by now."""
+    if (int(visits.vehicle.max()) + 1) * cells * periods >= 2**63:
+        return Visits(*np.unique(np.array(visits)[[0, 2, 1]], axis=1)[[0, 2, 1]])
+    rest, cell = np.divmod(
+        distinct((visits.vehicle * periods + visits.period) * cells + visits.cell), cells
+    )
+    vehicle, period = np.divmod(rest, periods)
+    return Visits(vehicle, cell, period)

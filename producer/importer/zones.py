@@ -1,0 +1,54 @@
+"""Time zones, applied to arrays of seconds since 1970."""
+
+import re
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+
+from fleetcover.common.arrays import Floats
+from fleetcover.common.errors import InputError
+
+QUARTER = 900  # seconds; clocks change only on the quarter hour
+EPOCH = datetime(1970, 1, 1)
+
+
+def zone_named(name: str, place: str = "--timezone") -> tzinfo:
+    """`Europe/Rome`, `rome`, `UTC` or `+05:30`."""
+    if found := re.fullmatch(r"(?:UTC|GMT)?([-+])(0?\d|1\d):?([0-5]\d)?", name.strip().upper()):
+        seconds = int(found[2]) * 3600 + int(found[3] or 0) * 60
+        return zone_of_offset(seconds if found[1] == "+" else -seconds)
+    wanted, zones = name.strip().lower().replace(" ", "_"), sorted(available_timezones())
+    exact = [zone for zone in zones if zone.lower() == wanted]
+    for zone in exact or [zone for zone in zones if zone.lower().endswith(f"/{wanted}")]:
+        return ZoneInfo(zone)
+    raise InputError(f"{place}: {name!r} is no time zone; give one like Europe/Rome, or +01:00")
+
+
+def zone_of_offset(seconds: float) -> tzinfo:
+    return timezone(timedelta(seconds=seconds)) if 0 < abs(seconds) < 86400 else UTC
+
+
+def to_wall(utc: Floats, zone: tzinfo) -> Floats:
+    """What the clocks of a zone show, counted as if that were UTC."""
+    return utc + _offsets(utc, zone, lambda time: time.replace(tzinfo=UTC).astimezone(zone))
+
+
+def to_utc(wall: Floats, zone: tzinfo) -> Floats:
+    """An hour that the clocks show twice is taken as the first."""
+    return wall - _offsets(wall, zone, lambda time: time.replace(tzinfo=zone))
+
+
+def _offsets(
+    seconds: Floats, zone: tzinfo, place: Callable[[datetime], datetime]
+) -> Floats | float:
+    if (fixed := zone.utcoffset(None)) is not None:
+        return fixed.total_seconds()
+    quarter = (seconds // QUARTER).astype(np.int64)
+    first = quarter.min(initial=2**40)
+    table = np.bincount(quarter - first).astype(np.float64)
+    for step in np.flatnonzero(table).tolist():
+        offset = place(EPOCH + timedelta(seconds=int(first + step) * QUARTER)).utcoffset()
+        table[step] = (offset or timedelta()).total_seconds()
+    return table[quarter - first]

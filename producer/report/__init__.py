@@ -1,0 +1,1 @@
+"""Reports: on a sweep, and on one plan."""

@@ -1,0 +1,174 @@
+"""What a sweep's rows say. Only runs that have a plan enter a mean; the others are counted."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+import polars as pl
+from scipy.special import stdtrit
+
+from fleetcover.common.plan import OPTIMAL_GAP
+from fleetcover.producer.results import KEY_COLUMNS, ROW_COLUMNS
+
+# Keys that change how a problem is solved. The others change the problem.
+METHOD_KEYS = ("backend", "second_stage", "time_limit", "iterations", "gap_limit", "threads")
+NO_PLAN = ("infeasible", "unknown", "error")
+MAX_PAIRED_METHODS = 10
+
+PLANNED = pl.col("status").is_in(["optimal", "feasible"])
+
+
+def half_interval(deviation: pl.Series, count: pl.Series) -> pl.Series:
+    """Half the width of a mean's 95% confidence interval (Student's t); null for one value."""
+    sizes, position = np.unique(count.to_numpy(), return_inverse=True)
+    factor = stdtrit(sizes - 1.0, 0.975) / np.sqrt(np.maximum(sizes, 1))
+    return (deviation * factor[position]).fill_nan(None)
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """`rows` gains the columns `method`, and `problem`, which numbers what methods are paired on."""
+
+    rows: pl.DataFrame
+    axes: list[str]  # the keys of the problem that vary, but for the seed
+
+    @classmethod
+    def of(cls, frame: pl.DataFrame) -> "Analysis":
+        absent = {
+            name: kind for name, kind in (KEY_COLUMNS | ROW_COLUMNS).items() if name not in frame
+        }
+        rows = frame.with_columns(pl.lit(None, kind).alias(name) for name, kind in absent.items())
+        rows = rows.drop("selected", "worker").with_columns(
+            pl.col("include", "exclude").list.join(" "),
+            # A failed run may not know its objective; its neighbours do.
+            pl.col("objective_kind")
+            .fill_null(pl.col("objective_kind").drop_nulls().first().over("scenario"))
+            .fill_null("utility"),
+        )
+        keys = [
+            k
+            for k in (*KEY_COLUMNS, "objective_kind")
+            if k not in (*METHOD_KEYS, "solver", "seed", "certify")
+        ]
+        axes = [key for key in keys if rows[key].n_unique() > 1]
+        options = (
+            pl.when(pl.col(key).n_unique().over("solver") > 1).then(
+                f"{key}=" + pl.col(key).cast(pl.String)
+            )
+            for key in METHOD_KEYS
+            if rows[key].n_unique() > 1
+        )
+        generator_seed = pl.when(pl.col("scenario").is_null()).then(pl.col("seed").fill_null(0))
+        rows = rows.with_columns(
+            method=pl.concat_str("solver", *options, separator=" ", ignore_nulls=True),
+            problem=pl.int_range(pl.len()).first().over(*axes, generator_seed),
+            value=pl.when(pl.col("objective_kind") == "min-cost")
+            .then(-pl.col("objective"))
+            .otherwise("objective"),
+        )
+        best = pl.col("value").max().over("problem")
+        ties = pl.col("value") >= pl.col("best") - 1e-9 * pl.col("best").abs()
+        rows = rows.with_columns(best=best).with_columns(
+            best_cost=pl.when(ties).then("cost").min().over("problem")
+        )
+        return cls(rows, axes)
+
+    @cached_property
+    def methods(self) -> list[str]:
+        return self.rows["method"].unique(maintain_order=True).to_list()
+
+    @property
+    def kinds(self) -> list[str]:
+        """A grouping that keeps unlike objectives apart."""
+        return ["objective_kind"] if "objective_kind" in self.axes else []
+
+    def summary(self, groups: list[str]) -> pl.DataFrame:
+        """A row for each method in each group. Losses are ratios of sums, as in the paper."""
+
+        def planned(name: str) -> pl.Expr:
+            return pl.when(PLANNED).then(name)
+
+        scale = planned("best").abs()
+        shortfall = planned("best") - pl.col("value")
+        found = self.rows.group_by(*groups, "method", maintain_order=True).agg(
+            *((pl.col("status") == status).sum().alias(status) for status in ("optimal", *NO_PLAN)),
+            *(planned(name).mean().alias(name) for name in ("objective", "cost", "gap", "seconds")),
+            *(planned(name).std().alias(f"{name}_ci") for name in ("objective", "cost", "seconds")),
+            runs=pl.len(),
+            plans=PLANNED.sum(),
+            worst_gap=pl.col("gap").max(),
+            loss=shortfall.sum() / scale.sum(),
+            extra_cost=planned("cost").sum() / planned("best_cost").sum() - 1,
+        )
+        return found.with_columns(
+            *(
+                half_interval(found[name], found["plans"])
+                for name in found.columns
+                if name.endswith("_ci")
+            ),
+            *(
+                pl.when(pl.col(name).is_finite()).then(name).alias(name)
+                for name in ("loss", "extra_cost")
+            ),
+        )
+
+    @cached_property
+    def by_method(self) -> pl.DataFrame:
+        return self.summary(self.kinds)
+
+    @cached_property
+    def by_setting(self) -> pl.DataFrame:
+        return (
+            self.summary(self.axes).sort(self.axes, maintain_order=True)
+            if self.axes
+            else self.summary([])
+        )
+
+    def pairs(self) -> list[dict[str, object]]:
+        """Each two methods, on the problems for which both have a plan."""
+        means = (
+            self.rows.filter(PLANNED)
+            .group_by("problem", "objective_kind", "method")
+            .agg(pl.mean("value", "cost", "seconds"))
+        )
+        parts = means.partition_by("method", as_dict=True)
+        paired = [method for method in self.methods if (method,) in parts][:MAX_PAIRED_METHODS]
+        difference = pl.col("value") - pl.col("value_right")
+        size = pl.max_horizontal(pl.col("value", "value_right").abs())
+        found = []
+        for first, second in combinations(paired, 2):
+            both = parts[first,].join(parts[second,], ["problem", "objective_kind"])
+            facts = both.group_by("objective_kind").agg(
+                shared=pl.len(),
+                better=(difference > OPTIMAL_GAP * size).sum(),
+                worse=(difference < -OPTIMAL_GAP * size).sum(),
+                lead=difference.sum() / size.sum(),
+                lead_ci=difference.std() / size.mean(),
+                extra_cost=pl.sum("cost") / pl.sum("cost_right") - 1,
+                time_ratio=pl.sum("seconds") / pl.sum("seconds_right"),
+            )
+            facts = facts.with_columns(half_interval(facts["lead_ci"], facts["shared"])).sort(
+                "objective_kind"
+            )
+            found += [
+                row | {"first": first, "second": second} for row in facts.iter_rows(named=True)
+            ]
+        return found
+
+    def without_plan(self) -> pl.DataFrame:
+        """The runs that have no plan, by status, method and reason; the commonest first."""
+        return (
+            self.rows.filter(~PLANNED)
+            .group_by(
+                "status",
+                "method",
+                kind=pl.col("reason").str.replace_all(r"[\d.]+", "").str.head(40),
+            )
+            .agg(
+                runs=pl.len(),
+                run=pl.first("run") if "run" in self.rows else pl.lit(None),
+                reason=pl.first("reason"),
+            )
+            .sort(pl.col("status") != "error", -pl.col("runs").cast(pl.Int64), "run")
+        )

@@ -1,0 +1,64 @@
+"""The planner's question of a sweep: how much of the city does each budget buy?"""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from fleetcover.producer.report.analysis import PLANNED, Analysis
+
+SHARES = (0.5, 0.8, 0.95)
+
+
+class Need(NamedTuple):
+    share: float
+    enough: float | None  # the least budget in the sweep whose plan reaches the share
+    too_little: float | None  # the most that is proved not to
+    at_random: float | None  # the least at which a random fleet does
+
+
+def budget_curves(analysis: Analysis) -> dict[tuple[object, ...], pl.DataFrame]:
+    """For each setting of the other axes: by budget, the best plan, its bound, and a random fleet.
+
+    All are shares of the reachable weight.
+    """
+    if "budget" not in analysis.axes:
+        return {}
+    others = [axis for axis in analysis.axes if axis != "budget"]
+    rows = analysis.rows.filter(
+        PLANNED,
+        pl.col("reachable") > 0,
+        pl.col("budget").is_finite(),
+        pl.col("objective_kind") != "min-cost",
+    )
+    # Under `utility`, coverage is the objective plus the charge for a cost within the budget.
+    charge = ((pl.col("coverage") - pl.col("objective")) / pl.col("cost")).fill_nan(None)
+    charge = pl.when(pl.col("objective_kind") == "utility").then(charge).otherwise(0.0)
+    reachable = pl.first("reachable")
+    problems = rows.group_by("problem", "budget", *others).agg(
+        best=pl.max("coverage") / reachable,
+        bound=((pl.col("bound") + charge * pl.col("budget")).min() / reachable).clip(0, 1),
+        random=pl.first("random_coverage") / reachable,
+    )
+    proved = pl.when(pl.col("bound").null_count() == 0).then(pl.mean("bound"))
+    curves = (
+        problems.group_by("budget", *others)
+        .agg(pl.mean("best", "random"), bound=proved)
+        .sort(*others, "budget")
+    )
+    parts = curves.partition_by(others, as_dict=True) if others else {(): curves}
+    return {setting: curve for setting, curve in parts.items() if curve.height > 1}
+
+
+def needs(curve: pl.DataFrame) -> list[Need]:
+    def budgets(condition: pl.Expr) -> list[float]:
+        return curve.filter(condition)["budget"].to_list()
+
+    return [
+        Need(
+            share,
+            min(budgets(pl.col("best") >= share - 1e-9), default=None),
+            max(budgets(pl.col("bound") < share - 1e-9), default=None),
+            min(budgets(pl.col("random") >= share - 1e-9), default=None),
+        )
+        for share in SHARES
+    ]

@@ -1,0 +1,195 @@
+"""Charts, in Okabe and Ito's colours for the colour-blind, with a marker of its own to each line."""
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import matplotlib
+import numpy as np
+import polars as pl
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
+
+from fleetcover.common.facts import duration, printable
+
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
+MARKERS = "osD^vPX*"
+DASHES = ("-", "--", "-.", ":")
+MAX_LINES = len(COLOURS)
+MAX_PANELS = 12
+MAX_POINTS = 80
+
+_STYLE: Any = {
+    "font.size": 10,
+    "text.parse_math": False,  # users' names stay text
+    "svg.fonttype": "none",
+    "svg.hashsalt": "fleetcover",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+}
+
+
+class Measure(NamedTuple):
+    column: str
+    label: str
+
+
+@dataclass(frozen=True)
+class Chart:
+    name: str
+    title: str
+    note: str
+    figure: Figure
+
+    def render(self, format: str) -> bytes:
+        buffer = io.BytesIO()
+        metadata = dict.fromkeys(("Date", "Creator", "Format", "Type")) if format == "svg" else None
+        with _styled():
+            self.figure.savefig(buffer, format=format, dpi=160, metadata=metadata)
+        return buffer.getvalue()
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has the fonts
+        yield
+
+
+def _panels(
+    titles: list[str], x_label: str, y_label: str, same_scale: bool
+) -> tuple[Figure, list[Any]]:
+    columns = len(titles) if len(titles) <= 4 else 3 if len(titles) in (5, 6, 9) else 4
+    rows = math.ceil(len(titles) / columns)
+    figure = Figure(
+        figsize=(7.6, 4.1) if len(titles) == 1 else (11, 0.6 + 2.5 * rows), layout="constrained"
+    )
+    grid = figure.subplots(rows, columns, squeeze=False, sharey=same_scale)
+    for spare in grid.flat[len(titles) :]:
+        spare.remove()
+    panels = list(grid.flat[: len(titles)])
+    for number, (panel, title) in enumerate(zip(panels, titles, strict=True)):
+        panel.set_title(textwrap.fill(printable(title)[:120], 130 // columns))
+        panel.set(xlabel=x_label, ylabel="" if number % columns else y_label)
+    return figure, panels
+
+
+def _thinned(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame[
+        np.unique(
+            np.linspace(0, frame.height - 1, min(frame.height, MAX_POINTS)).round().astype(int)
+        )
+    ]
+
+
+def lines_by_method(
+    panels: dict[str, pl.DataFrame], x: str, measure: Measure, methods: list[str]
+) -> Figure:
+    """A panel for each frame, and in it a line for each method, with its interval as bars."""
+    y, styles = measure.column, {method: _line_style(n) for n, method in enumerate(methods)}
+    with _styled():
+        figure, drawn = _panels(
+            list(panels), x.replace("_", " "), measure.label, same_scale=y != "objective"
+        )
+        for panel, frame in zip(drawn, panels.values(), strict=True):
+            frame, numeric = _positioned(panel, frame, x)
+            for method, style in styles.items():
+                line = _thinned(frame.filter(pl.col("method") == method).sort("position"))
+                at, values = line["position"].to_numpy(), line[y].to_numpy()
+                bars = line[f"{y}_ci"].to_numpy() if y == "objective" else None
+                own = style if numeric else style | {"linestyle": "none"}
+                panel.errorbar(at, values, bars, elinewidth=1, capsize=3, **own)
+                short = (line["plans"] < line["runs"]).to_numpy()
+                panel.plot(at[short], values[short], "x", color="black", markersize=11, zorder=5)
+        for panel in drawn:
+            _scale(panel, y)
+        handles = [Line2D([], [], **style) for style in styles.values()]
+        figure.legend(
+            handles, [printable(m)[:60] for m in methods], loc="outside upper center", ncols=4
+        )
+    return figure
+
+
+def _line_style(number: int) -> dict[str, Any]:
+    """Hollow markers of falling size, so that lines which coincide all stay in sight."""
+    return {
+        "color": COLOURS[number],
+        "marker": MARKERS[number],
+        "linestyle": DASHES[number % len(DASHES)],
+        "markersize": max(4.0, 8 - 1.5 * number),
+        "markerfacecolor": "none",
+        "linewidth": 1.5,
+    }
+
+
+def _positioned(panel: Any, frame: pl.DataFrame, x: str) -> tuple[pl.DataFrame, bool]:
+    """Numbers stand at their values; anything else, and "none", in even steps."""
+    values = frame[x].unique(maintain_order=True)
+    if values.dtype.is_numeric() and values.cast(pl.Float64).is_finite().fill_null(False).all():
+        if len(values) <= 5:
+            panel.set_xticks(values.to_list(), [f"{value:g}" for value in values])
+        return frame.with_columns(position=pl.col(x)), True
+    values = values.head(20)
+    labels = [
+        "none" if v is None else f"{v:g}" if isinstance(v, float) else printable(v)[-28:]
+        for v in values
+    ]
+    slant = {"rotation": 30, "ha": "right"} if sum(map(len, labels)) > 30 else {}
+    panel.set_xticks(range(len(labels)), labels, **slant)
+    panel.set_xlim(-0.5, len(labels) - 0.5)
+    return frame.join(values.to_frame().with_row_index("position"), x, nulls_equal=True), False
+
+
+def _scale(panel: Any, column: str) -> None:
+    low, high = panel.dataLim.intervaly
+    if column == "seconds" and 0 < high < math.inf:
+        panel.set_yscale("log")
+        panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: duration(value)))
+        if high > 10 * low:
+            panel.yaxis.set_minor_formatter(NullFormatter())
+        else:
+            panel.yaxis.set_minor_formatter(FuncFormatter(lambda value, _: duration(value)))
+    elif column in ("loss", "gap"):
+        panel.yaxis.set_major_formatter(PercentFormatter(1))
+        panel.update_datalim([(panel.dataLim.x0, 0), (panel.dataLim.x0, 1e-4)], updatex=False)
+        panel.autoscale_view(scalex=False)
+
+
+def coverage_by_budget(curves: dict[str, pl.DataFrame], shares: tuple[float, ...]) -> Figure:
+    with _styled():
+        figure, drawn = _panels(
+            list(curves), "budget", "share of the reachable weight covered", True
+        )
+        for panel, whole in zip(drawn, curves.values(), strict=True):
+            budget, best, bound, random = (
+                _thinned(whole).select("budget", "best", "bound", "random").to_numpy().T
+            )
+            handles = [
+                *panel.plot(budget, best, color=COLOURS[0], marker="o", markersize=4, zorder=3),
+                panel.fill_between(
+                    budget,
+                    best,
+                    np.maximum(bound, best),
+                    color=COLOURS[4],
+                    alpha=0.6,
+                    linewidth=1.5,
+                ),
+                *panel.plot(budget, random, color=COLOURS[7], linestyle="--"),
+            ]
+            panel.set(ylim=(0, 1.02), yticks=[0, 0.25, *shares])
+            panel.set_xlim(left=0)
+            panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        labels = ["best plan found", "up to the proved bound", "a random fleet"]
+        figure.legend(handles, labels, loc="outside upper center", ncols=3)
+    return figure

@@ -1,0 +1,111 @@
+"""The tables of a sweep's report."""
+
+import polars as pl
+
+from fleetcover.common.facts import duration, percent
+from fleetcover.producer.report.analysis import MAX_PAIRED_METHODS, NO_PLAN, Analysis
+from fleetcover.producer.report.budgets import Need, needs
+from fleetcover.producer.report.table import Column, Table
+
+
+def amount(value: float) -> str:
+    return f"{value:,.2f}" if abs(value) >= 0.1 or not value else f"{value:.3g}"
+
+
+def _axes(names: list[str]) -> list[Column]:
+    return [Column(name, name.replace("_", " ")) for name in names]
+
+
+def _counts(analysis: Analysis) -> list[Column]:
+    """A status gets a column once any run has it."""
+    seen = [status for status in NO_PLAN if analysis.by_method[status].sum()]
+    return [
+        Column(name, "failed" if name == "error" else name) for name in ("runs", "optimal", *seen)
+    ]
+
+
+def solvers_table(analysis: Analysis) -> Table:
+    columns = [
+        Column("loss", "loss against the best plan", percent),
+        Column("extra_cost", "extra cost", percent),
+        Column("gap", "mean proved gap", percent),
+        Column("worst_gap", "worst gap", percent),
+        Column("seconds", "mean time", duration),
+    ]
+    note = (
+        "Loss and extra cost compare each plan with the best that any run found for the same "
+        "scenario and rules, as ratios of sums. The gap is how far from the optimum a plan can be at most."
+    )
+    head = [*_axes(analysis.kinds), Column("method", "solver"), *_counts(analysis)]
+    return Table("solvers", "Solvers", note, analysis.by_method.drop("seconds_ci"), head + columns)
+
+
+def pairs_table(analysis: Analysis) -> Table:
+    columns = [
+        *_axes(analysis.kinds),
+        Column("first", "A"),
+        Column("second", "B"),
+        Column("shared", "scenarios"),
+        Column("better", "A better"),
+        Column("worse", "B better"),
+        Column("lead", "A's lead", percent),
+        Column("extra_cost", "A's extra cost", percent),
+        Column(
+            "time_ratio",
+            "A's time / B's",
+            lambda ratio: f"{ratio:,.0f}×" if ratio >= 100 else f"{ratio:.3g}×",
+        ),
+    ]
+    note = "On the scenarios for which both have a plan; ± is the 95% confidence interval."
+    if len(analysis.methods) > MAX_PAIRED_METHODS:
+        note += f" Only the first {MAX_PAIRED_METHODS} solvers are paired."
+    frame = pl.DataFrame(analysis.pairs(), infer_schema_length=None)
+    return Table("pairs", "Solvers in pairs", note, frame, columns)
+
+
+def settings_table(analysis: Analysis) -> Table:
+    columns = [
+        Column("objective", "objective", amount),
+        Column("cost", "cost", amount),
+        Column("loss", "loss", percent),
+        Column("gap", "proved gap", percent),
+        Column("seconds", "time", duration),
+    ]
+    note = "Means over the runs that have a plan; ± is the 95% confidence interval over seeds."
+    head = [*_axes(analysis.axes), Column("method", "solver"), *_counts(analysis)]
+    return Table("settings", "Every setting", note, analysis.by_setting, head + columns)
+
+
+def no_plan_table(analysis: Analysis) -> Table:
+    columns = [
+        Column("status", "status"),
+        Column("method", "solver"),
+        Column("runs", "runs"),
+        Column("run", "such as run", str),
+        Column("reason", "its reason"),
+    ]
+    note = (
+        "None of these enters a mean. Infeasible: no plan exists. Unknown: the solver found none "
+        "and proved nothing. Error: the run failed."
+    )
+    return Table("no-plan", "Runs without a plan", note, analysis.without_plan(), columns)
+
+
+def needs_table(curves: dict[str, pl.DataFrame]) -> Table:
+    rows = [
+        need._asdict() | {"setting": name}
+        for name, curve in curves.items()
+        for need in needs(curve)
+    ]
+    columns = [
+        *([Column("setting", "setting")] if len(curves) > 1 else []),
+        Column("share", "to cover", "{:.0%}".format),
+        Column("enough", "least budget that does"),
+        Column("too_little", "proved too little"),
+        Column("at_random", "a random fleet needs"),
+    ]
+    note = "Shares of what the whole fleet reaches, among the budgets in the sweep; – where it has none such."
+    frame = pl.DataFrame(
+        rows, schema={"setting": pl.String} | dict.fromkeys(Need._fields, pl.Float64)
+    )
+    return Table("budgets", "The least budget", note, frame, columns)

@@ -1,0 +1,142 @@
+"""Results as files. They are written a piece at a time, so memory does not grow with a sweep."""
+
+import struct
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from itertools import islice
+from pathlib import Path
+
+import msgpack
+import msgspec
+import polars as pl
+
+from fleetcover.common import files
+from fleetcover.common.errors import InputError, check_version, listed
+from fleetcover.producer.results import COLUMNS, VERSION
+from fleetcover.producer.spreadsheet import as_text, without_guard
+
+Append = Callable[[pl.DataFrame], object]
+
+_ARRAY_32 = struct.Struct(">BI")  # msgpack's header of a list: 0xDD and its length
+
+
+@contextmanager
+def _csv(path: Path) -> Iterator[Append]:
+    with path.open("wb", buffering=0) as file:
+        yield lambda piece: as_text(piece).write_csv(file, include_header=file.tell() == 0)
+
+
+@contextmanager
+def _jsonl(path: Path) -> Iterator[Append]:
+    with path.open("wb", buffering=0) as file:
+        yield lambda piece: piece.write_ndjson(file)
+
+
+@contextmanager
+def _parquet(path: Path) -> Iterator[Append]:
+    with tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as folder:
+        parts: list[Path] = []
+
+        def append(piece: pl.DataFrame) -> None:
+            parts.append(Path(folder, f"{len(parts)}.parquet"))
+            piece.write_parquet(parts[-1], compression="lz4")
+
+        yield append
+        pl.scan_parquet(parts, glob=False).sink_parquet(path, row_group_size=20_000)
+
+
+@contextmanager
+def _msgpack(path: Path) -> Iterator[Append]:
+    """One list of maps, whose length is filled in last."""
+    with path.open("wb") as file:
+        heights = []
+
+        def append(piece: pl.DataFrame) -> None:
+            heights.append(piece.height)
+            file.writelines(map(msgspec.msgpack.encode, piece.iter_rows(named=True)))
+
+        file.seek(_ARRAY_32.size)
+        yield append
+        file.seek(0)
+        file.write(_ARRAY_32.pack(0xDD, sum(heights)))
+
+
+_WRITERS: dict[str, Callable[[Path], AbstractContextManager[Append]]] = {
+    ".csv": _csv,
+    ".parquet": _parquet,
+    ".jsonl": _jsonl,
+    ".msgpack": _msgpack,
+}
+SUFFIXES = tuple(_WRITERS)
+
+
+def write_results(pieces: Iterable[pl.DataFrame], paths: Sequence[files.PathLike]) -> int:
+    """Write each file in the format of its name, and count the rows."""
+    writers = [_WRITERS[files.format_of(path, SUFFIXES)] for path in paths]
+    with ExitStack() as stack:
+        appends = [
+            stack.enter_context(writer(stack.enter_context(files.replacing(path))))
+            for writer, path in zip(writers, paths, strict=True)
+        ]
+        count = 0
+        for piece in pieces:
+            count += piece.height
+            for append in appends:
+                append(piece)
+    return count
+
+
+def read_results(source: files.PathLike, plans: bool = True) -> pl.DataFrame:
+    """Open a results file, or the folder of a `run`. Without `plans`, leave out `selected`."""
+    path = Path(source) / "results.parquet" if Path(source).is_dir() else Path(source)
+    suffix = files.format_of(path, SUFFIXES)
+    if not path.is_file():
+        raise InputError(f"{path}: no such file; check the name and the folder")
+    unwanted = [] if plans else ["selected"]
+    try:
+        frame = _scan(path, suffix, unwanted).drop(unwanted, strict=False).collect()
+    except (pl.exceptions.PolarsError, ValueError, TypeError, msgpack.UnpackException) as error:
+        cause = str(error).splitlines()[0] if str(error) else "it ends early"
+        raise InputError(f"{path}: not readable as results ({cause}); export it again") from None
+    if missing := [name for name in ("status", "solver", "objective") if name not in frame]:
+        raise InputError(f"{path}: not a results table; it lacks {listed(missing)}")
+    if "format" in frame:
+        check_version(path, frame["format"].max(), VERSION)
+    return frame
+
+
+def _scan(path: Path, suffix: str, unwanted: list[str]) -> pl.LazyFrame:
+    if suffix == ".parquet":
+        return pl.scan_parquet(path, glob=False)
+    if suffix == ".csv":
+        table = pl.scan_csv(path, infer_schema=False, glob=False)
+        return table.select(_parsed(name) for name in table.collect_schema())
+    with path.open("rb") as file:
+        if suffix == ".jsonl":
+            names = msgspec.json.decode(file.readline() or b"{}", type=dict)
+            return pl.scan_ndjson(path, schema=_schema(names)) if names else _empty()
+        unpacker = msgpack.Unpacker(file)
+        rows = (unpacker.unpack() for _ in range(unpacker.read_array_header()))
+        pieces = []
+        while batch := list(islice(rows, 10_000)):
+            schema = _schema(name for name in batch[0] if name not in unwanted)
+            pieces.append(pl.DataFrame(batch, schema=schema))
+        return pl.concat(pieces).lazy() if pieces else _empty()
+
+
+def _empty() -> pl.LazyFrame:
+    return pl.LazyFrame(schema=COLUMNS)
+
+
+def _schema(names: Iterable[str]) -> pl.Schema:
+    return pl.Schema({name: COLUMNS[name] for name in names if name in COLUMNS})
+
+
+def _parsed(name: str) -> pl.Expr:
+    text, kind = pl.col(name), COLUMNS.get(name, pl.String)
+    if kind == pl.List(pl.String):
+        return text.str.json_decode(kind)
+    if kind == pl.Boolean:
+        return text.str.to_lowercase() == "true"
+    return without_guard(text) if kind == pl.String else text.cast(kind)

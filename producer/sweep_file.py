@@ -1,0 +1,235 @@
+"""Reads a sweep from TOML or a dict, and checks all of it before anything is queued."""
+
+import glob
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, NamedTuple
+
+from msgspec import Meta, Struct
+
+from fleetcover.common import files
+from fleetcover.common.axis import Axis, Listed, Stepped
+from fleetcover.common.errors import InputError, check_version, suggest
+from fleetcover.common.options import GenerateOptions, SolveOptions, check_solver
+from fleetcover.common.rules import Rules
+from fleetcover.common.scenario import Scenario
+from fleetcover.common.scenario_file import load_scenario
+from fleetcover.common.scenario_msgpack import to_msgpack
+from fleetcover.common.schema import convert, plain
+from fleetcover.common.sweep import (
+    DEFAULTS,
+    GENERATE_KEYS,
+    SOLVE_KEYS,
+    VERSION,
+    Axes,
+    Sweep,
+    digest_of,
+    size_of,
+    without,
+)
+
+MAX_RUNS = 100_000_000
+MAX_GRIDS = 1000
+MAX_SWEEP_BYTES = 10_000_000
+
+SweepSource = files.PathLike | Mapping[str, Any]
+
+_SCENARIO_KEYS = ("scenario", *(key for key in GENERATE_KEYS if key != "seed"))
+_ID_LISTS = ("include", "exclude")
+
+
+class Document(Struct, forbid_unknown_fields=True):
+    grid: Annotated[
+        list[dict[str, Any]],
+        Meta(min_length=1, max_length=MAX_GRIDS, description="1 to 1,000 tables headed [[grid]]"),
+    ]
+    name: Annotated[str, Meta(min_length=1, max_length=200, description="1 to 200 letters")] = ""
+    version: int = VERSION
+
+
+class Range(Struct, forbid_unknown_fields=True, rename={"first": "from", "last": "to"}):
+    first: int | float
+    last: int | float
+    step: int | float = 1
+
+
+class Submission(NamedTuple):
+    sweep: Sweep
+    scenarios: dict[str, bytes]  # packed, by digest
+
+
+def read_sweep(source: SweepSource) -> Submission:
+    if isinstance(source, Mapping):
+        return _Reader("sweep", Path()).read(dict(source), "sweep")
+    path = Path(source)
+    parse = files.parse_json if path.suffix.lower() == ".json" else files.parse_toml
+    data = parse(files.read_bytes(path, MAX_SWEEP_BYTES), path)
+    return _Reader(str(path), path.parent).read(data, path.stem)
+
+
+class _Reader:
+    def __init__(self, source: str, folder: Path) -> None:
+        self._source, self._folder = source, folder
+        self._digests: dict[Path | Scenario, str] = {}
+        self._packed: dict[str, bytes] = {}
+        self._fleets: dict[str, tuple[Rules, dict[str, int]]] = {}
+
+    def read(self, data: Any, default_name: str) -> Submission:
+        if isinstance(data, dict):
+            check_version(self._source, data.get("version"), VERSION)
+            if stray := [key for key in data if key in (*_SCENARIO_KEYS, *SOLVE_KEYS)]:
+                raise InputError(f"{self._source}: {stray[0]!r} belongs under a [[grid]] heading")
+        document = convert(data, Document, self._source)
+        written = [
+            self._grid(table, f"{self._source}: grid[{number}]")
+            for number, table in enumerate(document.grid)
+        ]
+        if (total := sum(map(size_of, written))) > MAX_RUNS:
+            raise InputError(
+                f"{self._source}: {total:,} runs pass the limit of {MAX_RUNS:,} a sweep; "
+                f"shorten an axis or split the sweep"
+            )
+        grids: list[Axes] = []
+        for number, grid in enumerate(written):
+            pieces = [grid]
+            for earlier in written[:number]:
+                pieces = [part for piece in pieces for part in without(piece, earlier)]
+            grids += pieces
+            if len(grids) > 10 * MAX_GRIDS:
+                raise InputError(f"{self._source}: the grids overlap too much; merge some")
+        return Submission(Sweep(document.name or default_name, tuple(grids)), self._packed)
+
+    def _grid(self, table: dict[str, Any], place: str) -> Axes:
+        known = (*_SCENARIO_KEYS, *SOLVE_KEYS)
+        for key in table:
+            if key not in known:
+                raise InputError(f"{place}: unknown key {key!r}; {suggest(key, known)}")
+        if "scenario" not in table and "vehicles" not in table:
+            raise InputError(f"{place}: give 'scenario', a file, or 'vehicles', to generate one")
+        if "scenario" in table and (clash := [key for key in _SCENARIO_KEYS[1:] if key in table]):
+            raise InputError(
+                f"{place}: {clash[0]!r} is for generated scenarios; remove it or 'scenario'"
+            )
+        table = {"solver": DEFAULTS["solver"]} | table
+        # What makes the scenario turns slowest, so that neighbouring runs share it.
+        order = dict.fromkeys((*_SCENARIO_KEYS, "seed", *SOLVE_KEYS))
+        grid = {key: self._axis(key, plain(table[key]), place) for key in order if key in table}
+        if size_of(grid) <= MAX_RUNS:
+            self._check_together(grid, place)
+        return grid
+
+    def _axis(self, key: str, given: Any, place: str) -> Axis:
+        if isinstance(given, range) and given:
+            given = {"from": given[0], "to": given[-1], "step": given.step}
+        if isinstance(given, dict) and key != "scenario":
+            return _stepped(key, given, place)
+        values = list(given) if isinstance(given, list | tuple | range) else [given]
+        if not values:
+            raise InputError(f"{place}: {key}: the axis [] is empty; give a value or drop the key")
+        if key == "scenario":
+            values = [found for value in values for found in self._scenarios(value, place)]
+        elif key in _ID_LISTS:
+            values = _id_lists(key, values, place)
+        else:
+            values = [_checked(key, plain(value), place) for value in values]
+        return Listed(tuple(dict.fromkeys(values)))
+
+    def _scenarios(self, given: Any, place: str) -> list[tuple[str, str]]:
+        if isinstance(given, Scenario):
+            return [(given.name or "scenario", self._digest(given))]
+        if not isinstance(given, str | Path):
+            raise InputError(f"{place}: scenario: {given!r} is not allowed; give a file's name")
+        names = [str(given)]
+        if not (self._folder / given).exists() and glob.has_magic(names[0]):
+            names = sorted(glob.glob(names[0], root_dir=self._folder, recursive=True))  # noqa: PTH207
+            if not names:
+                raise InputError(
+                    f"{place}: scenario: no file matches {given!r}; paths start at the sweep's folder"
+                )
+        try:
+            return [(name, self._digest(self._folder / Path(name).expanduser())) for name in names]
+        except InputError as error:
+            raise InputError(f"{place}: scenario: {error}") from None
+
+    def _digest(self, source: Path | Scenario) -> str:
+        if source not in self._digests:
+            scenario = source if isinstance(source, Scenario) else load_scenario(source)
+            packed = to_msgpack(scenario)
+            if len(packed) > files.MAX_FILE_BYTES:
+                raise InputError(f"{source}: too large for Redis; use larger cells or periods")
+            digest = self._digests[source] = digest_of(packed)
+            self._packed[digest] = packed
+            self._fleets[digest] = (scenario.rules, scenario.fleet.index)
+        return self._digests[source]
+
+    def _check_together(self, grid: Axes, place: str) -> None:
+        """Check what depends on more than one key."""
+
+        def extremes(key: str) -> list[Any]:
+            axis = grid.get(key, Listed((DEFAULTS.get(key),)))
+            return sorted(axis if isinstance(axis, Listed) else (axis[0], axis[len(axis) - 1]))
+
+        if "vehicles" in grid:
+            largest = GenerateOptions(
+                vehicles=extremes("vehicles")[-1], periods=extremes("periods")[-1]
+            )
+            largest.check_size(place)
+        if not any(key in grid for key in _ID_LISTS):
+            return
+        if "vehicles" in grid:
+            fleets = [(place, Rules(), {f"v{n}": n for n in range(extremes("vehicles")[0])})]
+        else:
+            fleets = [(f"{place}: {name}", *self._fleets[d]) for name, d in grid["scenario"]]
+        for (where, rules, ids), include, exclude in product(fleets, *map(extremes, _ID_LISTS)):
+            rules.overridden_by(Rules(include=include, exclude=exclude)).check_vehicles(ids, where)
+
+
+def _checked(key: str, value: Any, place: str) -> Any:
+    """A value as its option takes it."""
+    if value is None:
+        raise InputError(f"{place}: {key}: give a value or drop the key")
+    if key not in SOLVE_KEYS:
+        return getattr(convert({"vehicles": 0, key: value}, GenerateOptions, place), key)
+    value = getattr(convert({key: value}, SolveOptions, place), key)
+    if key == "solver":
+        check_solver(value, place)
+    return value
+
+
+def _id_lists(key: str, values: list[Any], place: str) -> list[tuple[str, ...]]:
+    if len(values) > 1 and not any(isinstance(value, list | tuple) for value in values):
+        raise InputError(
+            f"{place}: {key}: {values!r} could be one set of vehicles or an axis; write "
+            f"{[values]!r} for one set, or {[[value] for value in values]!r} for an axis"
+        )
+    lists = (value if isinstance(value, list | tuple) else [value] for value in values)
+    return [tuple(map(str, _checked(key, ids, place))) for ids in lists]
+
+
+def _stepped(key: str, given: dict[str, Any], place: str) -> Axis:
+    ends = convert(given, Range, f"{place}: {key}")
+    numbers = (ends.first, ends.last, ends.step)
+    whole = isinstance(_checked(key, ends.first, place), int)
+    _checked(key, ends.last, place)
+    if not all(abs(number) < 2**63 for number in numbers) or ends.step == 0:
+        raise InputError(f"{place}: {key}: {given}: give finite ends and a step other than 0")
+    first, last, step = (Fraction(str(number)) for number in numbers)
+    if whole and step.denominator != 1:
+        raise InputError(f"{place}: {key}: step {ends.step} is not allowed; give a whole number")
+    count = math.floor((last - first) / step) + 1
+    if count < 1:
+        raise InputError(
+            f"{place}: {key}: the range from {ends.first} to {ends.last} is empty; swap its ends"
+        )
+    if count > MAX_RUNS:
+        raise InputError(
+            f"{place}: {key}: {count:,} values pass the limit of {MAX_RUNS:,} runs a sweep; "
+            f"shorten the range or raise its step"
+        )
+    scale = math.lcm(first.denominator, step.denominator)
+    if max(abs(first), abs(step), 1) * scale >= 2**63:
+        raise InputError(f"{place}: {key}: {given} has too many digits; round it, or give a list")
+    return Stepped(int(first * scale), int(step * scale), count, None if whole else scale)

@@ -1,0 +1,165 @@
+"""The Celery task: a turn at one sweep, in which a slot claims, solves and commits."""
+
+import logging
+import time
+import uuid
+from collections.abc import Callable
+from functools import lru_cache, partial
+
+from fleetcover.common.errors import FleetcoverError, counted
+from fleetcover.common.row import Outcome, Row
+from fleetcover.common.scenario import Scenario
+from fleetcover.common.scenario_msgpack import from_msgpack
+from fleetcover.common.store import leases, sweeps
+from fleetcover.common.store.connection import Connection, Unavailable, patiently
+from fleetcover.common.store.leases import Claim, Ticket
+from fleetcover.common.sweep import Keys, Sweep
+from fleetcover.workers.journal import Journal
+from fleetcover.workers.runner import solve_run, versions
+from fleetcover.workers.settings import (
+    BATCH,
+    HANG_ALLOWANCE,
+    LAST_START,
+    MAX_ATTEMPTS,
+    SETUP_ALLOWANCE,
+    Settings,
+)
+
+LONGEST_TURN = 60.0  # seconds, while no other sweep waits
+BATCH_GROWTH = 8
+
+log = logging.getLogger(__name__)
+
+
+class Slot:
+    def __init__(
+        self,
+        store: Connection,
+        settings: Settings,
+        journal: Journal,
+        send: Callable[[Ticket | None], None],
+    ) -> None:
+        self._store, self._settings, self._journal, self._send = store, settings, journal, send
+        self._sweep = lru_cache(maxsize=64)(partial(sweeps.load_sweep, store))
+        self._scenario = lru_cache(maxsize=2)(self._load_scenario)
+        self._batch_sizes: dict[str, int] = {}
+        self._last_complaint = 0.0
+
+    def take_turn(self, ticket: Ticket) -> None:
+        started = time.monotonic()
+        while claim := self._claim(ticket):
+            self._send(claim.next_ticket)  # first, so that an idle slot can join in
+            self._commit(claim, self._solve(claim))
+            if time.monotonic() - started > (BATCH / 2 if claim.rivals else LONGEST_TURN):
+                return
+            ticket = Ticket(ticket.sweep, serial=-1)
+
+    def _claim(self, ticket: Ticket) -> Claim | None:
+        if self._journal.asked_to_stop:
+            return self._pass_on(ticket)
+        wanted = self._batch_sizes.get(ticket.sweep, 1)
+        try:
+            claim = leases.claim(
+                self._store, ticket, uuid.uuid4().hex, wanted, self._settings.lease
+            )
+        except Unavailable as error:
+            if time.monotonic() - self._last_complaint > 30:
+                log.warning("left for later or for another worker: %s", error, extra=_tags(ticket))
+                self._last_complaint = time.monotonic()
+            time.sleep(0.3)
+            return self._pass_on(ticket)
+        if claim:
+            self._journal.hold(claim.lease)
+        return claim
+
+    def _pass_on(self, ticket: Ticket) -> None:
+        self._send(ticket if ticket.serial > 0 else None)
+
+    def _solve(self, claim: Claim) -> list[Outcome]:
+        """The outcomes of as many of the lease's runs as start in time."""
+        lease, started = claim.lease, time.monotonic()
+        outcomes: list[Outcome] = []
+        try:
+            keys = list(map(self._sweep(lease.sweep).keys_of, range(lease.first, lease.stop)))
+            known = self._earlier_rows(claim.earlier, keys)
+            for position, run_keys in enumerate(keys):
+                if position and time.monotonic() - started > LAST_START:
+                    break
+                self._journal.begin(lease.first + position, SETUP_ALLOWANCE)
+                if position in known:
+                    outcome = Outcome(known[position], run_keys["solver"], reused=True)
+                else:
+                    outcome = self._attempt(claim, lease.first + position, run_keys)
+                self._journal.record(outcome)
+                outcomes.append(outcome)
+        except (Unavailable, sweeps.NoSuchSweep):
+            pass  # what is not solved goes back
+        self._journal.begin(None)
+        self._resize_batches(lease.sweep, len(outcomes), time.monotonic() - started)
+        return outcomes
+
+    def _attempt(self, claim: Claim, run: int, keys: Keys) -> Outcome:
+        """Solve, within the attempts that are left. The supervisor counts those that never return."""
+        attempts, cause = (claim.failures, claim.cause) if run == claim.lease.first else (0, "")
+        while attempts < MAX_ATTEMPTS:
+            attempts += 1
+            try:
+                outcome = solve_run(keys, self._scenario, self._on_start)
+                break
+            except Unavailable:
+                raise
+            except Exception as error:  # a run's fault must not become its neighbours'
+                cause = str(error) if isinstance(error, FleetcoverError) else repr(error)
+                tags = _tags(claim.lease, run)
+                log.warning("attempt %d failed: %s", attempts, cause, extra=tags)
+        else:
+            cause = cause[:1000].encode(errors="replace").decode()
+            row = Row("error", reason=f"failed {attempts} times; last: {cause}")
+            row.objective_kind = keys.get("objective")
+            outcome = Outcome(row, keys["solver"], overran=cause.startswith("it hung"))
+            log.error("%s", row.reason, extra=_tags(claim.lease, run))
+        outcome.row.attempts = attempts
+        outcome.row.worker, outcome.row.versions = self._settings.name, versions()
+        return outcome
+
+    def _commit(self, claim: Claim, outcomes: list[Outcome]) -> None:
+        patiently(lambda: leases.settle(self._store, claim.lease, outcomes))
+        self._journal.hold(None)
+        tags = _tags(claim.lease, claim.lease.first) | {"runs": len(outcomes)}
+        log.info("finished %s", counted(len(outcomes), "run"), extra=tags)
+
+    def _earlier_rows(self, earlier: list[str], keys: list[Keys]) -> dict[int, Row]:
+        """What sweeps of the same name have solved already, by position in `keys`."""
+        known: dict[int, Row] = {}
+        for sweep_id in earlier:
+            try:
+                sweep: Sweep = self._sweep(sweep_id)
+            except sweeps.NoSuchSweep:
+                continue
+            runs = {
+                position: run
+                for position, run_keys in enumerate(keys)
+                if position not in known and (run := sweep.find(run_keys)) is not None
+            }
+            rows = sweeps.load_rows(self._store, sweep_id, list(runs.values()))
+            known |= {
+                p: row for p, row in zip(runs, rows, strict=True) if row and row.status != "error"
+            }
+        return known
+
+    def _resize_batches(self, sweep: str, solved: int, seconds: float) -> None:
+        size = self._batch_sizes.pop(sweep, 1)
+        fitting = int(solved * BATCH / max(seconds, 1e-6))
+        self._batch_sizes[sweep] = max(1, min(fitting, size * BATCH_GROWTH))
+        if len(self._batch_sizes) > 1000:
+            del self._batch_sizes[next(iter(self._batch_sizes))]
+
+    def _on_start(self, seconds_promised: float) -> None:
+        self._journal.allow(seconds_promised + HANG_ALLOWANCE)
+
+    def _load_scenario(self, digest: str) -> Scenario:
+        return from_msgpack(sweeps.load_packed_scenario(self._store, digest), "the scenario")
+
+
+def _tags(holder: Ticket | leases.Lease, run: int | None = None) -> dict[str, object]:
+    return {"sweep": holder.sweep, "run": run}

@@ -1,0 +1,190 @@
+"""Watches a worker's slots from its main process, where no run can block or crash it."""
+
+import logging
+import math
+import signal
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache, partial
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import billiard
+import psutil
+
+from fleetcover.common.errors import FleetcoverError, StoreError
+from fleetcover.common.row import Outcome
+from fleetcover.common.store import leases, sweeps
+from fleetcover.common.store.connection import Connection
+from fleetcover.common.store.leases import Lease, Solving, Ticket, WorkerReport
+from fleetcover.common.sweep import describe
+from fleetcover.workers.journal import Entry, Journals
+from fleetcover.workers.settings import OVERDUE, Settings
+
+TICK = 0.1  # seconds between looks at the slots
+BEAT = 0.5  # and between heartbeats
+
+log = logging.getLogger(__name__)
+
+
+class Settlement(NamedTuple):
+    lease: Lease
+    outcomes: list[Outcome]
+    keep_next: bool = False
+    cause: str = ""
+
+
+class Supervisor:
+    def __init__(
+        self,
+        store: Connection,
+        settings: Settings,
+        journals: Journals,
+        send: Callable[[Ticket], None],
+    ) -> None:
+        self._store, self._settings, self._journals, self._send = store, settings, journals, send
+        self._sweep = lru_cache(maxsize=64)(partial(sweeps.load_sweep, store))
+        self._version = version("fleetcover")
+        self._processes: dict[int, Any] = {}
+        self._kill_causes: dict[int, str] = {}  # empty where the run is not to blame
+        self._owed: list[Settlement] = []  # kept until Redis takes them
+        self._trimmed: set[str] = set()
+        self._lost: set[str] = set()
+        self._last_beat = 0.0
+        self._trouble = ""
+        self._stop_by = math.inf
+
+    def stop(self) -> None:
+        """Take no more work, and end what is in hand within the grace period; at once if repeated."""
+        repeated = self._stop_by < math.inf
+        self._stop_by = time.monotonic() + (0 if repeated else self._settings.grace)
+        self._journals.ask_to_stop()
+
+    def run(self) -> None:
+        """Return once stopped, when no slot holds work."""
+        while self._tick() or self._stop_by == math.inf:
+            time.sleep(TICK)
+        with suppress(StoreError):
+            leases.sign_off(self._store, self._settings.name)
+
+    def _tick(self) -> bool:
+        """Look after every slot, and say whether any work is still in hand."""
+        self._processes |= {process.pid: process for process in billiard.active_children()}
+        dead = {pid for pid in self._processes if not _is_running(pid)}  # before their last words
+        entries = self._journals.entries()
+        for pid in entries.keys() - self._processes.keys():
+            self._processes[pid] = None  # came and went between two looks
+        for pid in dead:
+            self._bury(pid, entries.pop(pid, Entry()))
+        held = {pid: entry for pid, entry in entries.items() if entry.lease}
+        for pid, entry in held.items():
+            self._watch(pid, entry)
+        try:
+            self._talk_to_store(list(held.values()))
+        except FleetcoverError as error:
+            if self._trouble != str(error):
+                log.warning("paused: %s", error)
+            self._trouble = str(error)
+        else:
+            if self._trouble:
+                log.info("Redis answers again")
+            self._trouble = ""
+        return bool(held or (self._owed and time.monotonic() < self._stop_by))
+
+    def _watch(self, pid: int, entry: Entry) -> None:
+        assert entry.lease is not None
+        now, lease, limit = time.monotonic(), entry.lease, self._settings.memory_limit
+        if now > self._stop_by:
+            self._kill(pid, "")
+        elif entry.run is None:
+            return
+        elif lease.id in self._lost and now - entry.begun > TICK * 5:
+            self._kill(pid, "")  # cancelled, deleted, or given to another
+        elif now > entry.deadline:
+            self._kill(pid, f"it hung, and was stopped after {now - entry.begun:.0f} s")
+        elif limit and (used := _memory_of(pid)) > limit:
+            self._kill(
+                pid, f"it took {used // 10**6} MB, over the memory limit of {limit // 10**6} MB"
+            )
+        elif now - entry.claimed > OVERDUE and lease.id not in self._trimmed:
+            self._trimmed.add(lease.id)
+            self._owed.append(
+                Settlement(lease, self._journals.outcomes(pid, entry), keep_next=True)
+            )
+
+    def _kill(self, pid: int, cause: str) -> None:
+        self._kill_causes.setdefault(pid, cause)
+        with suppress(psutil.Error):
+            process = psutil.Process(pid)
+            for victim in (process, *process.children(recursive=True)):
+                victim.kill()
+
+    def _bury(self, pid: int, entry: Entry) -> None:
+        """Commit what a dead slot had finished, and charge the run that it died on."""
+        process, cause = self._processes.pop(pid), self._kill_causes.pop(pid, None)
+        if cause is None:
+            cause = "" if self._stop_by < math.inf else _cause_of_death(process)
+        if entry.lease:
+            cause = "" if entry.run is None else cause
+            self._owed.append(
+                Settlement(entry.lease, self._journals.outcomes(pid, entry), cause=cause)
+            )
+            tags = {"sweep": entry.lease.sweep, "run": entry.run}
+            if cause:
+                log.warning("an attempt failed: %s", cause, extra=tags)
+            else:
+                log.info("gave up the work in hand, at no cost in attempts", extra=tags)
+        self._journals.forget(pid)
+
+    def _talk_to_store(self, entries: list[Entry]) -> None:
+        held = [holder.lease.id for holder in (*entries, *self._owed) if holder.lease]
+        self._trimmed &= set(held)
+        if time.monotonic() - self._last_beat >= BEAT or self._trouble:
+            self._last_beat = time.monotonic()
+            self._journals.show_life()
+            report = WorkerReport(
+                self._settings.name, self._settings.slots, self._version, self._solving(entries)
+            )
+            self._lost, tickets = leases.heartbeat(self._store, report, held, self._settings.lease)
+            for ticket in tickets:
+                self._send(ticket)
+        while self._owed:
+            leases.settle(self._store, *self._owed[0])
+            self._owed.pop(0)
+
+    def _solving(self, entries: list[Entry]) -> tuple[Solving, ...]:
+        found = []
+        for entry in entries:
+            if entry.lease and entry.run is not None:
+                with suppress(sweeps.NoSuchSweep):
+                    keys = describe(self._sweep(entry.lease.sweep).keys_of(entry.run))
+                    seconds = time.monotonic() - entry.begun
+                    found.append(Solving(entry.lease.sweep, entry.run, keys, seconds))
+        return tuple(found)
+
+
+def _is_running(pid: int) -> bool:
+    try:
+        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
+    except psutil.Error:
+        return False
+
+
+def _memory_of(pid: int) -> int:
+    """Resident bytes, with those of the slot's OR-Tools process."""
+    try:
+        process = psutil.Process(pid)
+        return sum(each.memory_info().rss for each in (process, *process.children()))
+    except psutil.Error:
+        return 0
+
+
+def _cause_of_death(process: Any) -> str:
+    code = process and process.exitcode
+    if code is None:
+        return "its process crashed"
+    if -code in list(signal.Signals):
+        hint = ", perhaps for lack of memory" if code == -signal.SIGKILL else ""
+        return f"its process crashed: killed by {signal.Signals(-code).name}{hint}"
+    return f"its process crashed with exit status {code}"

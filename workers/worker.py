@@ -1,0 +1,116 @@
+"""A worker: Celery's prefork pool for the slots, and a supervisor beside it."""
+
+import logging
+import os
+import shutil
+import signal
+import tempfile
+import threading
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import psutil
+from celery.worker import state
+from celery.worker.consumer import Consumer
+
+from fleetcover.common.broker import TASK, celery_app, send
+from fleetcover.common.errors import counted
+from fleetcover.common.store.connection import Connection
+from fleetcover.common.store.leases import Ticket
+from fleetcover.workers.journal import Journal, Journals
+from fleetcover.workers.runner import versions
+from fleetcover.workers.settings import Settings
+from fleetcover.workers.slot import Slot
+from fleetcover.workers.supervisor import Supervisor
+
+CELERY_EXIT = 3.0  # seconds that Celery gets to close, once all work is settled
+
+log = logging.getLogger(__name__)
+
+
+class PromptConsumer(Consumer):  # type: ignore[misc]
+    """Tries a lost broker again each second, where Celery would back off to half a minute."""
+
+    def ensure_connected(self, conn: Any) -> Any:
+        pace = {"interval_start": 0.5, "interval_step": 0.5, "interval_max": 1}
+        return conn.ensure_connection(max_retries=None, callback=state.maybe_shutdown, **pace)
+
+
+def run_worker(store: Connection, settings: Settings) -> None:
+    """Work until SIGTERM or Ctrl-C."""
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]  # another application's, which would override our settings
+    folder = Path(tempfile.mkdtemp(prefix="fleetcover-worker-"))
+    app = celery_app(store.address)
+
+    @cache  # once in each slot, after the fork
+    def slot() -> Slot:
+        return Slot(Connection(store.address), settings, Journal(folder), partial(send, app))
+
+    @app.task(name=TASK, lazy=False)  # type: ignore[untyped-decorator]
+    def turn(sweep: str, serial: int) -> None:
+        try:
+            slot().take_turn(Ticket(sweep, serial))
+        except Exception:
+            log.exception("a slot failed, and makes way for a new one", extra={"sweep": sweep})
+            os._exit(1)  # the supervisor settles its lease
+
+    # Its own application: a forked slot must not inherit a connection that a thread is using.
+    supervisor = Supervisor(
+        store, settings, Journals(folder), partial(send, celery_app(store.address))
+    )
+    closed = threading.Event()
+
+    def supervise() -> None:
+        status = 0
+        try:
+            supervisor.run()
+        except Exception:
+            log.exception("the supervisor failed")
+            status = 1
+        state.should_stop = 0
+        if status or not closed.wait(CELERY_EXIT):
+            _abandon(folder, status)
+
+    def stop(number: int, frame: object) -> None:
+        supervisor.stop()
+
+    versions()
+    app.set_current()
+    app.loader.init_worker()
+    controller = app.WorkController(
+        hostname=f"fleetcover@{settings.name}",
+        concurrency=settings.slots,
+        pool_cls="prefork",
+        consumer_cls=PromptConsumer,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    )
+    before = {number: signal.signal(number, stop) for number in (signal.SIGTERM, signal.SIGINT)}
+    thread = threading.Thread(target=supervise, name="supervisor", daemon=True)
+    thread.start()
+    log.info(
+        "%s is up with %s, on %s", settings.name, counted(settings.slots, "slot"), store.address
+    )
+    try:
+        controller.start()
+    finally:
+        supervisor.stop()
+        closed.set()
+        thread.join()
+        shutil.rmtree(folder, ignore_errors=True)
+        for number, handler in before.items():
+            signal.signal(number, handler)
+    log.info("%s has stopped", settings.name)
+
+
+def _abandon(folder: Path, status: int) -> None:
+    """Leave without Celery, which can wait a long time on a broker that is gone."""
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            child.kill()
+    shutil.rmtree(folder, ignore_errors=True)
+    os._exit(status)
