@@ -14,7 +14,7 @@ demo: install
 	$(BIN)/fleetcover run examples/demo.toml --out results/demo
 
 test: .venv/dev-tools install
-	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
 
 lint: .venv/dev-tools install
 	$(BIN)/ruff check .

@@ -27,7 +27,7 @@ def percent(share: float | None) -> str:
     """With as many places as a small gap needs."""
     if share is None:
         return "–"
-    if abs(share) < 5e-7:
+    if abs(share) <= 1e-6:
         return "0%"
     return f"{share:.2%}" if abs(share) >= 1e-4 else f"{share:.4%}"
 

@@ -8,7 +8,8 @@ from fleetcover.common.arrays import Flags, Floats, Longs, distinct
 from fleetcover.common.options import GenerateOptions
 from fleetcover.common.scenario import ANY_SENSOR, Demand, Fleet, Scenario
 
-GRID_SIZES = range(5, 36)  # the side is drawn from these where it is not given
+GRID_SIZES = range(3, 28)  # the seed picks the side from these where it is not given
+GOLDEN_RATIO = 0x9E3779B97F4A7C15  # its fraction, times 2 to the 64th
 PRIORITY_SHARE = 0.01
 MULTISENSOR_TYPES = 2
 EXTRA_SENSOR_CHANCE = 0.5
@@ -37,8 +38,7 @@ def generate_scenario(options: GenerateOptions) -> Scenario:
     multisensor = options.variant == "multisensor"
     count, periods = options.vehicles, options.periods
     draws = _Draws(options.seed)
-    drawn_side = GRID_SIZES[draws.below(len(GRID_SIZES), 1)[0]]
-    side = options.grid_size or drawn_side
+    side = options.grid_size or _side_for(options.seed)
     cost = draws.uniform(count)
     cell = _walk(draws, count, periods, side)
     period = np.tile(np.arange(periods, dtype=np.int32), count)
@@ -67,13 +67,18 @@ def generate_scenario(options: GenerateOptions) -> Scenario:
     )
 
 
+def _side_for(seed: int) -> int:
+    """Steps of the golden ratio spread any run of seeds evenly, so 20 already stand for all."""
+    return GRID_SIZES[(seed + 1) * GOLDEN_RATIO % 2**64 * len(GRID_SIZES) >> 64]
+
+
 @lru_cache(maxsize=4)
 def _ids(count: int) -> tuple[str, ...]:
     return tuple(f"v{vehicle}" for vehicle in range(count))
 
 
 def _walk(draws: _Draws, count: int, periods: int, side: int) -> Longs:
-    """Start anywhere and step to one of four neighbours each period; a wall holds a step back."""
+    """Start anywhere and step to one of four neighbours each period; a step into a wall stays put."""
     direction = draws.below(4, count, periods)
     origin = draws.below(side, 2, count, 1)
 

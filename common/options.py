@@ -62,7 +62,7 @@ class GenerateOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     variant: Variant = "priority"
     seed: Seed = 0
     grid_size: Annotated[int, Meta(ge=1, le=2000, description="1 to 2,000")] | None = None
-    periods: Annotated[int, Meta(ge=1, le=10**5, description="1 to 100,000")] = 22
+    periods: Annotated[int, Meta(ge=1, le=10**5, description="1 to 100,000")] = 28
     sensor_types: Annotated[int, Meta(ge=1, le=32, description="1 to 32")] | None = None
     required_share: Share | None = None
 

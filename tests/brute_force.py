@@ -135,3 +135,11 @@ class Oracle:
     def optimum(self):
         objectives = [objective for _, objective in self.plans()]
         return max(objectives, key=lambda objective: self.sign * objective, default=None)
+
+
+def crowded_scenario(seed, wide):
+    """With routes that overlap so much that reductions leave something to decide."""
+    scenario, draw = random_scenario(seed, wide), random.Random(seed)
+    for vehicle in scenario["vehicles"]:
+        vehicle["visits"] = vehicle["visits"] + [[f"x{n}", 0] for n in draw.sample(range(12), 4)]
+    return scenario

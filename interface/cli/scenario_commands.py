@@ -32,8 +32,8 @@ def generate(
     out: Annotated[Path, output("The scenario to write: .json or .msgpack.")],
     variant: Annotated[str, Option(help="priority or multisensor.", metavar="NAME")] = "priority",
     seed: Annotated[int, Option(help="The same seed gives the same scenario.", metavar="N")] = 0,
-    grid_size: Annotated[int | None, text("Cells a side; else drawn from the seed.", "N")] = None,
-    periods: Annotated[int | None, text("The steps of each vehicle's walk.", "N")] = None,
+    grid_size: Annotated[int | None, text("Cells a side; else 3 to 27, by the seed.", "N")] = None,
+    periods: Annotated[int | None, text("Steps of each walk; 28 by default.", "N")] = None,
     sensor_types: Annotated[int | None, text("2 for multisensor, else none.", "N")] = None,
     required_share: Annotated[float | None, text("0.01 for priority, else 0.", "SHARE")] = None,
 ) -> None:

@@ -22,7 +22,7 @@ def server_command(folder: Path, **settings: object) -> list[str]:
     durable = {"appendonly": "yes", "save": "", "maxmemory-policy": "noeviction"}
     lines = (durable | {"dir": folder.resolve()} | settings).items()
     path = folder / "valkey.conf"  # a password on the command line would show in `ps`
-    with open(path, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:  # noqa: PTH123
+    with open(path, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
         file.writelines(f"{name} {_quoted(value)}\n" for name, value in lines)
     return [str(binary), str(path.resolve())]
 

@@ -141,7 +141,7 @@ def _files_under(given: Path) -> list[tuple[Path, bool]]:
         return [(given, True)]
     matches = (
         [given] if given.is_dir() else sorted(map(Path, glob.glob(str(given), recursive=True)))
-    )  # noqa: PTH207
+    )
     if not matches:
         raise InputError(f"{given}: no such file or folder; check the name")
     found = [(path, False) for path in matches if path.is_file()]

@@ -39,12 +39,16 @@ class Analysis:
             name: kind for name, kind in (KEY_COLUMNS | ROW_COLUMNS).items() if name not in frame
         }
         rows = frame.with_columns(pl.lit(None, kind).alias(name) for name, kind in absent.items())
-        rows = rows.drop("selected", "worker").with_columns(
-            pl.col("include", "exclude").list.join(" "),
-            # A failed run may not know its objective; its neighbours do.
-            pl.col("objective_kind")
-            .fill_null(pl.col("objective_kind").drop_nulls().first().over("scenario"))
-            .fill_null("utility"),
+        rows = (
+            rows.drop("selected", "worker")
+            .with_row_index("problem")
+            .with_columns(
+                pl.col("include", "exclude").list.join(" "),
+                # A failed run may not know its objective; its neighbours do.
+                pl.col("objective_kind")
+                .fill_null(pl.col("objective_kind").drop_nulls().first().over("scenario"))
+                .fill_null("utility"),
+            )
         )
         keys = [
             k
@@ -62,7 +66,7 @@ class Analysis:
         generator_seed = pl.when(pl.col("scenario").is_null()).then(pl.col("seed").fill_null(0))
         rows = rows.with_columns(
             method=pl.concat_str("solver", *options, separator=" ", ignore_nulls=True),
-            problem=pl.int_range(pl.len()).first().over(*axes, generator_seed),
+            problem=pl.first("problem").over(*axes, generator_seed),
             value=pl.when(pl.col("objective_kind") == "min-cost")
             .then(-pl.col("objective"))
             .otherwise("objective"),

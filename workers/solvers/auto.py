@@ -19,7 +19,7 @@ from fleetcover.workers.solvers.greedy import greedy_selection
 from fleetcover.workers.solvers.incumbent import Answer, Incumbent
 from fleetcover.workers.solvers.local_search import LocalSearch
 from fleetcover.workers.solvers.mip import formulate, optimise
-from fleetcover.workers.solvers.reduce import reduced_core, restrict
+from fleetcover.workers.solvers.reduce import reduced_core
 from fleetcover.workers.solvers.relaxation import Relaxation
 from fleetcover.workers.solvers.search import cheapest_compliance
 

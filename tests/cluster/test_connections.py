@@ -1,0 +1,100 @@
+import socket
+import subprocess
+import tempfile
+from urllib.parse import quote
+
+import pytest
+
+import fleetcover
+from fleetcover.common.address import Address
+from fleetcover.workers.settings import available_cpus
+from tests.needs import program
+from tests.processes import free_port, grid
+
+SECRET = "s3/cr#t@pw"
+LOGIN = f"planner:{quote(SECRET, safe='')}@"
+USER = ["--user", "planner", "on", f">{SECRET}", "~fleetcover:*", "+@all", "-@dangerous"]
+
+
+def solves_through(lab, url):
+    lab.url = lab.environment["FLEETCOVER_REDIS_URL"] = url
+    worker = lab.worker()
+    assert fleetcover.wait(fleetcover.submit(grid(), redis=url), redis=url, timeout=60).done == 10
+    assert "s3" not in worker.log.replace(str(lab.folder), "")
+
+
+def test_an_acl_user_over_verified_tls(lab):
+    key, certificate, port = lab.folder / "key.pem", lab.folder / "cert.pem", free_port()
+    request = "req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test -addext subjectAltName=DNS:localhost"
+    subprocess.run(
+        [program("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True
+    )
+    tls = ["--tls-port", port, "--tls-cert-file", certificate, "--tls-key-file", key]
+    lab.store(*tls, "--tls-auth-clients", "no", *USER, password="other")
+    for host, query in (("localhost", ""), ("127.0.0.1", f"?ssl_ca_certs={certificate}")):
+        with pytest.raises(fleetcover.StoreError, match="cannot be verified"):
+            fleetcover.status(redis=f"rediss://{LOGIN}{host}:{port}/0{query}")
+    solves_through(lab, f"rediss://{LOGIN}localhost:{port}/2?ssl_ca_certs={certificate}")
+
+
+def test_an_acl_user_on_a_unix_socket(lab):
+    path = f"{lab.enter_context(tempfile.TemporaryDirectory())}/redis.sock"
+    lab.store("--unixsocket", path, *USER, password="other")
+    solves_through(lab, f"unix://{LOGIN}{path}?db=3")
+
+
+def test_the_embedded_server_with_a_password(lab):
+    port = lab.store(embedded=True, password='a"b\\c').port
+    stderr = lab.cli("status", "--redis", f"redis://:wrong-one@127.0.0.1:{port}", status=1).stderr
+    assert "refuses the login" in stderr and "wrong-one" not in stderr
+    assert fleetcover.status(redis=f"redis://:a%22b%5Cc@127.0.0.1:{port}") == []
+    assert "choose another" in lab.cli("server", "--port", port, status=1).stderr
+
+
+def test_the_server_refuses_other_machines_without_a_password(lab):
+    assert "needs a password" in lab.cli("server", "--host", "0.0.0.0", status=2).stderr
+
+
+@pytest.mark.parametrize("silent", [False, True])
+def test_an_unreachable_redis_says_how_to_start_one(silent):
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        if silent:
+            held.listen()
+        with pytest.raises(fleetcover.StoreError, match="fleetcover server") as error:
+            fleetcover.status(redis=f"redis://:hunter2@127.0.0.1:{held.getsockname()[1]}")
+    assert "hunter2" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    "url",
+    [
+        "redis://:hun/ter2@db/0",
+        "redis://:hun#ter2@db",
+        "redis://user:123?ter2@db",
+        "http://:hunter2@db",
+        "rediss://:hunter2@db?ssl_cert_reqs=none",
+    ],
+)
+def test_a_broken_url_is_refused_without_being_repeated(url):
+    with pytest.raises(fleetcover.InputError) as error:
+        Address.parse(url)
+    assert "ter2" not in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("files", "limited"),
+    [
+        ({"cpu.max": "150000 100000"}, True),
+        ({"cpu.max": "20000 100000"}, True),
+        ({"cpu.max": "max 100000"}, False),
+        ({"cpu/cpu.cfs_quota_us": "100000", "cpu/cpu.cfs_period_us": "100000"}, True),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, False),
+    ],
+)
+def test_slots_follow_the_containers_quota(tmp_path, monkeypatch, files, limited):
+    monkeypatch.setattr("os.sched_getaffinity", lambda pid: range(64), raising=False)
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text + "\n")
+    assert available_cpus(tmp_path) == (1 if limited else 64)

@@ -1,0 +1,96 @@
+import signal
+import time
+
+import pytest
+
+import fleetcover
+from tests.processes import FLEETCOVER, grid, until
+
+SLOW = grid(solver="sleeps", time_limit=0.1, seeds=80, required_share=0)
+
+
+def done(lab, sweep_id):
+    return fleetcover.status(sweep_id, redis=lab.url).done
+
+
+def check_complete(lab, sweep_id, runs):
+    assert fleetcover.wait(sweep_id, redis=lab.url, timeout=90).failed == 0
+    rows = fleetcover.results(sweep_id, redis=lab.url)
+    assert (rows["run"].to_list(), rows["attempts"].max()) == (list(range(runs)), 1)
+
+
+@pytest.mark.waits
+def test_redis_is_unreachable_for_a_minute(lab):
+    store = lab.store()
+    worker = lab.worker(lease=None)
+    sweep_id = fleetcover.submit(SLOW, redis=lab.url)
+    waiting = lab.start(*FLEETCOVER, "wait", sweep_id)
+    until(
+        lambda: (
+            any(c["cmd"] == "evalsha" for c in store.client.client_list())
+            and done(lab, sweep_id) > 40
+        )
+    )
+    store.process.signal_all(signal.SIGSTOP)
+    time.sleep(60)
+    store.process.signal_all(signal.SIGCONT)
+    assert waiting.wait(60) == 0
+    check_complete(lab, sweep_id, 80)
+    assert "cannot reach Redis" in worker.log and "Traceback" not in worker.log
+
+
+@pytest.mark.waits
+def test_redis_is_killed_and_restarted_and_its_messages_are_lost(lab):
+    store = lab.store()
+    lab.write(
+        "s.toml",
+        '[[grid]]\nvehicles = 5\nsolver = "sleeps"\ntime_limit = 0.1\nseed = {from=1, to=80}',
+    )
+    running = lab.start(*FLEETCOVER, "run", "s.toml", "--out", "out")
+    sweep_id = until(lambda: fleetcover.status(redis=lab.url))[0].id
+    until(lambda: store.client.delete("fleetcover:tickets"))
+    lab.worker(lease=None)
+    until(lambda: done(lab, sweep_id) > 5)
+    store.process.destroy()
+    time.sleep(3)
+    store.start()
+    store.client.delete("fleetcover:tickets")
+    assert running.wait(90) == 0, running.log
+    assert fleetcover.load_results(lab.folder / "out").height == 80
+    check_complete(lab, sweep_id, 80)
+
+
+def test_a_full_redis_pauses_the_work_and_corrupts_nothing(lab):
+    client = lab.store().client
+    worker = lab.worker()
+    sweep_id = fleetcover.submit(SLOW, redis=lab.url)
+    until(lambda: done(lab, sweep_id))
+    client.config_set("maxmemory", 1000)
+    until(lambda: "is full" in worker.log)
+    paused_at = done(lab, sweep_id)
+    assert "Redis is full" in lab.cli("status").stdout
+    with pytest.raises(fleetcover.StoreError, match="full; raise its maxmemory"):
+        fleetcover.submit(grid("other"), redis=lab.url)
+    late = lab.worker()
+    time.sleep(5)
+    assert done(lab, sweep_id) == paused_at < 80
+    client.config_set("maxmemory", 0)
+    check_complete(lab, sweep_id, 80)
+    assert late.poll() is None
+    assert len(fleetcover.status(redis=lab.url)) == 1
+
+
+def test_a_worker_stops_promptly_while_redis_is_away(lab):
+    store = lab.store()
+    worker = lab.worker("--grace", 1)
+    until(lambda sweep=fleetcover.submit(SLOW, redis=lab.url): done(lab, sweep))
+    store.process.destroy()
+    worker.terminate()
+    assert worker.wait(15) == 0
+    until(lambda: not lab.leftovers(), 5)
+
+
+def test_unsafe_settings_get_a_warning(lab, caplog):
+    lab.store("--appendonly", "no", "--maxmemory-policy", "allkeys-lru")
+    fleetcover.submit(grid(), redis=lab.url)
+    assert "noeviction" in caplog.text and "appendonly" in caplog.text

@@ -1,0 +1,118 @@
+import os
+import signal
+
+import pytest
+
+import fleetcover
+from tests.processes import SHORT_LEASE, grid, until
+
+
+def sleepy(seconds, seeds=1):
+    return grid(solver="sleeps", time_limit=seconds, seeds=seeds, required_share=0)
+
+
+def finished(lab, sweep_id):
+    fleetcover.wait(sweep_id, redis=lab.url, timeout=120)
+    return fleetcover.results(sweep_id, redis=lab.url)
+
+
+@pytest.mark.waits
+def test_the_run_of_a_killed_worker_starts_elsewhere_within_30_seconds(lab):
+    lab.store()
+    doomed = lab.worker(lease=None)
+    sweep_id = fleetcover.submit(sleepy(300), redis=lab.url)
+    until(lab.starts)
+    lab.worker(lease=None)
+    doomed.kill()  # the main process alone: its slot must go with it
+    until(lambda: len(lab.starts()) == 2, 30)
+    assert lab.starts()[0][1] not in {process.pid for process in lab.leftovers()}
+    lab.cure()
+    assert finished(lab, sweep_id)["attempts"].to_list() == [2]
+
+
+@pytest.mark.waits
+def test_a_frozen_worker_that_wakes_late_changes_nothing(lab):
+    lab.store()
+    frozen = lab.worker()
+    sweep_id = fleetcover.submit(sleepy(300, seeds=2), redis=lab.url)
+    until(lab.starts)
+    frozen.signal_all(signal.SIGSTOP)
+    lab.cure()
+    other = lab.worker()
+    rows = finished(lab, sweep_id)
+    other.terminate()
+    other.wait(20)
+    frozen.signal_all(signal.SIGCONT)
+    assert finished(lab, fleetcover.submit(grid("next"), redis=lab.url)).height == 10
+    assert fleetcover.results(sweep_id, redis=lab.url).equals(rows)
+    assert fleetcover.status(sweep_id, redis=lab.url).done == 2
+
+
+@pytest.mark.waits
+def test_a_run_longer_than_its_lease_is_solved_once(lab):
+    lab.store()
+    lab.worker(slots=2)
+    rows = finished(lab, fleetcover.submit(sleepy(4 * SHORT_LEASE), redis=lab.url))
+    assert (len(lab.starts()), rows["attempts"][0]) == (1, 1)
+
+
+def test_sigterm_finishes_short_work_and_hands_back_long_work_at_no_cost(lab):
+    lab.store()
+    leaving = lab.worker("--grace", 4, slots=2)
+    long = fleetcover.submit(sleepy(300) | {"name": "long"}, redis=lab.url)
+    short = fleetcover.submit(sleepy(2, seeds=2), redis=lab.url)
+    until(lambda: len(lab.starts()) == 2)
+    leaving.terminate()
+    assert leaving.wait(4 + 8) == 0
+    assert "Traceback" not in leaving.log
+    progress = [fleetcover.status(sweep, redis=lab.url) for sweep in (short, long)]
+    assert [(each.done, each.running) for each in progress] == [(1, 0), (0, 0)]
+    lab.cure()
+    lab.worker()
+    assert [finished(lab, sweep)["attempts"].max() for sweep in (short, long)] == [1, 1]
+
+
+def test_the_run_of_a_killed_slot_starts_again(lab):
+    lab.store()
+    lab.worker()
+    sweep_id = fleetcover.submit(sleepy(300), redis=lab.url)
+    os.kill(until(lab.starts)[0][1], signal.SIGKILL)
+    until(lambda: len(lab.starts()) == 2, 30)
+    lab.cure()
+    assert finished(lab, sweep_id)["attempts"].to_list() == [2]
+
+
+@pytest.mark.waits
+@pytest.mark.parametrize(
+    ("solver", "cause"),
+    [("crashes", "SIGSEGV"), ("hangs", "hung"), ("hoards", "memory limit"), ("raises", "no luck")],
+)
+def test_a_bad_run_is_tried_three_times_alone_and_can_be_retried(lab, solver, cause):
+    lab.store()
+    worker = lab.worker("--memory-limit", "600MB")
+    sweep = grid(solver=solver, seeds=40, time_limit=0.1, required_share=0)
+    sweep_id = fleetcover.submit(sweep, redis=lab.url)
+    rows = finished(lab, sweep_id)
+    assert rows["attempts"].to_list() == [1, 1, 1, 3] + [1] * 36
+    assert rows.filter(status="error")["seed"].to_list() == [3]
+    assert cause in rows["reason"][3]
+    assert f"sweep={sweep_id} run=3" in worker.log and "Traceback" not in worker.log
+    assert len(lab.starts()) == 42
+    lab.cure()
+    assert fleetcover.retry(sweep_id, redis=lab.url) == 1
+    assert finished(lab, sweep_id)["status"].to_list() == ["feasible"] * 40
+    assert len(lab.starts()) == 43
+
+
+def test_a_newer_format_is_left_for_another_worker(lab):
+    client = lab.store().client
+    sweep_id = fleetcover.submit(grid("newer"), redis=lab.url)
+    client.hset(f"fleetcover:sweep:{sweep_id}", "format", 99)
+    worker = lab.worker()
+    until(lambda: "newer format" in worker.log)
+    assert finished(lab, fleetcover.submit(grid("older"), redis=lab.url)).height == 10
+    assert fleetcover.status(sweep_id, redis=lab.url).done == 0
+    client.hset(f"fleetcover:sweep:{sweep_id}", "format", 1)
+    assert finished(lab, sweep_id)["attempts"].max() == 1
+    client.set("fleetcover:version", 99)
+    assert "upgrade" in lab.cli("worker", status=1).stderr

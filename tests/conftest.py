@@ -1,0 +1,65 @@
+import os
+import sys
+from contextlib import ExitStack
+
+import pytest
+from hypothesis import settings
+
+from tests.needs import ROOT, program
+from tests.processes import Lab
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+PLUGINS = [str(ROOT / "tests" / "plugins"), str(ROOT / "examples" / "plugin")]
+sys.path[:0] = PLUGINS
+os.environ["PYTHONPATH"] = os.pathsep.join(PLUGINS)
+os.environ["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # noqa: PTH120
+os.environ.pop("FLEETCOVER_REDIS_URL", None)
+
+
+def pytest_collection_modifyitems(items):
+    """Tests that mostly wait go first, and the others run beside them."""
+    items.sort(key=lambda item: item.get_closest_marker("waits") is None)
+
+
+@pytest.fixture
+def lab(tmp_path):
+    with Lab(tmp_path) as made:
+        yield made
+
+
+@pytest.fixture(scope="module")
+def shared_lab(tmp_path_factory):
+    with Lab(tmp_path_factory.mktemp("lab")) as made:
+        yield made
+
+
+@pytest.fixture
+def browse():
+    """Opens pages in Chromium. A script error, a dialog or a request to elsewhere fails the test."""
+    from playwright.sync_api import sync_playwright
+
+    faults = []
+    with ExitStack() as stack:
+        browser = stack.enter_context(sync_playwright()).chromium.launch(
+            executable_path=program("chromium"), args=["--disable-background-networking"]
+        )
+
+        def open_page(url, width=1280, **options):
+            def stay_home(route):
+                if route.request.url.startswith(url):
+                    return route.continue_()
+                faults.append(route.request.url)
+                route.abort()
+
+            page = browser.new_page(viewport={"width": width, "height": 800}, **options)
+            page.on("pageerror", faults.append)
+            page.on("dialog", faults.append)
+            page.route("**/*", stay_home)
+            page.goto(url)
+            return page
+
+        yield open_page
+        browser.close()
+    assert not faults

@@ -1,0 +1,40 @@
+import json
+import subprocess
+import sys
+
+import fleetcover
+from fleetcover.cli.scenario_commands import SOLVERS
+from fleetcover.common.options import BUILT_IN_SOLVERS
+
+
+def test_generate_solve_and_evaluate(lab):
+    lab.cli("generate", "--vehicles", 40, "--variant", "multisensor", "-o", "s.msgpack")
+    options = ["--budget", 3, "--include", "v1", "--json", "-o", "p.json", "-o", "p.csv"]
+    plan = json.loads(lab.cli("solve", "s.msgpack", *options).stdout)
+    assert plan["status"] == "optimal" and "v1" in plan["selected"]
+    for name in ("p.json", "p.csv"):
+        scored = json.loads(lab.cli("evaluate", "s.msgpack", name, "--json").stdout)
+        assert (scored["objective"], scored["feasible"]) == (plan["objective"], True)
+    assert "over the budget" in lab.cli("evaluate", "s.msgpack", "p.json", "--budget", 1).stdout
+
+
+def test_exit_statuses(lab):
+    lab.write("s.json", '{"vehicles": [], "demand": [{"cell": 1, "required": true}]}')
+    assert "infeasible" in lab.cli("solve", "s.json", status=3).stdout
+    assert "no such file" in lab.cli("solve", "absent.json", status=2).stderr
+    assert "replace the scenario" in lab.cli("solve", "s.json", "-o", "s.json", status=2).stderr
+    assert "budget" in lab.cli("solve", "s.json", "--budget", "-1", status=2).stderr
+
+
+def test_help_and_workers_import_only_what_they_use():
+    def loaded(module):
+        code = f"import sys, {module}; print(*sys.modules)"
+        return set(subprocess.check_output([sys.executable, "-P", "-c", code], text=True).split())
+
+    assert not loaded("fleetcover.cli") & {"numpy", "redis", "celery", "polars"}
+    assert not loaded("fleetcover.workers.worker") & {"polars", "matplotlib", "ortools", "shapely"}
+
+
+def test_every_public_name_is_there_and_documented():
+    assert all(getattr(fleetcover, name).__doc__ for name in fleetcover.__all__)
+    assert all(solver in SOLVERS for solver in BUILT_IN_SOLVERS)

@@ -1,0 +1,100 @@
+import io
+import subprocess
+import urllib.error
+import urllib.request
+
+import polars as pl
+from playwright.sync_api import expect
+from prometheus_client.parser import text_string_to_metric_families
+
+import fleetcover
+from tests.needs import program
+from tests.processes import grid
+
+HOSTILE = '<img src=x onerror=alert(1)>"</b>\\\n' + "W" * 120
+
+
+def fetch(url, method="GET"):
+    try:
+        with urllib.request.urlopen(urllib.request.Request(url, method=method)) as response:
+            return response.status, response.read().decode()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read().decode()
+
+
+def total(url, name):
+    families = text_string_to_metric_families(fetch(url + "metrics")[1])
+    return sum(
+        sample.value for family in families for sample in family.samples if sample.name == name
+    )
+
+
+def test_metrics_survive_restarts_and_deletes(lab):
+    store = lab.store(password="hunter2")
+    monitor, url = lab.monitor()
+    sweep = grid(HOSTILE, solver=["auto", "raises"], required_share=0)
+    sweep_id = fleetcover.submit(sweep, redis=lab.url)
+    gauges = ("runs_pending", "sweep_runs", "workers", "redis_up")
+    assert [total(url, f"fleetcover_{name}") for name in gauges] == [20, 20, 0, 1]
+    check = [program("promtool"), "check", "metrics"]
+    subprocess.run(check, input=fetch(url + "metrics")[1], text=True, check=True)
+
+    worker = lab.worker(slots=2)
+    fleetcover.wait(sweep_id, redis=lab.url, timeout=60)
+    assert total(url, "fleetcover_worker_slots") == 2
+    assert pl.read_csv(io.StringIO(fetch(f"{url}sweeps/{sweep_id}/results.csv")[1])).height == 20
+    worker.terminate(), monitor.terminate()
+    assert (worker.wait(20), monitor.wait(20)) == (0, 0)
+    fleetcover.delete(sweep_id, redis=lab.url)
+    monitor, url = lab.monitor()
+    counters = (
+        "runs_total",
+        "retries_total",
+        "queue_wait_seconds_count",
+        "runs_pending",
+        "workers",
+    )
+    assert [total(url, f"fleetcover_{name}") for name in counters] == [20, 2, 20, 0, 0]
+
+    assert [fetch(url + path)[0] for path in ("healthz", "sweeps/0a/results.csv", "x")] == [
+        200,
+        404,
+        404,
+    ]
+    assert fetch(url, "POST")[0] == 501
+    store.process.destroy()
+    assert (fetch(url + "healthz")[0], total(url, "fleetcover_redis_up")) == (503, 0)
+    assert "hunter2" not in fetch(url)[1] + fetch(url + "healthz")[1] + monitor.log
+
+
+def test_the_live_page(lab, browse):
+    store = lab.store()
+    monitor, url = lab.monitor()
+    sweep = grid(HOSTILE, solver=["auto", "raises"], required_share=0)
+    sweep["grid"] += grid(solver="sleeps", time_limit=300, seeds=1)["grid"]
+    fleetcover.submit(sweep, redis=lab.url)
+    expect.set_options(timeout=30_000)
+    page = browse(url)
+    expect(page.locator("main")).to_contain_text("No worker is up")
+
+    lab.worker()
+    expect(page.locator("#workers")).to_contain_text("solver=sleeps")
+    expect(page.locator("#sweeps")).to_contain_text("20 of 21")
+    expect(page.locator("#sweeps")).to_contain_text("<img src=x")
+    expect(page.locator("#failures")).to_contain_text("<b>no luck</b>")
+    expect(page.locator("#gaps")).to_contain_text("mean gap 0%")
+    expect(page.locator("#throughput rect").first).to_be_visible()
+    assert page.locator("main img").count() == 0
+    with page.expect_download() as download:
+        page.get_by_text("partial results").click()
+    assert pl.read_csv(download.value.path()).height == 20
+
+    phone = browse(url, width=360, color_scheme="dark")
+    assert phone.evaluate("document.documentElement.scrollWidth") <= 360
+    colour = "getComputedStyle(document.body).backgroundColor"
+    assert phone.evaluate(colour) != page.evaluate(colour)
+
+    store.process.destroy()
+    expect(page.locator("main")).to_contain_text("Redis is down")
+    monitor.destroy()
+    expect(page.locator("#stale")).to_be_visible()

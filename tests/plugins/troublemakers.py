@@ -1,0 +1,56 @@
+"""Solvers that misbehave on seed 3, until a file `cured` appears in the folder TROUBLE."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+
+def _start(seed):
+    """Log the start, and say whether to make trouble."""
+    folder = Path(os.environ["TROUBLE"])
+    with (folder / "starts").open("a") as log:
+        log.write(f"{seed} {os.getpid()} {time.time()}\n")
+    return seed == 3 and not (folder / "cured").exists()
+
+
+def sleeps(problem, seed, time_limit):
+    _start(seed)
+    end = time.monotonic() + 0.9 * time_limit
+    while time.monotonic() < end and not Path(os.environ["TROUBLE"], "cured").exists():
+        time.sleep(0.005)
+    return [0]
+
+
+def crashes(problem, seed, time_limit):
+    if _start(seed):
+        os.kill(os.getpid(), signal.SIGSEGV)
+    return [0]
+
+
+def hangs(problem, seed, time_limit):
+    if _start(seed):
+        sum(range(10**15))  # in C, holding the interpreter's lock
+    return [0]
+
+
+def hoards(problem, seed, time_limit):
+    if _start(seed):
+        hoard = b"x" * 700_000_000
+        time.sleep(len(hoard))
+    return [0]
+
+
+def raises(problem, seed, time_limit):
+    if _start(seed):
+        raise ValueError("<b>no luck</b>")
+    return [0]
+
+
+def cheats(problem, seed, time_limit):
+    return range(len(problem.cost))
+
+
+def scribbles(problem, seed, time_limit):
+    problem.cost[:] = 0
+    return []

@@ -1,0 +1,175 @@
+"""Real stores, workers and commands for tests, and the certainty that none outlives its test."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+from itertools import count
+
+import psutil
+import redis
+
+from tests.needs import program
+
+FLEETCOVER = [sys.executable, "-P", "-m", "fleetcover"]
+SHORT_LEASE = 4  # seconds
+
+
+def until(condition, seconds=60):
+    """Wait for a true value and return it."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"still false after {seconds} s"
+        time.sleep(0.05)
+    return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def listens(port):
+    with suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+        return True
+    return False
+
+
+def grid(name="test", seeds=10, **keys):
+    """A sweep of small generated runs."""
+    usual = {"vehicles": 20, "solver": "greedy", "certify": False, "seed": range(seeds)}
+    return {"name": name, "grid": [usual | keys]}
+
+
+class Process(subprocess.Popen):
+    def __init__(self, command, log, **options):
+        self._log = log
+        with log.open("ab") as file:
+            super().__init__(command, stdout=file, stderr=file, start_new_session=True, **options)
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def children(self):
+        return psutil.Process(self.pid).children()
+
+    def signal_all(self, number):
+        with suppress(ProcessLookupError):
+            os.killpg(self.pid, number)
+
+    def destroy(self):
+        self.signal_all(signal.SIGKILL)
+        self.wait()
+
+
+class Store:
+    def __init__(self, lab, command, port, password):
+        self._lab, self._command, self.port = lab, command, port
+        self.url = f"redis://{f':{password}@' if password else ''}127.0.0.1:{port}/0"
+        self.client = redis.Redis("127.0.0.1", port, password=password, retry=None)
+        self.start()
+
+    def start(self):
+        self.process = self._lab.start(*self._command)
+        until(self._answers)
+
+    def _answers(self):
+        with suppress(redis.RedisError):
+            return self.client.ping()
+
+
+class Lab(ExitStack):
+    """A folder to work in. The latest store is the one that commands use."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self._numbers = folder, count()
+        self.environment = os.environ | {"TROUBLE": str(folder), "TMPDIR": str(folder)}
+
+    def start(self, *command, **environment):
+        log = self.folder / f"{next(self._numbers)}.log"
+        process = Process(
+            list(map(str, command)), log, cwd=self.folder, env=self.environment | environment
+        )
+        self.callback(process.destroy)
+        return process
+
+    def store(self, *settings, password=None, embedded=False):
+        port, data = free_port(), self.folder / f"store-{next(self._numbers)}"
+        data.mkdir()
+        if embedded:
+            command = [*FLEETCOVER, "server", "--port", port, "--dir", data]
+            command += ["--password", password] if password else []
+        else:
+            command = [
+                program("redis-server"),
+                "--bind",
+                "127.0.0.1",
+                "--port",
+                port,
+                "--dir",
+                data,
+            ]
+            command += ["--appendonly", "yes", "--requirepass", password or "", *settings]
+        store = Store(self, command, port, password)
+        self.url = self.environment["FLEETCOVER_REDIS_URL"] = store.url
+        return store
+
+    def worker(self, *options, slots=1, lease=SHORT_LEASE, wait=True):
+        setting = {"FLEETCOVER_LEASE_SECONDS": str(lease)} if lease else {}
+        worker = self.start(*FLEETCOVER, "worker", "--concurrency", slots, *options, **setting)
+        if wait:
+            until(lambda: "is up" in worker.log or worker.poll() is not None, 120)
+            assert worker.poll() is None, worker.log
+        return worker
+
+    def monitor(self):
+        port = free_port()
+        process = self.start(*FLEETCOVER, "monitor", "--port", port)
+        until(lambda: listens(port))
+        return process, f"http://127.0.0.1:{port}/"
+
+    def cli(self, *arguments, status=0):
+        done = subprocess.run(
+            [*FLEETCOVER, *map(str, arguments)],
+            cwd=self.folder,
+            env=self.environment,
+            capture_output=True,
+            text=True,
+            timeout=150,
+        )
+        assert done.returncode == status, done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    def write(self, name, text):
+        (self.folder / name).write_text(text)
+        return self.folder / name
+
+    def starts(self):
+        """The seed, process id and time of each run that a troublemaker began."""
+        lines = (
+            (self.folder / "starts").read_text().splitlines()
+            if (self.folder / "starts").exists()
+            else []
+        )
+        return [(int(seed), int(pid), float(at)) for seed, pid, at in map(str.split, lines)]
+
+    def cure(self):
+        (self.folder / "cured").touch()
+
+    def leftovers(self):
+        """Live processes that something in this lab started."""
+        found = []
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):
+                here = process.environ().get("TROUBLE") == str(self.folder)
+                if (
+                    here or process.cwd().startswith(str(self.folder))
+                ) and process.pid != os.getpid():
+                    found.append(process)
+        return found

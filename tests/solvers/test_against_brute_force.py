@@ -1,0 +1,68 @@
+import pytest
+
+import fleetcover
+from fleetcover.common.options import BUILT_IN_SOLVERS
+from tests.brute_force import Oracle, random_scenario
+
+EXACT = ("auto", "mip")
+
+
+def check(scenario, solver, **options):
+    oracle = Oracle(scenario)
+    best, plan = oracle.optimum(), fleetcover.solve(scenario, solver, **options)
+    if not plan.found:
+        assert plan.selected == () and plan.objective is None and plan.reason
+        assert best is None or (plan.status == "unknown" and solver not in EXACT)
+        assert plan.status == "infeasible" or solver not in EXACT
+        return plan
+    slack = 1e-9 * abs(best)
+    assert oracle.objective(plan.selected) == pytest.approx(plan.objective, rel=1e-9, abs=1e-12)
+    assert oracle.sign * (plan.bound - best) >= -slack, "the bound cuts off the optimum"
+    if plan.status == "optimal":
+        assert plan.objective == pytest.approx(best, rel=1.1e-6)
+    return plan
+
+
+@pytest.mark.parametrize("solver", BUILT_IN_SOLVERS)
+def test_no_plan_breaks_a_rule_no_bound_cuts_off_the_optimum_and_exact_solvers_find_it(solver):
+    statuses = [check(random_scenario(seed), solver).status for seed in range(300)]
+    assert statuses.count("optimal") > 20
+    assert solver not in EXACT or set(statuses) == {"optimal", "infeasible"}
+
+
+@pytest.mark.parametrize("solver", ["auto", "mip", "search", "greedy"])
+def test_costs_and_weights_from_a_millionth_to_a_billion(solver):
+    statuses = {check(random_scenario(seed, wide=True), solver).status for seed in range(250)}
+    assert solver != "auto" or statuses == {"optimal", "infeasible"}
+
+
+@pytest.mark.parametrize("backend", ["highs", "cp-sat"])
+def test_the_other_back_ends(backend):
+    statuses = {check(random_scenario(seed), "mip", backend=backend).status for seed in range(80)}
+    assert statuses == {"optimal", "infeasible"}
+
+
+@pytest.mark.parametrize("solver", EXACT)
+@pytest.mark.parametrize("stage", ["cost", "overlap"])
+def test_the_second_stage_holds_the_coverage_and_minimises(solver, stage):
+    for seed in range(60):
+        scenario = random_scenario(seed) | {"objective": "coverage"}
+        oracle, plan = Oracle(scenario), check(scenario, solver, second_stage=stage)
+        if plan.found:
+            equals = [ids for ids, value in oracle.plans() if value >= plan.objective * (1 - 1e-12)]
+            measure = getattr(oracle, stage)
+            assert measure(plan.selected) == pytest.approx(min(map(measure, equals)))
+
+
+def test_too_small_a_budget_is_reported_with_the_least_that_would_do():
+    seen = 0
+    for seed in range(300):
+        scenario = random_scenario(seed) | {"objective": "coverage", "include": []}
+        scenario.pop("budget", None)
+        oracle = Oracle(scenario)
+        if least := min((oracle.cost(ids) for ids, _ in oracle.plans()), default=0):
+            plan = fleetcover.solve(scenario, budget=least * 0.99)
+            assert plan.status == "infeasible"
+            assert float(plan.reason.rpartition("would do is ")[2]) == pytest.approx(least)
+            seen += 1
+    assert seen > 20
