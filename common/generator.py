@@ -78,7 +78,7 @@ def _ids(count: int) -> tuple[str, ...]:
 
 
 def _walk(draws: _Draws, count: int, periods: int, side: int) -> Longs:
-    """Start anywhere and step to one of four neighbours each period; a step into a wall stays put."""
+    """Start anywhere, and step to one of four neighbours each period. A wall holds a step back."""
     direction = draws.below(4, count, periods)
     origin = draws.below(side, 2, count, 1)
 

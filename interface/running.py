@@ -93,7 +93,12 @@ def run_sweep(
             log.warning("Interrupted; %s partial rows are in %s. %s.", f"{kept:,}", out, sequel)
             raise
         cluster.stop_worker()
-        patiently(lambda: (cluster.tend(), _export(store, sweep.id, out)))
+
+        def export() -> int:
+            cluster.tend()
+            return _export(store, sweep.id, out)
+
+        patiently(export)
         return progress
 
 

@@ -65,7 +65,8 @@ def _prepared_server(
         socket.create_server(address, family=family).close()
     except OSError as error:
         raise FleetcoverError(
-            f"cannot listen on {host} port {port}: {error.strerror}; choose another --host or --port"
+            f"cannot listen on {host} port {port}: {error.strerror}; "
+            f"choose another --host or --port"
         ) from None
     with lock_folder(folder, patience=2) as lock:
         os.set_inheritable(lock.fileno(), True)

@@ -15,6 +15,8 @@ from fleetcover.common.yardstick import random_coverage
 
 
 class Evaluation(Struct, frozen=True):
+    """A plan's figures on one scenario, beside those of a random fleet."""
+
     feasible: bool  # whether the vehicles present keep to every rule
     objective: float
     coverage: float

@@ -72,7 +72,7 @@ class Space(ABC):
     def describe(self) -> str: ...
 
     def cells_of(self, geometry: Any) -> Longs:
-        """The cells whose centres a polygon holds, or that a line or a point lies in; one at least."""
+        """The cells whose centres a polygon holds, or else those that the geometry lies in."""
         found = []
         for part in shapely.get_parts(geometry):
             cells = self._centred_in(part) if part.area else np.empty(0, np.int64)
@@ -271,7 +271,7 @@ def _middle(x: Floats, y: Floats) -> tuple[float, float]:
     """A median that outliers and the 180th meridian do not move, rounded so that few rows do."""
     if np.ptp(x) > 180 and np.median(np.abs(x)) > 90:
         x = x % 360
-    return round(float(wrapped(np.median(x))), 2), round(float(np.median(y)), 2)
+    return round(float(wrapped(np.array(np.median(x)))), 2), round(float(np.median(y)), 2)
 
 
 def _projection(centre: tuple[float, float] | None) -> pyproj.Proj | None:
@@ -294,5 +294,6 @@ def _project(projection: pyproj.Proj | None, x: Floats, y: Floats) -> tuple[Floa
 def _check_size(cells: float) -> None:
     if cells > MAX_CELLS_IN_A_SHAPE:
         raise InputError(
-            f"a demand polygon spans over {MAX_CELLS_IN_A_SHAPE:,} cells; use larger cells or a --bbox"
+            f"a demand polygon spans over {MAX_CELLS_IN_A_SHAPE:,} cells; "
+            f"use larger cells or a --bbox"
         )

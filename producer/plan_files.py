@@ -31,11 +31,8 @@ _RANKING = {
 def ranked_vehicles(problem: Problem, selected: Flags) -> pl.DataFrame:
     """The selected vehicles, each next the one that adds the most to those before it."""
     counts, missing = problem.incidence.cover_counts(selected), problem.weight.copy()
-    heap, rows, total = (
-        [(-np.inf, vehicle) for vehicle in np.flatnonzero(selected).tolist()],
-        [],
-        0.0,
-    )
+    heap, total = [(-np.inf, vehicle) for vehicle in np.flatnonzero(selected).tolist()], 0.0
+    rows: list[tuple[object, ...]] = []
     while heap:
         stale, vehicle = heapq.heappop(heap)
         targets = problem.covers(vehicle)

@@ -72,7 +72,7 @@ def result_pieces(store: Connection, sweep_id: str) -> Iterator[pl.DataFrame]:
 def _frame(sweep: Sweep, rows: dict[int, Row]) -> pl.DataFrame:
     keys = [_as_columns(sweep.keys_of(run)) for run in rows]
     used = sweep.key_names
-    columns = {
+    columns: dict[str, list[Any]] = {
         "run": list(rows),
         **{name: [each.get(name) for each in keys] for name in KEY_COLUMNS if name in used},
         **{name: [getattr(row, name) for row in rows.values()] for name in ROW_COLUMNS},

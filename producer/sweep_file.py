@@ -126,7 +126,7 @@ class _Reader:
             given = {"from": given[0], "to": given[-1], "step": given.step}
         if isinstance(given, dict) and key != "scenario":
             return _stepped(key, given, place)
-        values = list(given) if isinstance(given, list | tuple | range) else [given]
+        values: list[Any] = list(given) if isinstance(given, list | tuple | range) else [given]
         if not values:
             raise InputError(f"{place}: {key}: the axis [] is empty; give a value or drop the key")
         if key == "scenario":
@@ -144,11 +144,9 @@ class _Reader:
             raise InputError(f"{place}: scenario: {given!r} is not allowed; give a file's name")
         names = [str(given)]
         if not (self._folder / given).exists() and glob.has_magic(names[0]):
-            names = sorted(glob.glob(names[0], root_dir=self._folder, recursive=True))  # noqa: PTH207
+            names = sorted(glob.glob(names[0], root_dir=self._folder, recursive=True))
             if not names:
-                raise InputError(
-                    f"{place}: scenario: no file matches {given!r}; paths start at the sweep's folder"
-                )
+                raise InputError(f"{place}: scenario: no file matches {given!r} beside the sweep")
         try:
             return [(name, self._digest(self._folder / Path(name).expanduser())) for name in names]
         except InputError as error:
@@ -230,6 +228,6 @@ def _stepped(key: str, given: dict[str, Any], place: str) -> Axis:
             f"shorten the range or raise its step"
         )
     scale = math.lcm(first.denominator, step.denominator)
-    if max(abs(first), abs(step), 1) * scale >= 2**63:
+    if max(abs(first), abs(step), Fraction(1)) * scale >= 2**63:
         raise InputError(f"{place}: {key}: {given} has too many digits; round it, or give a list")
     return Stepped(int(first * scale), int(step * scale), count, None if whole else scale)

@@ -37,7 +37,7 @@ def shared_lab(tmp_path_factory):
 
 @pytest.fixture
 def browse():
-    """Opens pages in Chromium. A script error, a dialog or a request to elsewhere fails the test."""
+    """Opens pages in Chromium. A script error, a dialog or an outside request fails the test."""
     from playwright.sync_api import sync_playwright
 
     faults = []

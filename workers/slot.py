@@ -56,7 +56,8 @@ class Slot:
 
     def _claim(self, ticket: Ticket) -> Claim | None:
         if self._journal.asked_to_stop:
-            return self._pass_on(ticket)
+            self._pass_on(ticket)
+            return None
         wanted = self._batch_sizes.get(ticket.sweep, 1)
         try:
             claim = leases.claim(
@@ -67,7 +68,8 @@ class Slot:
                 log.warning("left for later or for another worker: %s", error, extra=_tags(ticket))
                 self._last_complaint = time.monotonic()
             time.sleep(0.3)
-            return self._pass_on(ticket)
+            self._pass_on(ticket)
+            return None
         if claim:
             self._journal.hold(claim.lease)
         return claim
@@ -99,7 +101,7 @@ class Slot:
         return outcomes
 
     def _attempt(self, claim: Claim, run: int, keys: Keys) -> Outcome:
-        """Solve, within the attempts that are left. The supervisor counts those that never return."""
+        """Solve within the attempts left. The supervisor counts those that never return."""
         attempts, cause = (claim.failures, claim.cause) if run == claim.lease.first else (0, "")
         while attempts < MAX_ATTEMPTS:
             attempts += 1

@@ -56,7 +56,7 @@ class Supervisor:
         self._stop_by = math.inf
 
     def stop(self) -> None:
-        """Take no more work, and end what is in hand within the grace period; at once if repeated."""
+        """Take no more work, and end what is in hand: within the grace, or at once if repeated."""
         repeated = self._stop_by < math.inf
         self._stop_by = time.monotonic() + (0 if repeated else self._settings.grace)
         self._journals.ask_to_stop()
@@ -138,7 +138,8 @@ class Supervisor:
         self._journals.forget(pid)
 
     def _talk_to_store(self, entries: list[Entry]) -> None:
-        held = [holder.lease.id for holder in (*entries, *self._owed) if holder.lease]
+        held = [entry.lease.id for entry in entries if entry.lease]
+        held += [settlement.lease.id for settlement in self._owed]
         self._trimmed &= set(held)
         if time.monotonic() - self._last_beat >= BEAT or self._trouble:
             self._last_beat = time.monotonic()

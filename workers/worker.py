@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import psutil
+from celery import signals
 from celery.worker import state
 from celery.worker.consumer import Consumer
 
@@ -78,6 +79,7 @@ def run_worker(store: Connection, settings: Settings) -> None:
         supervisor.stop()
 
     versions()
+    signals.setup_logging.connect(_keep_logging)
     app.set_current()
     app.loader.init_worker()
     controller = app.WorkController(
@@ -105,6 +107,10 @@ def run_worker(store: Connection, settings: Settings) -> None:
         for number, handler in before.items():
             signal.signal(number, handler)
     log.info("%s has stopped", settings.name)
+
+
+def _keep_logging(**details: object) -> None:
+    """With a receiver for this signal, Celery leaves the log's format alone."""
 
 
 def _abandon(folder: Path, status: int) -> None:

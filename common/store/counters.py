@@ -18,7 +18,7 @@ _EDGES = {name: (*map(str, map(float, edges)), "+Inf") for name, edges in BUCKET
 
 
 def increments(outcomes: Sequence[Outcome], waited: float) -> dict[str, float]:
-    """By field, which is `counter|detail|solver`. Reused rows were counted when they were solved."""
+    """By field, `counter|detail|solver`. Reused rows were counted when they were solved."""
     added: dict[tuple[str, str, str], float] = defaultdict(float)
 
     def observe(histogram: str, solver: str, value: float) -> None:

@@ -93,8 +93,8 @@ def settle(
             "slot_seconds": sum(outcome.slot_seconds for outcome in new),
         }
         rows = (msgspec.msgpack.encode(outcome.row) for outcome in new)
-        arguments = (lease.id, first, int(keep_next), cause, msgspec.json.encode(summary), *rows)
-        if (held := store.call("settle", *arguments)) is None:
+        head = (lease.id, first, int(keep_next), cause, msgspec.json.encode(summary))
+        if (held := store.call("settle", *head, *rows)) is None:
             return
         first, stop = held
 

@@ -121,7 +121,7 @@ def read_overview(store: Connection, latest: int = 0) -> Overview:
             reads.hgetall(PREFIX + name)
         (now, _), workers, counters, ring = reads.execute()
     records = (msgspec.json.decode(record) for _, record in sorted(workers.items()))
-    runs = dict(map(int, entry.split(b":")) for entry in ring.values())
+    runs = {int(at): int(count) for at, count in (entry.split(b":") for entry in ring.values())}
     info = store.info()
     return Overview(
         sweeps=all_progress(store, latest),

@@ -64,8 +64,10 @@ def compare(published: pl.DataFrame, scenarios: pl.DataFrame) -> list[str]:
         f"published heuristic: {losses(published, 'heuristic')}",
         f"our heuristic:       {losses(ours, 'heuristic')}",
         f"auto:                {losses(ours, 'auto')}",
-        f"our mip differs from the paper's by {off[0]:.1%} in utility and {off[1]:.1%} in cost, on average",
-        f"of {scenarios.height} scenarios, mip stopped at its limit on {scenarios.height - proved.height} "
+        f"our mip differs from the paper's by {off[0]:.1%} in utility and {off[1]:.1%} in cost, "
+        f"on average",
+        f"of {scenarios.height} scenarios, "
+        f"mip stopped at its limit on {scenarios.height - proved.height} "
         f"and auto on {scenarios.filter(pl.col('auto_status') != 'optimal').height}; "
         f"{scenarios.height - complete.height} lack a plan and are left out",
         f"auto is below a proved optimum on {beaten.height}",

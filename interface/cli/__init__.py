@@ -5,6 +5,7 @@ Commands import what they use when they run, so that `--help` stays instant.
 
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -18,7 +19,7 @@ from fleetcover.logs import show_messages
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
-for panel, commands in {
+COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Sweeps": [sweep_commands.run, sweep_commands.report],
     "One scenario": [
         import_command.import_,
@@ -38,7 +39,8 @@ for panel, commands in {
         sweep_commands.retry,
         sweep_commands.delete,
     ],
-}.items():
+}
+for panel, commands in COMMANDS.items():
     for command in commands:
         app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
 

@@ -79,7 +79,7 @@ def import_(
         scenario, summary = import_scenario(
             paths,
             options,
-            like and load_scenario(like),
+            load_scenario(like) if like else None,
             lambda share: draw("importing", share, f"{share:.0%}"),
         )
     save_scenario(scenario, out)
@@ -98,6 +98,7 @@ def import_(
         )
         print(
             printable(
-                f"{out}: {', '.join(sizes)}, from {summary.kept:,} of {counted(summary.rows, 'row')}"
+                f"{out}: {', '.join(sizes)}, "
+                f"from {summary.kept:,} of {counted(summary.rows, 'row')}"
             )
         )

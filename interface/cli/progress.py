@@ -54,7 +54,7 @@ def bar() -> Iterator[Callable[[str, float, str], None]]:
 
 @contextmanager
 def sweep_bar() -> Iterator[Callable[["Progress"], None]]:
-    started, latest = time.monotonic(), []
+    started, latest = time.monotonic(), list["Progress"]()
     with bar() as draw:
 
         def show(progress: "Progress") -> None:

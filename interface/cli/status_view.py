@@ -94,7 +94,7 @@ def _totals(overview: Overview) -> str:
 
 def _view(store: Connection, overview: Overview, sweeps: list[Progress]) -> RenderableType:
     counters = overview.counters
-    sections = {
+    sections: dict[tuple[str, ...], list[tuple[object, ...]]] = {
         ("sweep", "name", "state", ">done", ">failed", ">runs/s", ">left"): [
             (s.id, s.name, s.state, f"{s.done:,}/{s.total:,}", f"{s.failed:,}",
              rate(s.rate) if s.rate else "–", duration(s.seconds_left))

@@ -1,4 +1,4 @@
-"""A private store and a worker, as processes that are restarted if they die and never outlive us."""
+"""A private store and a worker: processes that are restarted if they die and never outlive us."""
 
 import logging
 import os

@@ -115,7 +115,8 @@ def serve(address: Address, host: str, port: int) -> None:
         server = _Server(Connection(address, 2 * FIRST_CONTACT), host, port)
     except OSError as error:
         raise FleetcoverError(
-            f"cannot listen on {host} port {port}: {error.strerror}; choose another --host or --port"
+            f"cannot listen on {host} port {port}: {error.strerror}; "
+            f"choose another --host or --port"
         ) from None
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)

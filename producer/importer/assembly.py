@@ -74,7 +74,8 @@ def warn_of_hopeless_demand(scenario: Scenario, summary: Summary) -> None:
     for number, sensor in enumerate(scenario.sensors):
         if not scenario.fleet.carries[:, number].any():
             summary.warn(
-                f"the demand asks for the sensor {sensor!r}, which no vehicle carries; see --vehicles"
+                f"the demand asks for the sensor {sensor!r}, which no vehicle carries; "
+                f"see --vehicles"
             )
     if scenario.demand.required.any():
         problem = compile_problem(scenario)

@@ -11,30 +11,28 @@ from fleetcover.producer.importer.tables import degrees, roles_in, simplified
 
 Roles = dict[str, int]
 
-VEHICLE_HEADINGS = """vehicle vehicleid vehicleno vehiclenumber vehicleref vehiclelabel vehiclename
-    vehid veh taxiid taxi busid bus busno busnumber carid car cabid cab truckid truck blockid
-    deviceid device unitid unit assetid asset trackerid tracker imei vin plate licenseplate
-    registration fahrzeug fahrzeugid vehicule vehiculo veiculo veicolo driverid driver userid
-    trackid id name""".split()  # noqa: SIM905
-POSITION_HEADINGS = {
-    "lat": "lat latitude latdeg gpslat gpslatitude positionlatitude vehiclelatitude breitengrad breite latitud latitudine",
-    "lon": "lon longitude lng long londeg gpslon gpslng gpslongitude positionlongitude vehiclelongitude langengrad lange longitud longitudine",
-}  # fmt: skip
-HEADINGS = {"vehicle": VEHICLE_HEADINGS} | {
-    role: names.split()
-    for role, names in {
-        "time": """timestamp datetime time timeutc utctime timestamputc timestampms gpstime fixtime
-            recordedat recordedattime localtime epoch epochms unixtime timems ts t zeitstempel zeit
-            uhrzeit heure hora horodatage""",
-        "date": "date day datum fecha data",
-        **POSITION_HEADINGS,
-        "x": "x easting",
-        "y": "y northing",
-        "lonlat": "wkt geometry geom point position location lonlat",
-        "latlon": "latlon latlng latlong",
-        "polyline": "polyline",
-    }.items()
+# For each role, the headings that stand for it once `simplified`, the surest first.
+_HEADINGS = {
+    "vehicle": """vehicle vehicleid vehicleno vehiclenumber vehicleref vehiclelabel vehiclename
+        vehid veh taxiid taxi busid bus busno busnumber carid car cabid cab truckid truck van vanid
+        blockid deviceid device unitid unit assetid asset trackerid tracker imei vin plate
+        licenseplate registration fahrzeug fahrzeugid vehicule vehiculo veiculo veicolo driverid
+        driver userid trackid id name""",
+    "time": """timestamp datetime time timeutc utctime timestamputc timestampms gpstime fixtime
+        recordedat recordedattime localtime epoch epochms unixtime timems ts t zeitstempel zeit
+        uhrzeit heure hora horodatage""",
+    "date": "date day datum fecha data",
+    "lat": """lat latitude latdeg gpslat gpslatitude positionlatitude vehiclelatitude breitengrad
+        breite latitud latitudine""",
+    "lon": """lon longitude lng long londeg gpslon gpslng gpslongitude positionlongitude
+        vehiclelongitude langengrad lange longitud longitudine""",
+    "x": "x easting",
+    "y": "y northing",
+    "lonlat": "wkt geometry geom point position location lonlat",
+    "latlon": "latlon latlng latlong",
+    "polyline": "polyline",
 }
+HEADINGS = {role: names.split() for role, names in _HEADINGS.items()}
 LAYOUTS: dict[str, Roles] = {
     "tdrive": {"vehicle": 0, "time": 1, "lon": 2, "lat": 3},
     "cabspotting": {"lat": 0, "lon": 1, "time": 3},
@@ -43,7 +41,13 @@ LAYOUTS: dict[str, Roles] = {
 }
 PAIR = r"(-?\d+\.?\d*)[ ,]+(-?\d+\.?\d*)"
 
-_POSITIONS = (("lat", "lon"), ("polyline",), ("x", "y"), ("latlon",), ("lonlat",))
+_POSITIONS: tuple[tuple[str, ...], ...] = (
+    ("lat", "lon"),
+    ("polyline",),
+    ("x", "y"),
+    ("latlon",),
+    ("lonlat",),
+)
 _DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|\d[ -][^\W\d]{3,9}[ -]\d|[^\W\d]{3} \d+,? \d{4}"
 _CLOCK = r"\d:\d\d"
 _EPOCH = r"^\s*\d{9,19}(\.\d+)?\s*$"
@@ -79,8 +83,8 @@ def assign_roles(
         roles["time"] = roles.pop("date")
     if "time" not in roles:
         roles |= _time_by_contents(name, dialect, sample, roles)
-    position = next((group for group in _POSITIONS if all(role in roles for role in group)), None)
-    if position is None:
+    position = next((group for group in _POSITIONS if all(role in roles for role in group)), ())
+    if not position:
         roles |= (inferred := _position_by_contents(name, dialect, sample, roles))
         position = tuple(inferred)
     roles = {r: c for r, c in roles.items() if r in ("vehicle", "time", "date", *position)}
@@ -225,7 +229,8 @@ def _vehicle_by_contents(name: str, dialect: Dialect, sample: pl.DataFrame, role
         return {"vehicle": free[0]}
     if free:
         raise InputError(
-            f"{name}: ambiguous: {_label(free[0], dialect)} may or may not be the vehicle; settle it "
+            f"{name}: ambiguous: {_label(free[0], dialect)} may or may not be the vehicle; "
+            f"settle it "
             f"with --columns vehicle={free[0] + 1}, or with --by file if each file is one vehicle"
         )
     return {}

@@ -67,7 +67,8 @@ def read_sites(path: Path, flat: bool, options: ImportOptions, summary: Summary)
         geometries = _points(table, flat)
         if table.unused:
             summary.warn(
-                f"{path}: ignored the columns {listed(table.unused)}; it reads {', '.join(HEADINGS)}"
+                f"{path}: ignored the columns {listed(table.unused)}; "
+                f"it reads {', '.join(HEADINGS)}"
             )
     columns = (
         table.amounts("weight"),
@@ -129,14 +130,16 @@ def entries_for(
         if not len(cells := space.cells_of(site.geometry)):
             if site.required:
                 raise InputError(
-                    f"{site.place}: is required, but lies outside the grid; move it or widen the box"
+                    f"{site.place}: is required, but lies outside the grid; "
+                    f"move it or widen the box"
                 )
             outside.append(site.place)
         for cell in cells.tolist():
             by_cell[cell].append(site)
     if outside:
         summary.warn(
-            f"left out {counted(len(outside), 'demand place')} outside the grid: {listed(outside, 3)}"
+            f"left out {counted(len(outside), 'demand place')} outside the grid: "
+            f"{listed(outside, 3)}"
         )
 
     totals: dict[tuple[int, int, str | None], tuple[float, bool]] = {}
@@ -154,7 +157,8 @@ def entries_for(
                     totals[cell, period, sensor] = (weight + site.weight, required or site.required)
         if len(totals) > MAX_ENTRIES:
             raise InputError(
-                f"the demand makes over {MAX_ENTRIES:,} targets; use larger cells or periods, or --fold"
+                f"the demand makes over {MAX_ENTRIES:,} targets; use larger cells or periods, "
+                f"or --fold"
             )
     return [Entry(*key, *value) for key, value in totals.items()]
 

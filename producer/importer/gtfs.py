@@ -116,14 +116,14 @@ def read_feeds(
         raise InputError(
             f"{feeds[0].name}: no trip of {day} has times and stops; {'; '.join(summary.losses())}"
         )
-    vehicles, times, points = zip(*journeys, strict=True)
-    ids, vehicle = np.unique(vehicles, return_inverse=True)
-    lengths, (x, y) = list(map(len, times)), np.concatenate(points).T
+    vehicles, all_times, all_points = zip(*journeys, strict=True)
+    ids, numbers = np.unique(vehicles, return_inverse=True)
+    lengths, (x, y) = list(map(len, all_times)), np.concatenate(all_points).T
     return Fixes(
         ids=tuple(ids.tolist()),
-        vehicle=np.repeat(vehicle.astype(np.int32), lengths),
+        vehicle=np.repeat(numbers.astype(np.int32), lengths),
         track=np.repeat(np.arange(len(journeys), dtype=np.int32), lengths),
-        time=np.concatenate(times),
+        time=np.concatenate(all_times),
         x=x,
         y=y,
         flat=False,
@@ -153,7 +153,8 @@ def _journeys(
     )
     shapes, departures = _shapes(feed, set(trips["shape_id"].drop_nulls())), _departures(feed)
     summary.detect(
-        f"{counted(trips.height, 'trip')}, {trips['shape_id'].is_in(set(shapes)).sum():,} of them along shapes"
+        f"{counted(trips.height, 'trip')}, "
+        f"{trips['shape_id'].is_in(set(shapes)).sum():,} of them along shapes"
     )
     paths: dict[tuple[object, ...], Path] = {}
     size = 0

@@ -44,6 +44,7 @@ def path_through(stops: Floats, shape: Floats | None) -> Path:
     line, stop_distance = in_metres(stops), None
     if shape is not None and len(shape) > 1:
         simple = shapely.simplify(shapely.linestrings(in_metres(shape)), SHAPE_TOLERANCE)
+        simple = simple.segmentize(max(LONGEST_STEP, simple.length / 5000))
         if (stop_distance := _locate(line, outline := shapely.get_coordinates(simple))) is not None:
             line = outline
     along = _distances(line)

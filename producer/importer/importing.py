@@ -108,7 +108,8 @@ def import_scenario(
     summary.vehicles_read = len(fixes.ids)
     if idle := [vehicle for vehicle in fixes.ids if vehicle not in scenario.fleet.index]:
         summary.warn(
-            f"left out {len(idle):,} of {len(fixes.ids):,} vehicles, for which no row is left: {listed(idle)}"
+            f"left out {len(idle):,} of {len(fixes.ids):,} vehicles, for which no row is left: "
+            f"{listed(idle)}"
         )
     summary.cells, summary.periods = len(scenario.cells), scenario.periods
     summary.kept = summary.rows - sum(summary.dropped.values())
@@ -172,7 +173,8 @@ def _check_box(box: Box | None, flat: bool) -> None:
         or (west > east and (flat or west - east < 180))
     ):
         raise InputError(
-            f"--bbox: {west:g},{south:g},{east:g},{north:g} is no box; give WEST,SOUTH,EAST,NORTH, longitude first"
+            f"--bbox: {west:g},{south:g},{east:g},{north:g} is no box; "
+            f"give WEST,SOUTH,EAST,NORTH, longitude first"
         )
 
 

@@ -197,11 +197,11 @@ def _zip_entries(file: IO[bytes], allowance: Allowance) -> Iterator[tuple[str, I
 
 
 def _tar_entries(member: Member, allowance: Allowance) -> Iterator[tuple[str, IO[bytes]]]:
-    with tarfile.open(fileobj=member, mode="r|", bufsize=HEAD) as archive:  # type: ignore[call-overload]
+    with tarfile.open(fileobj=member, mode="r|", bufsize=HEAD) as archive:
         for entry in archive:
             allowance.check(entry.size, members=1)
-            if entry.isfile() and not entry.issparse():
-                yield entry.name, archive.extractfile(entry)
+            if entry.isfile() and (stream := archive.extractfile(entry)):
+                yield entry.name, stream
         member.whole()  # to the end, where a compressed stream has its checksum
 
 

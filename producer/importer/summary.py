@@ -1,5 +1,7 @@
 """What an import found, and what became of every row."""
 
+from typing import SupportsInt
+
 from msgspec import Struct, field
 
 from fleetcover.common.errors import counted
@@ -19,7 +21,7 @@ class Summary(Struct):
     detected: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def drop(self, reason: str, count: int, example: str | None = None) -> None:
+    def drop(self, reason: str, count: SupportsInt, example: str | None = None) -> None:
         if count:
             self.dropped[reason] = self.dropped.get(reason, 0) + int(count)
             if example:

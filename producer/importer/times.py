@@ -58,27 +58,24 @@ class TimeParser:
             if self._format or not 1.9e13 < middle < 2.2e13:  # which would be 20250304120000
                 return self._counted(numbers, middle, source)
         values = values.cast(pl.String)
-        if sample.cast(pl.String).str.contains(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d$").all():
-            plain_times = values.str.to_datetime("%Y-%m-%d %H:%M:%S", time_unit="ms", strict=False)
-            if (
-                plain_times.null_count() == values.null_count()
-                and plain_times.dt.year().min() > 1900
-            ):  # type: ignore[operator]
-                return _readings(plain_times.dt.epoch("ms") / 1e3, zoned=False)
+        if sample.cast(pl.String).str.contains(r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d$").all():
+            pattern = f"%Y-%m-%d{sample[0][10] if len(sample) else ' '}%H:%M:%S"
+            parsed = values.str.to_datetime(pattern, time_unit="ms", strict=False, cache=False)
+            seconds = parsed.dt.epoch("ms") / 1e3
+            if seconds.null_count() == values.null_count() and (seconds > 0).all():
+                return _readings(seconds, zoned=False)
         distinct = values.rename("text").value_counts()
         readings = distinct.select("text").hstack(self._written(distinct, source))
-        return (
-            values.to_frame("text")
-            .join(readings, "text", "left", maintain_order="left")
-            .drop("text")
-        )
+        rows = values.to_frame("text").join(readings, "text", "left", maintain_order="left")
+        return rows.drop("text")
 
     def settle(self) -> str:
         """The name of the reading that holds."""
         seen = self._evidence
         if self._order is None and "dmy" in seen and "mdy" in seen:
             raise InputError(
-                f"dates are written both day first ({seen['dmy']}) and month first ({seen['mdy']}); "
+                f"dates are written both day first ({seen['dmy']}) and month first "
+                f"({seen['mdy']}); "
                 f"make them alike, or keep one kind with --date-order dmy or --date-order mdy"
             )
         order = self._order or next((order for order in ("dmy", "mdy") if order in seen), None)

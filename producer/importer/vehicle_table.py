@@ -8,14 +8,14 @@ import polars as pl
 
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.scenario import Scenario
-from fleetcover.producer.importer.columns import VEHICLE_HEADINGS
+from fleetcover.producer.importer.columns import HEADINGS as TRACE_HEADINGS
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.tables import read_table, refuse_overflow
 from fleetcover.producer.spreadsheet import without_guard
 
 HEADINGS = {
-    "vehicle": [*VEHICLE_HEADINGS, "block", "routeid", "route"],
+    "vehicle": [*TRACE_HEADINGS["vehicle"], "block", "routeid", "route"],
     "cost": ["cost", "costs", "price", "fee", "kosten", "preis", "prix", "precio", "costo"],
     "sensors": ["sensors", "sensor", "sensortypes", "sensoren"],
     "reputation": ["reputation"],
@@ -75,11 +75,13 @@ def read_terms(
         zeros = {v.lstrip("0") for v in strangers} & {v.lstrip("0") for v in known - terms.keys()}
         hint = "; did a spreadsheet drop leading zeros?" if zeros else ""
         summary.warn(
-            f"{path}: no vehicle matches {counted(len(strangers), 'id')}: {listed(strangers, 20)}{hint}"
+            f"{path}: no vehicle matches {counted(len(strangers), 'id')}: "
+            f"{listed(strangers, 20)}{hint}"
         )
     if "cost" in table and (unpriced := [vehicle for vehicle in ids if vehicle not in priced]):
         summary.warn(
-            f"{path}: gives no cost for {counted(len(unpriced), 'vehicle')}, so each costs 1: {listed(unpriced)}"
+            f"{path}: gives no cost for {counted(len(unpriced), 'vehicle')}, so each costs 1: "
+            f"{listed(unpriced)}"
         )
     if table.unused:
         summary.warn(

@@ -102,7 +102,8 @@ def _samples(steps: Floats) -> tuple[Longs, Floats]:
 def _repeated(count: Longs) -> Longs:
     if count.sum() > MAX_CROSSINGS:
         raise InputError(
-            "the lines between fixes cross too many cells or periods; use larger ones, or a shorter --max-gap"
+            "the lines between fixes cross too many cells or periods; use larger ones, "
+            "or a shorter --max-gap"
         )
     return np.repeat(np.arange(len(count)), count)
 

@@ -28,7 +28,7 @@ def half_interval(deviation: pl.Series, count: pl.Series) -> pl.Series:
 
 @dataclass(frozen=True)
 class Analysis:
-    """`rows` gains the columns `method`, and `problem`, which numbers what methods are paired on."""
+    """`rows` gains `method`, and `problem`, which numbers what methods are paired on."""
 
     rows: pl.DataFrame
     axes: list[str]  # the keys of the problem that vary, but for the seed

@@ -1,4 +1,4 @@
-"""Charts, in Okabe and Ito's colours for the colour-blind, with a marker of its own to each line."""
+"""Charts, in Okabe and Ito's colours for the colour-blind, each line with its own marker."""
 
 import io
 import math

@@ -59,7 +59,7 @@ def write_plan_report(scenario: Scenario, plan: Plan, out: files.PathLike) -> No
 
 
 def _map(scenario: Scenario, targets: pl.DataFrame) -> dict[str, Any]:
-    """What map.js draws. A state is the percentage covered, plus 1000 if required, 2000 if missed."""
+    """What map.js draws. A state is the percent covered, +1000 if required, +2000 if missed."""
     cells, covered, weight = targets["cell"].unique().sort(), pl.col("covered"), pl.col("weight")
     merge = math.ceil(targets["period"].n_unique() / MAX_PERIODS)
     targets = targets.with_columns(

@@ -34,7 +34,7 @@ def write_sweep_report(
     curves = {_setting(others, values): curve for values, curve in found}
     charts = _charts(analysis)
     lead: list[Section] = (
-        [_coverage_chart(curves), sweep_tables.needs_table(curves)] if curves else charts[:1]
+        [_coverage_chart(curves), sweep_tables.needs_table(curves)] if curves else [*charts[:1]]
     )
     sections: list[Section] = [
         sweep_tables.solvers_table(analysis),
@@ -96,7 +96,10 @@ def _scope(analysis: Analysis) -> str:
 
 def _coverage_chart(curves: dict[str, pl.DataFrame]) -> Chart:
     shown = dict(list(curves.items())[:MAX_PANELS])
-    note = "No plan within a budget can lie above the band; where no band shows, the plan is at its bound."
+    note = (
+        "No plan within a budget can lie above the band; where no band shows, "
+        "the plan is at its bound."
+    )
     figure = figures.coverage_by_budget(shown, SHARES)
     return Chart("coverage", "Coverage against budget", note + _left_out(len(curves)), figure)
 
@@ -187,8 +190,8 @@ def _budget_findings(curves: dict[str, pl.DataFrame]) -> list[str]:
 
 
 def _solver_findings(analysis: Analysis) -> list[str]:
-    ranked = analysis.by_method.filter(pl.col("plans") > 0)
-    ranked = ranked.sort(-pl.col("plans").cast(pl.Int64), pl.col("loss").round(6), "seconds").rows(
+    planned = analysis.by_method.filter(pl.col("plans") > 0)
+    ranked = planned.sort(-pl.col("plans").cast(pl.Int64), pl.col("loss").round(6), "seconds").rows(
         named=True
     )
     if not ranked:
@@ -205,11 +208,13 @@ def _solver_findings(analysis: Analysis) -> list[str]:
     )
     verb = "does best: it proves" if len(ranked) > 1 else "proves"
     findings = [
-        f"{label(best)} {verb} {best['optimal']:,} of {counted(best['runs'], 'run')} optimal{within}, "
+        f"{label(best)} {verb} {best['optimal']:,} of {counted(best['runs'], 'run')} "
+        f"optimal{within}, "
         f"in {duration(best['seconds'])} on average."
     ]
     if worst is not best and (worst["loss"] or 0) > 1e-6:
         findings[0] += (
-            f" {label(worst)} loses the most, {percent(worst['loss'])}, in {duration(worst['seconds'])}."
+            f" {label(worst)} loses the most, {percent(worst['loss'])}, "
+            f"in {duration(worst['seconds'])}."
         )
     return findings

@@ -34,7 +34,8 @@ def solvers_table(analysis: Analysis) -> Table:
     ]
     note = (
         "Loss and extra cost compare each plan with the best that any run found for the same "
-        "scenario and rules, as ratios of sums. The gap is how far from the optimum a plan can be at most."
+        "scenario and rules, as ratios of sums. "
+        "The gap is how far from the optimum a plan can be at most."
     )
     head = [*_axes(analysis.kinds), Column("method", "solver"), *_counts(analysis)]
     return Table("solvers", "Solvers", note, analysis.by_method.drop("seconds_ci"), head + columns)
@@ -104,7 +105,10 @@ def needs_table(curves: dict[str, pl.DataFrame]) -> Table:
         Column("too_little", "proved too little"),
         Column("at_random", "a random fleet needs"),
     ]
-    note = "Shares of what the whole fleet reaches, among the budgets in the sweep; – where it has none such."
+    note = (
+        "Shares of what the whole fleet reaches, among the budgets in the sweep; "
+        "– where it has none such."
+    )
     frame = pl.DataFrame(
         rows, schema={"setting": pl.String} | dict.fromkeys(Need._fields, pl.Float64)
     )

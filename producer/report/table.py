@@ -86,4 +86,5 @@ class Table:
 
         alignment = "".join("r" if self.is_number(column) else "l" for column in self.columns)
         head, body = line([c.heading for c in self.columns]), "".join(map(line, self.cells()))
-        return f"\\begin{{tabular}}{{{alignment}}}\n\\hline\n{head}\\hline\n{body}\\hline\n\\end{{tabular}}\n"
+        parts = [f"\\begin{{tabular}}{{{alignment}}}\n", head, body, "\\end{tabular}\n"]
+        return "\\hline\n".join(parts)

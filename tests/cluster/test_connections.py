@@ -25,7 +25,10 @@ def solves_through(lab, url):
 
 def test_an_acl_user_over_verified_tls(lab):
     key, certificate, port = lab.folder / "key.pem", lab.folder / "cert.pem", free_port()
-    request = "req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test -addext subjectAltName=DNS:localhost"
+    request = (
+        "req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test -addext "
+        "subjectAltName=DNS:localhost"
+    )
     subprocess.run(
         [program("openssl"), *request.split(), "-keyout", key, "-out", certificate], check=True
     )

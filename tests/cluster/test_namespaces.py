@@ -15,7 +15,7 @@ HOSTS = ("store", "steady", "flaky", "producer")
 
 @pytest.fixture
 def inside(lab):
-    """Returns the prefix that runs a command on a host. The bridge lives in the store's namespace."""
+    """Gives the prefix that runs a command on a host. The bridge is in the store's namespace."""
     ip, names = program("ip"), {host: f"fleetcover-{os.getpid()}-{host}" for host in HOSTS}
 
     def configure(host, line):

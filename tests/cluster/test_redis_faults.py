@@ -83,7 +83,8 @@ def test_a_full_redis_pauses_the_work_and_corrupts_nothing(lab):
 def test_a_worker_stops_promptly_while_redis_is_away(lab):
     store = lab.store()
     worker = lab.worker("--grace", 1)
-    until(lambda sweep=fleetcover.submit(SLOW, redis=lab.url): done(lab, sweep))
+    sweep_id = fleetcover.submit(SLOW, redis=lab.url)
+    until(lambda: done(lab, sweep_id))
     store.process.destroy()
     worker.terminate()
     assert worker.wait(15) == 0

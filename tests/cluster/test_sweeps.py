@@ -63,7 +63,9 @@ def test_a_changed_scenario_file_reuses_no_row_and_delete_frees_only_its_own(clu
     path, objectives = cluster.folder / "city.json", []
     for seed, name in ((1, "a"), (2, "a"), (2, "b")):
         fleetcover.save(fleetcover.generate(20, seed=seed), path)
-        objectives += solved({"name": name, "grid": [{"scenario": path}]}, url)["objective"]
+        objectives += solved({"name": name, "grid": [{"scenario": path}]}, url)[
+            "objective"
+        ].to_list()
     assert objectives[0] != objectives[1] == objectives[2]
     for name, scenarios in (("b", 2), ("a", 1), ("a", 0)):
         fleetcover.delete(name, redis=url)

@@ -1,4 +1,4 @@
-"""The package as users install it, outside the checkout. Its dependencies are this environment's."""
+"""The package as users install it, outside the checkout, on this environment's dependencies."""
 
 import shutil
 import subprocess

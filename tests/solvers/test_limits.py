@@ -1,6 +1,8 @@
 import json
 import signal
+from dataclasses import replace
 
+import numpy as np
 import psutil
 import pytest
 
@@ -12,7 +14,9 @@ from tests.processes import FLEETCOVER, until
 
 @pytest.fixture(scope="module")
 def hard():
-    return fleetcover.generate(3000, variant="multisensor", grid_size=14)
+    """Equal costs on a crowded grid, where bounds are weak."""
+    scenario = fleetcover.generate(3000, variant="multisensor", grid_size=8)
+    return replace(scenario, fleet=replace(scenario.fleet, cost=np.ones(3000)))
 
 
 @pytest.mark.parametrize(
@@ -20,7 +24,7 @@ def hard():
     [("auto", "scip"), ("search", "scip"), ("mip", "scip"), ("mip", "highs"), ("mip", "cp-sat")],
 )
 def test_the_time_limit_holds(hard, solver, backend):
-    plan = fleetcover.solve(hard, solver, budget=4, time_limit=0.5, backend=backend)
+    plan = fleetcover.solve(hard, solver, budget=60, time_limit=0.5, backend=backend)
     assert plan.status == "feasible"
     assert plan.seconds <= 1.5
 
@@ -33,7 +37,7 @@ def test_a_back_end_that_never_returns_is_stopped(hard):
 
     fleetcover.solve(fleetcover.generate(5), "mip")
     freeze()
-    plan = fleetcover.solve(hard, "mip", budget=4, time_limit=0.5)
+    plan = fleetcover.solve(hard, "mip", budget=60, time_limit=0.5)
     assert plan.seconds <= 1.5
     assert "did not return in time" in plan.reason
     assert fleetcover.solve(fleetcover.generate(5), "mip").status == "optimal"
@@ -41,19 +45,19 @@ def test_a_back_end_that_never_returns_is_stopped(hard):
 
 @pytest.mark.parametrize("solver", ["auto", "search"])
 def test_an_iteration_limit_repeats_exactly(hard, solver):
-    first, second = (fleetcover.solve(hard, solver, budget=4, iterations=60, seed=7) for _ in "12")
+    first, second = (fleetcover.solve(hard, solver, budget=60, iterations=60, seed=7) for _ in "12")
     assert (first.selected, first.bound) == (second.selected, second.bound)
 
 
 def test_the_gap_limit_ends_a_run(hard):
-    plan = fleetcover.solve(hard, budget=4, gap_limit=0.1, time_limit=600)
-    assert 0 < plan.gap <= 0.1
+    plan = fleetcover.solve(hard, budget=60, gap_limit=0.3, time_limit=600)
+    assert 0 < plan.gap <= 0.3
 
 
 @pytest.mark.parametrize("solver", ["auto", "mip"])
 def test_ctrl_c_gives_the_best_plan_so_far(lab, hard, solver):
     fleetcover.save(hard, lab.folder / "hard.msgpack")
-    options = ["--budget", 4, "--time-limit", 600, "--solver", solver, "-o", "plan.json"]
+    options = ["--budget", 60, "--time-limit", 600, "--solver", solver, "-o", "plan.json"]
     solving = lab.start(*FLEETCOVER, "solve", "hard.msgpack", *options)
     if solver == "mip":
         until(lambda: any(sum(child.cpu_times()[:2]) > 2.5 for child in solving.children()))

@@ -5,9 +5,11 @@ ones share their time between better plans and better bounds.
 """
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
+from fleetcover.common.errors import FleetcoverError
 from fleetcover.common.evaluator import name_required
 from fleetcover.common.options import SolveOptions
 from fleetcover.common.plan import OPTIMAL_GAP
@@ -97,7 +99,7 @@ class Pipeline:
                 return
 
     def _dive(self, work: int) -> None:
-        """Round the fractional plan step by step: from scratch, then from parts of the incumbent."""
+        """Round the fractional plan step by step: afresh, then from parts of the incumbent."""
         kept = 0.0
         while work > 0 and not self._done:
             start = self._promising(self._random.uniform(5, 60), kept)
@@ -155,7 +157,8 @@ class Pipeline:
             seconds, nodes = math.inf, int(min(clock.iterations_left, work / 1e7))
             clock.spend(nodes)
         model = formulate(core, undecided(core))
-        optimise(core, model, self._incumbent, self._options, clock, seconds, nodes)
+        with suppress(FleetcoverError):  # a back end that dies must not cost the incumbent
+            optimise(core, model, self._incumbent, self._options, clock, seconds, nodes)
 
 
 def _cheapest(problem: Problem, options: SolveOptions, clock: Clock, enough: float) -> Incumbent:
@@ -175,7 +178,10 @@ def _explain_shortfall(problem: Problem, cheapest: Incumbent) -> Answer:
     proved = at_least > problem.cost_limit
     task = name_duty(problem)
     if needed == at_least:
-        reason = f"the budget of {problem.budget:.12g} is too small to {task}; the least that would do is {needed:.12g}"
+        reason = (
+            f"the budget of {problem.budget:.12g} is too small to {task}; "
+            f"the least that would do is {needed:.12g}"
+        )
     else:
         verdict = "is too small" if proved else "may be too small"
         reason = (

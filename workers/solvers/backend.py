@@ -54,15 +54,26 @@ class _Process:
             return Outcome()
         request = request._replace(seconds=min(request.seconds, clock.remaining))
         deadline = perf_counter() + request.seconds
-        self._pipe.send(request)
-        while perf_counter() < deadline and not clock.interrupted:
-            if self._pipe.poll(0.02):
+        if self._send(request, request.seconds + PATIENCE):
+            while perf_counter() < deadline and not clock.interrupted:
+                if self._pipe.poll(0.02):
+                    return self._outcome()
+            if self._send(None, PATIENCE) and self._pipe.poll(PATIENCE):
                 return self._outcome()
-        self._pipe.send(None)
-        if self._pipe.poll(PATIENCE):
-            return self._outcome()
         self.stop()
         return Outcome(trouble=f"{request.backend} did not return in time and was stopped")
+
+    def _send(self, message: Request | None, seconds: float) -> bool:
+        """A large message blocks until it is read, so a process that is stuck must be killed."""
+        watchdog = threading.Timer(min(seconds, threading.TIMEOUT_MAX), self._process.kill)
+        watchdog.start()
+        try:
+            self._pipe.send(message)
+        except OSError:
+            return False
+        finally:
+            watchdog.cancel()
+        return True
 
     def _outcome(self) -> Outcome:
         outcome = self._receive()

@@ -66,9 +66,9 @@ def oscillate(
             work -= count
             for vehicle in range(count):
                 gain = score[vehicle]
-                if gain * per_cost[vehicle] > add_rate:
-                    if not selected[vehicle] and frozen_until[vehicle] < done:
-                        to_add, add_rate = vehicle, gain * per_cost[vehicle]
+                rate = gain * per_cost[vehicle]
+                if rate > add_rate and not selected[vehicle] and frozen_until[vehicle] < done:
+                    to_add, add_rate = vehicle, rate
                 if cost_of[vehicle] <= room and gain >= need:
                     after = value + worth * gain - charge * cost_of[vehicle]
                     if after > noted and complete and not selected[vehicle]:

@@ -20,9 +20,9 @@ def _least_useful(core: Core, tally: Tally, moved_at: Longs, spared: int) -> int
     worst, least = spared, np.inf
     for vehicle in tally.fleet.members[: tally.fleet.size[0]]:
         rate = tally.score[vehicle] / core.cost[vehicle]
-        if rate <= least and vehicle != spared:
-            if rate < least or moved_at[vehicle] < moved_at[worst]:
-                worst, least = vehicle, rate
+        worse = rate < least or (rate == least and moved_at[vehicle] < moved_at[worst])
+        if worse and vehicle != spared:
+            worst, least = vehicle, rate
     return worst
 
 
@@ -41,8 +41,15 @@ def _most_useful(
 
 @kernel
 def reweight(
-    core: Core, coverers: Coverers, start: Flags, pull: Floats, steps: int, work: int, seed: int, to_beat: float
-) -> Walk:  # fmt: skip
+    core: Core,
+    coverers: Coverers,
+    start: Flags,
+    pull: Floats,
+    steps: int,
+    work: int,
+    seed: int,
+    to_beat: float,
+) -> Walk:
     """Walk from `start` in search of a value above `to_beat`. Penalties stay in `pull`."""
     np.random.seed(seed)
     count, tally, cost = len(core.cost), new_tally(core, pull), 0.0

@@ -1,0 +1,108 @@
+"""The planner's tables going in, plans coming out, and other days."""
+
+import csv
+import io
+import json
+
+import pytest
+import shapely
+import xlsxwriter
+
+import fleetcover
+from fleetcover import InputError
+from tests.importer.fleets import HEADER, track
+
+WEST, EAST = (30.001, -97.001), (30.001, -96.951)
+LOG = HEADER + "".join(
+    [
+        track((0, *WEST), (3600, *WEST), vehicle="=1+1"),
+        track((0, *EAST), (3600, *WEST), vehicle="007"),
+        track((3600, *EAST), vehicle="7"),
+    ]
+)
+
+
+def test_the_vehicle_table(imported, put):
+    table = "Prices 2025\n\nBus;Cost (€);Sensors;Reputation;Include;Exclude\n"
+    table += "007;1.250,50;NO2, pm;0,5;ja;\n7;€ 3;;;;x\n99;1;;;;\n"
+    scenario, summary = imported(LOG, vehicles=put("v.csv", table.encode("cp1252")))
+    fleet, rules = scenario.fleet, scenario.rules
+    assert (fleet.cost.tolist(), fleet.reputation.tolist()) == ([1250.5, 3, 1], [0.5, 1, 1])
+    assert (scenario.sensors, rules.include, rules.exclude) == (("no2", "pm"), ("007",), ("7",))
+    assert "no vehicle matches 1 id: 99" in summary.warnings[0]
+    assert "no cost for 1 vehicle" in summary.warnings[1]
+
+
+def test_the_vehicle_table_as_a_workbook(imported, put):
+    with xlsxwriter.Workbook(buffer := io.BytesIO()) as book:
+        sheet = book.add_worksheet()
+        for number, row in enumerate(
+            [["vehicle", "cost", "include"], [7, 1.125, True], ["007", 2]]
+        ):
+            sheet.write_row(number, 0, row)
+    scenario, _ = imported(LOG, vehicles=put("v.xlsx", buffer.getvalue()))
+    assert (scenario.fleet.cost.tolist(), scenario.rules.include) == ([2, 1.125, 1], ("7",))
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("vehicle,cost\n7,-1", "line 2: cost: '-1'"),
+        ("vehicle,cost\n7,NaN", "line 2: cost: 'NaN'"),
+        ("vehicle,cost\n7,1\n7,2", "line 3.*has a row already"),
+        ('vehicle,cost\n7,"1,250"', "--decimal"),
+        ("vehicle;cost\n7;1.250", "--decimal"),
+        ("vehicle,cost\n7,1,5", "line 2.*more cells"),
+        ("vehicle,include\n7,maybe", "yes or no"),
+        ("who,cost\n7,1", "no column is headed 'vehicle'"),
+    ],
+)
+def test_a_bad_vehicle_table(imported, put, table, cause):
+    with pytest.raises(InputError, match=f"v.csv.*{cause}"):
+        imported(LOG, vehicles=put("v.csv", table))
+
+
+def test_demand_as_points(imported, put):
+    points = f"lat,lon,weight,required,sensor,hours\n{EAST[0]},{EAST[1]},10,yes,NO2,9-10\n"
+    tables = {"demand": put("d.csv", points), "vehicles": put("v.csv", "id,sensors\n7,no2\n")}
+    plan = fleetcover.solve(imported(LOG, **tables)[0], budget=1)
+    assert (plan.selected, plan.coverage) == (("7",), 10)
+    assert "So no plan exists" in imported(LOG, demand=tables["demand"])[1].warnings[-1]
+
+
+def test_demand_as_a_polygon(imported, put):
+    polygon = shapely.box(-97.02, 29.98, -96.98, 30.02).__geo_interface__
+    features = {"features": [{"geometry": polygon, "properties": {"Weight": 2.5}}]}
+    scenario, _ = imported(LOG, demand=put("d.geojson", json.dumps(features)), default_weight=0)
+    assert len(scenario.demand) == pytest.approx(3.85 * 4.43 / 0.25, rel=0.15)
+    assert fleetcover.solve(scenario).coverage == 5
+
+
+def test_a_plan_on_another_day(imported, put):
+    points = f"lat,lon,required,hours\n{EAST[0]},{EAST[1]},yes,9\n"
+    monday, _ = imported(
+        LOG, demand=put("d.csv", points), vehicles=put("v.csv", "id,cost\n007,2\n")
+    )
+    plan = fleetcover.solve(monday, budget=2)
+    assert plan.selected == ("7", "=1+1")
+    later = 86400 + 3600
+    text = HEADER + track((later, *WEST), vehicle="=1+1") + track((later, *EAST), vehicle="007")
+    tuesday, _ = imported(text, like=monday)
+    assert (tuesday.cells, tuesday.fleet.cost.tolist()) == (monday.cells, [2, 1])
+    result = fleetcover.evaluate(tuesday, plan)
+    assert (result.share, result.required_missed, result.absent) == (0.5, 1, ("7",))
+    assert (result.feasible, result.random_share) == (False, 0.5)
+
+
+def test_plans_as_csv_and_geojson(imported, tmp_path):
+    scenario, _ = imported(LOG)
+    plan = fleetcover.solve(scenario, include=["=1+1", "007"], budget=2)
+    for name in ("plan.csv", "plan.geojson"):
+        fleetcover.save(plan, tmp_path / name, scenario)
+    rows = csv.DictReader((tmp_path / "plan.csv").read_text().splitlines())
+    columns = [(row["vehicle"], row["cost"], row["adds"], row["covers_alone"]) for row in rows]
+    assert columns == [("007", "1.0", "2.0", "1.0"), ("'=1+1", "1.0", "1.0", "1.0")]
+    assert fleetcover.load_plan(tmp_path / "plan.csv").selected == plan.selected
+    west, east = json.loads((tmp_path / "plan.geojson").read_text())["features"]
+    assert shapely.geometry.shape(east["geometry"]).contains(shapely.Point(EAST[::-1]))
+    assert (west["properties"]["share"], east["properties"]["periods_covered"]) == (1, [8])
