@@ -51,7 +51,7 @@ def speed() -> None:
         pl.concat(rows.with_columns(pl.col("id") + str(copy)) for copy in range(10)).sink_csv(
             tenfold, include_header=False
         )
-        larger = best_of(1, lambda: fleetcover.import_fleet(tenfold))
+        larger = best_of(3, lambda: fleetcover.import_fleet(tenfold))
         target(f"ten times the rows, {larger:.1f} s, times as long", larger / ours, most=12)
 
 

@@ -249,16 +249,19 @@ def squares_around(
         east += 360 * (east < west)
         centre = (float(wrapped(np.array((west + east) / 2))), (south + north) / 2)
     else:
-        centre = _middle(x, y)
+        centre = (0.0, 0.0)
+        if not flat:
+            (x, x_counts), (y, y_counts) = _tally(x), _tally(y)
+            centre = _middle(x, x_counts), _middle(y, y_counts)
         x, y = np.append(x, also[:, 0]), np.append(y, also[:, 1])
         turn = x if flat else centre[0] + wrapped(x - centre[0])
         west, south, east, north = turn.min(), y.min(), turn.max(), y.max()
     mesh = np.meshgrid(np.linspace(west, east, 101), np.linspace(south, north, 101))
     u, v = _project(_projection(None if flat else centre), *(axis.ravel() for axis in mesh))
     low, high = np.array([u.min(), v.min()]), np.array([u.max(), v.max()])
-    if not box:  # whole cells from the centre, with a margin for other days
-        margin = np.maximum(high - low, 10 * size)
-        low, high = np.floor((low - margin) / size) * size, high + margin
+    if not box:  # a cell about the centre, and a margin for other days
+        margin = np.maximum(high - low, max(10 * size, 5000))
+        low, high = (np.floor((low - margin) / size) - 0.5) * size, high + margin
     columns, rows = np.maximum(np.ceil((high - low) / size - 1e-9), 1).tolist()
     if columns * rows >= 2**62:
         raise InputError("the positions lie too far apart for cells of this size; give a --bbox")
@@ -267,11 +270,21 @@ def squares_around(
     )
 
 
-def _middle(x: Floats, y: Floats) -> tuple[float, float]:
-    """A median that outliers and the 180th meridian do not move, rounded so that few rows do."""
-    if np.ptp(x) > 180 and np.median(np.abs(x)) > 90:
-        x = x % 360
-    return round(float(wrapped(np.array(np.median(x)))), 2), round(float(np.median(y)), 2)
+def _tally(degrees: Floats) -> tuple[Floats, Longs]:
+    """The hundredths of a degree that occur, and how often."""
+    pieces = np.array_split(degrees, len(degrees) // 100_000 + 1)
+    counts = np.sum(
+        [np.bincount((p * 100 + 18_000.5).astype(np.int64), minlength=36_001) for p in pieces],
+        axis=0,
+    )
+    return (np.flatnonzero(counts) - 18_000) / 100, counts[counts > 0]
+
+
+def _middle(degrees: Floats, counts: Longs) -> float:
+    """A median, which neither outliers nor the 180th meridian move."""
+    across = counts[np.abs(degrees) > 90].sum() > counts.sum() / 2
+    order = np.argsort(degrees % 360 if across else degrees)
+    return float(degrees[order][np.searchsorted(np.cumsum(counts[order]), counts.sum() / 2)])
 
 
 def _projection(centre: tuple[float, float] | None) -> pyproj.Proj | None:

@@ -1,15 +1,18 @@
 """Drops the fixes that cannot be true or are not wanted, and counts each under one reason."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
 from fleetcover.common.arrays import Flags, Floats, Longs
 from fleetcover.common.errors import InputError
 from fleetcover.common.grid import Box
 from fleetcover.producer.geography import in_box, metres_between
-from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.fixes import PIECE, Fixes
 from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.timeline import Window
 
 GPS_NOISE = 100.0  # metres that a fix may be off without being a jump
 LONGEST_EXCURSION = 5  # fixes
@@ -18,46 +21,56 @@ Rows = Longs | slice
 
 
 def clean(
-    fixes: Fixes, box: Box | None, wanted: Flags, max_speed: float, summary: Summary
+    fixes: Fixes, box: Box | None, window: Window, max_speed: float, summary: Summary
 ) -> Fixes:
-    """`wanted` is false outside the time window. `max_speed` is in km/h."""
+    """`max_speed` is in km/h. Whole tracks are cleaned a piece at a time, on every core."""
+    starts = np.flatnonzero(np.append(True, fixes.track[1:] != fixes.track[:-1]))
+    edges = [*starts[np.diff(starts // PIECE, prepend=-1) > 0].tolist(), len(fixes)]
+
+    def clean_piece(first: int, stop: int) -> tuple[Fixes, dict[str, int]]:
+        piece, dropped = _clean(fixes[first:stop], box, window, max_speed / 3.6)
+        return replace(piece, track=piece.track + first), dropped
+
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        pieces, counts = zip(*pool.map(clean_piece, edges, edges[1:]), strict=True)
+    for reason in () if fixes.timetabled else counts[0]:
+        summary.drop(reason, sum(each[reason] for each in counts))
+    if not any(map(len, pieces)):
+        causes = "; ".join(summary.losses()) or "every trip is outside the box or the time window"
+        if "not on Earth" in summary.dropped:
+            causes += "; are latitude and longitude swapped? see --columns"
+        raise InputError(f"no row is left: {causes}")
+    return Fixes.joined(pieces)
+
+
+def _clean(
+    fixes: Fixes, box: Box | None, window: Window, speed: float
+) -> tuple[Fixes, dict[str, int]]:
     x, y = fixes.x, fixes.y
-    untrue, unwanted = {}, {"outside the time window": ~wanted}
+    untrue, unwanted = {}, {"outside the time window": ~window.holds(fixes.time)}
     if not fixes.flat:
         untrue["at 0,0"] = (x == 0) & (y == 0)
         untrue["not on Earth"] = (np.abs(x) > 180) | (np.abs(y) > 90)
     if box:
         unwanted["outside the box"] = ~in_box(x, y, box)
     if not fixes.timetabled:
-        columns = (fixes.track, fixes.time, x, y)
-        untrue["duplicate"] = np.append(
-            False, np.logical_and.reduce([c[1:] == c[:-1] for c in columns])
-        )
+        alike = [column[1:] == column[:-1] for column in (fixes.track, fixes.time, x, y)]
+        untrue["duplicate"] = np.append(False, np.logical_and.reduce(alike))
 
-    keep, left = np.ones(len(fixes), np.bool_), np.zeros(len(fixes), np.bool_)
+    keep, left, dropped = np.ones(len(fixes), np.bool_), np.zeros(len(fixes), np.bool_), {}
     for reason, bad in (untrue | unwanted).items():
-        bad = bad & keep
+        dropped[reason] = int(np.count_nonzero(bad := bad & keep))
         keep &= ~bad
-        left |= bad if reason in unwanted else False
-        if not fixes.timetabled:
-            summary.drop(reason, np.count_nonzero(bad))
-    if not keep.any():
-        causes = "; ".join(summary.losses()) or "every trip is outside the box or the time window"
-        hint = (
-            "; are latitude and longitude swapped? see --columns"
-            if "not on Earth" in summary.dropped
-            else ""
-        )
-        raise InputError(f"no row is left: {causes}{hint}")
+        if reason in unwanted:
+            left |= bad
     # A vehicle that left the box or the window did not drive straight to where it came back.
     new_track = np.append(False, (fixes.track[1:] != fixes.track[:-1]) | left[:-1])
     legs = np.cumsum(new_track, dtype=np.int32)[keep]
     fixes = fixes[keep]
-    if not fixes.timetabled:
-        jumps = _jumps(fixes, max_speed / 3.6)
-        summary.drop("impossible jump", np.count_nonzero(jumps))
-        return replace(fixes, track=legs)[~jumps] if jumps.any() else replace(fixes, track=legs)
-    return replace(fixes, track=legs)
+    trusted = fixes.timetabled or not len(fixes)
+    jumps = np.zeros(len(fixes), np.bool_) if trusted else _jumps(fixes, speed)
+    dropped["impossible jump"] = int(np.count_nonzero(jumps))
+    return replace(fixes, track=legs)[~jumps], dropped
 
 
 def too_fast(fixes: Fixes, start: Rows, end: Rows, speed: float) -> Flags:

@@ -1,10 +1,11 @@
 """Position fixes: how readers hand them in, and the arrays that they become."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from datetime import date, tzinfo
+from datetime import UTC, date, tzinfo
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import polars as pl
@@ -17,7 +18,10 @@ from fleetcover.producer.importer.tables import degrees
 from fleetcover.producer.importer.times import TimeParser
 from fleetcover.producer.importer.zones import to_utc, zone_of_offset
 
+PIECE = 100_000  # fixes to work on at a time, which then stay in the processor's cache
 YEARS = (-2.3e9, 1e10)  # seconds since 1970 that a date may have
+
+_COLUMNS = ("vehicle", "track", "time", "x", "y")
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,14 @@ class Fixes:
         return len(self.time)
 
     def __getitem__(self, rows: Flags | Longs | slice) -> Self:
-        columns = ("vehicle", "track", "time", "x", "y")
-        return replace(self, **{name: getattr(self, name)[rows] for name in columns})
+        return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
+
+    @staticmethod
+    def joined(pieces: Sequence["Fixes"]) -> "Fixes":
+        whole: dict[str, Any] = {
+            name: np.concatenate([getattr(p, name) for p in pieces]) for name in _COLUMNS
+        }
+        return replace(pieces[0], **whole)
 
 
 class Collector:
@@ -75,23 +85,16 @@ class Collector:
         if rows.is_empty():
             return
         self._flat.setdefault(flat, place(0))
-        runs = rows["vehicle"].cast(pl.String).rle().struct.unnest()
-        names = runs["value"].str.strip_chars().replace("", None)
-        numbers = {
-            name: self._numbers.setdefault(name, len(self._numbers))
-            for name in names.drop_nulls().unique()
-        }
-        vehicle = names.replace_strict(numbers, default=-1, return_dtype=pl.Int32).to_numpy()
-        part = self._times.parse(
-            rows["time"], place(0).rpartition(", ")[0] or place(0)
-        ).with_columns(
-            vehicle=pl.Series(np.repeat(vehicle, runs["len"].to_numpy())),
-            track=(rows["track"] + self._tracks + 1).cast(pl.Int32)
-            if "track" in rows
-            else pl.lit(0, pl.Int32),
-            x=degrees(rows["x"]),
-            y=degrees(rows["y"]),
-        )
+        with ThreadPoolExecutor(1) as beside:
+            position = beside.map(degrees, (rows["x"], rows["y"]))
+            part = self._times.parse(rows["time"], place(0).rpartition(", ")[0] or place(0))
+            track = rows["track"] + self._tracks + 1 if "track" in rows else pl.lit(0)
+            part = part.with_columns(
+                vehicle=self._numbered(rows["vehicle"]),
+                track=track.cast(pl.Int32),
+                x=next(position),
+                y=next(position),
+            )
         if "later" in rows:
             part = part.with_columns(pl.col("time", "month_first") + rows["later"])
         self._tracks = max(self._tracks, int(part["track"].max()))  # type: ignore[arg-type]
@@ -110,43 +113,40 @@ class Collector:
                 good &= ~bad
         self._parts.append(part if good.all() else part.filter(good))
 
+    def _numbered(self, ids: pl.Series) -> pl.Series:
+        """Each vehicle's number in order of arrival; −1 for an empty id."""
+        runs = ids.cast(pl.String).rle().struct.unnest()
+        names = runs["value"].str.strip_chars().replace("", None)
+        known = self._numbers
+        numbers = {name: known.setdefault(name, len(known)) for name in names.drop_nulls().unique()}
+        numbered = names.replace_strict(numbers, default=-1, return_dtype=pl.Int32)
+        return pl.Series(np.repeat(numbered.to_numpy(), runs["len"].to_numpy()))
+
     def finish(self, zone: tzinfo | None) -> Fixes:
         if len(self._flat) > 1:
             raise InputError(
                 f"positions are in metres ({self._flat[True]}) and in degrees "
                 f"({self._flat[False]}); import the two apart"
             )
-        reading = self._times.settle()
-        parts = (
-            part.select("vehicle", "track", "x", "y", "zoned", time=reading) for part in self._parts
-        )
-        rows = pl.concat(parts)
-        self._parts.clear()
-        self.summary.drop("no such date", rows["time"].null_count())
-        rows = rows.drop_nulls("time")
-        if zone is None:
-            offset = max(
-                sorted(self._times.offsets), key=self._times.offsets.__getitem__, default=0
-            )
-            zone = zone_of_offset(offset)
-        time, zoned = rows["time"].to_numpy(), rows["zoned"].to_numpy()
-        if not zoned.all():
-            time = np.where(zoned, time, to_utc(time, zone))
-        ids = sorted(self._numbers)
+        reading, offsets = self._times.settle(), self._times.offsets
+        zone = zone or zone_of_offset(max(sorted(offsets), key=offsets.__getitem__, default=0))
+        ids = tuple(sorted(self._numbers))
         rank = np.argsort([self._numbers[name] for name in ids]).astype(np.int32)
-        vehicle, track = rank[rows["vehicle"].to_numpy()], rows["track"].to_numpy()
-        track = np.where(track > 0, track + len(ids), vehicle) if self._tracks else vehicle
-        fixes = Fixes(
-            tuple(ids),
-            vehicle,
-            track,
-            time,
-            rows["x"].to_numpy(),
-            rows["y"].to_numpy(),
-            True in self._flat,
-            zone,
+
+        def as_fixes(rows: pl.DataFrame) -> Fixes:
+            if undated := rows[reading].null_count():
+                self.summary.drop("no such date", undated)
+                rows = rows.drop_nulls(reading)
+            names = ("vehicle", "track", reading, "zoned", "x", "y")
+            number, track, time, zoned, x, y = (rows[name].to_numpy() for name in names)
+            time = time if zone is UTC else np.where(zoned, time, to_utc(time, zone))
+            track = np.where(track > 0, track + len(ids), vehicle := rank[number])
+            return Fixes(ids, vehicle, track, time, x, y, True in self._flat, zone)
+
+        self._parts.reverse()
+        return _in_order(
+            Fixes.joined([as_fixes(self._parts.pop()) for _ in range(len(self._parts))])
         )
-        return _in_order(fixes)
 
 
 def _in_order(fixes: Fixes) -> Fixes:

@@ -60,7 +60,7 @@ def import_scenario(
     )
     window = _window(options, day, fixes)
     _check_box(box, fixes.flat)
-    fixes = clean(fixes, box, window.holds(fixes.time), options.max_speed, summary)
+    fixes = clean(fixes, box, window, options.max_speed, summary)
     on_progress(0.85)
 
     sites = (

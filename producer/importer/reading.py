@@ -46,7 +46,9 @@ def read_fixes(
 
     def read(member: Member) -> None:
         try:
-            readers[_format_of(member, options.format)](member)
+            if (format := _format_of(member, options.format)) != "text":
+                tables.flush()
+            readers[format](member)
         except NotATrace as error:
             skip(error, member.named, 1)
 

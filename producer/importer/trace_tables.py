@@ -4,6 +4,7 @@ import io
 import re
 from bisect import bisect_right
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -54,6 +55,8 @@ class TableReader:
         self._dialects: dict[bytes, Dialect] = {}  # by the look of a first line
         self._roles: dict[Dialect, tuple[Roles, str]] = {}
         self._batch: Batch | None = None
+        self._beside = ThreadPoolExecutor(1)
+        self._parsing: Future[None] | None = None
 
     def read_text(self, member: Member) -> None:
         blocks = delimited.blocks_of(member, self._options.encoding, self._collector.summary.detect)
@@ -64,7 +67,7 @@ class TableReader:
         line = dialect.skip + 1
         for block in chain([delimited.without_head(head, dialect)], blocks):
             if self._batch and self._batch.dialect != dialect._replace(skip=0):
-                self.flush()
+                self._start_parsing()
             batch = self._batch = self._batch or Batch(dialect._replace(skip=0))
             count = block.count(b"\n")
             batch.names.append(member.name)
@@ -75,12 +78,23 @@ class TableReader:
             batch.size += len(block)
             line += count
             if batch.size >= delimited.BLOCK * 0.9:
-                self.flush()
+                self._start_parsing()
 
     def flush(self) -> None:
+        """Hand in all text that was read. Call it before any other reader uses the collector."""
+        while self._batch or self._parsing:
+            self._start_parsing()
+
+    def _start_parsing(self) -> None:
+        """One batch is parsed on another core while the next is read."""
         batch, self._batch = self._batch, None
-        if batch is None or not batch.size:
-            return
+        earlier, self._parsing = self._parsing, None
+        if earlier:
+            earlier.result()
+        if batch and batch.size:
+            self._parsing = self._beside.submit(self._parse, batch)
+
+    def _parse(self, batch: Batch) -> None:
         text, dialect = b"".join(batch.blocks), batch.dialect
         try:
             if dialect not in self._roles:

@@ -12,10 +12,9 @@ from fleetcover.common.errors import InputError
 from fleetcover.common.scenario import MAX_PERIODS
 from fleetcover.producer.geography import NOWHERE, Space, SquareSpace, metres_between, wrapped
 from fleetcover.producer.importer.cleaning import too_fast
-from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.fixes import PIECE, Fixes
 from fleetcover.producer.importer.timeline import Timeline
 
-PIECE = 100_000  # fixes at a time, which keeps the work in the processor's cache
 MAX_CROSSINGS = 100_000_000  # in one piece
 NUDGE = 1e-9  # of a line's length, to step over a border
 
