@@ -6,12 +6,15 @@ INSTALL := PYTHONWARNINGS=ignore $(BIN)/pip install --quiet --constraint constra
 SOURCES := $(shell find interface producer workers common -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALLED := .venv/installed-$(SOURCES)
 
-.PHONY: install demo test lint format
+.PHONY: install demo paper test lint format peers
 
 install: $(INSTALLED) .venv/kernels
 
 demo: install
 	$(BIN)/fleetcover run examples/demo.toml --out results/demo
+
+paper: install
+	$(BIN)/python examples/paper/compare.py $(ARGS)
 
 test: .venv/dev-tools install
 	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
@@ -26,6 +29,11 @@ format: .venv/dev-tools
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
+# The libraries that benchmarks compare with, kept apart from the product's.
+peers:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/pip install --quiet --requirement benchmarks/peers.txt
+
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
@@ -39,4 +47,6 @@ $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
 
 # numba's cache misses a change in a function that a kernel calls from another file.
 .venv/kernels: $(shell grep -l solvers.kernel workers/solvers/*.py) | $(INSTALLED)
-	@find build workers -name '*.nb[ic]' -delete && touch $@
+	@find build workers -name '*.nb[ic]' -delete
+	@echo "Compiling the solvers, once."
+	@$(BIN)/python -P -c 'import fleetcover.workers.solvers.solving' && touch $@

@@ -1,6 +1,7 @@
 """The solvers on one core:  python -m benchmarks.solvers [NAME...]"""
 
 import json
+import logging
 import os
 import statistics
 import subprocess
@@ -16,7 +17,7 @@ import numpy as np
 import fleetcover
 from benchmarks import instances
 from benchmarks.measuring import FLEETCOVER, best_of, command, main, one_core, row, target
-from fleetcover.common.arrays import starts_of
+from fleetcover.common.arrays import owners, starts_of
 from fleetcover.common.problem import compile_problem
 from fleetcover.common.rules import Rules
 from fleetcover.workers.solvers.clock import Clock
@@ -25,7 +26,7 @@ from fleetcover.workers.solvers.reduce import reduced_core
 from fleetcover.workers.solvers.relaxation import Relaxation
 
 PEERS = os.environ.get("FLEETCOVER_PEERS", ".venv-peers/bin/python")
-MIP_LIMIT = 20.0
+MIP_LIMIT = 10.0
 
 
 def bmcp() -> None:
@@ -68,9 +69,9 @@ def orlib() -> None:
 def paper_size() -> None:
     """`auto` against `mip` on SCIP"""
     row(["variant, vehicles, side, budget", "mip s", "auto s", "at 0.2 s"])
-    ratios, held, open_ = [], [], 0
-    cases = product(["priority", "multisensor"], [250, 500], [30, 10], [10, 25, 50, 100])
-    for seed, (variant, vehicles, side, budget) in enumerate(cases):
+    ratios, held, by_mip, open_ = [], [], [], 0
+    cases = product(["priority", "multisensor"], [250, 500], [30, 10], [10, 25, 50, 100], range(2))
+    for seed, (variant, vehicles, side, budget, _) in enumerate(cases):
         scenario = fleetcover.generate(vehicles, variant=variant, grid_size=side, seed=seed)
         mip, auto, quick = (
             fleetcover.solve(scenario, solver, budget=budget, time_limit=limit)
@@ -85,9 +86,11 @@ def paper_size() -> None:
         if auto.status == "optimal" or mip.status == "optimal":
             ratios.append(mip.seconds / auto.seconds)
             held.append(holds and quick.objective >= mip.objective * (1 - 1e-6))
+        by_mip += held[-1:] * (mip.status == "optimal")
         open_ += auto.status == "feasible"
     print(f"f: stopped at {MIP_LIMIT:g} s, which counts as its time; i: infeasible, left out")
     print(f"{len(ratios)} proved by either; auto left {open_} open")
+    print(f"optimal after 0.2 s in {sum(held)}, and in {sum(by_mip)} of mip's {len(by_mip)}")
     target("times faster, geometric mean", statistics.geometric_mean(ratios), least=3)
     target("% optimal after 0.2 s", 100 * statistics.mean(held), least=95)
 
@@ -155,7 +158,7 @@ def scaling() -> None:
     """ten times the visits of that day"""
     day = _tdrive()
     fleet, shifts = day.fleet, range(10)
-    # Ten times the taxis, each copy an hour later; and the same taxis for ten days.
+    # Ten times the taxis, each copy an hour later; and ten days, on which the taxis swap routes.
     more_taxis = replace(
         fleet,
         ids=tuple(f"{taxi}+{shift}" for shift in shifts for taxi in fleet.ids),
@@ -166,11 +169,14 @@ def scaling() -> None:
         cell=np.tile(fleet.cell, 10),
         period=np.concatenate([(fleet.period + shift) % day.periods for shift in shifts]),
     )
+    shuffle = np.random.default_rng(0).permutation
+    taxi = np.concatenate([shuffle(len(fleet.ids))[owners(fleet.start)] for _ in shifts])
+    order = np.argsort(taxi, kind="stable")
     more_days = replace(
         fleet,
-        start=fleet.start * 10,
-        cell=np.repeat(fleet.cell, 10),
-        period=(fleet.period[:, None] + day.periods * np.arange(10, dtype=np.int32)).ravel(),
+        start=starts_of(np.bincount(taxi)),
+        cell=np.tile(fleet.cell, 10)[order],
+        period=np.concatenate([fleet.period + shift * day.periods for shift in shifts])[order],
     )
     base = _greedy_and_bound(day)
     row(["", "greedy s", "bound s", "megabytes"])
@@ -204,5 +210,6 @@ def _greedy_and_bound(scenario: fleetcover.Scenario) -> tuple[float, float, floa
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     one_core()
     main(bmcp, orlib, paper_size, city, scaling)
