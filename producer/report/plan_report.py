@@ -69,7 +69,7 @@ def _map(scenario: Scenario, targets: pl.DataFrame) -> dict[str, Any]:
     duty = pl.col("required").any().cast(pl.Int32) + (pl.col("required") & ~covered).any().cast(
         pl.Int32
     )
-    state = (share * 100).ceil().cast(pl.Int32) + 1000 * duty
+    state = ((share * 99).ceil() + covered.all()).cast(pl.Int32) + 1000 * duty
 
     def view(label: str, part: pl.DataFrame) -> dict[str, Any]:
         states = part.group_by("shape").agg(state=state).sort("shape")
