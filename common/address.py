@@ -37,7 +37,9 @@ class Address:
         try:
             parts: dict[str, Any] = dict(parse_url(url))
             split = urlsplit(url)
-            in_place = url.startswith("unix:") or re.fullmatch(r"/?\d*", split.path)
+            on_socket = url.startswith("unix:") and split.netloc[-1:] in ("", "@")
+            in_place = on_socket or re.fullmatch(r"/?\d*", split.path)
+            str(parts.get("host", "")).encode("idna")
             readable = in_place and not split.fragment and "@" not in split.query.partition("=")[0]
         except (ValueError, TypeError):
             readable = False

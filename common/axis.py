@@ -4,7 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
+
+LONG = 5000  # values
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,9 @@ class Stepped:
     def __iter__(self) -> Iterator[Any]:
         return map(self.__getitem__, range(self.count))
 
+    def part(self, first: int, stop: int) -> "Stepped":
+        return Stepped(self.first + first * self.step, self.step, stop - first, self.scale)
+
     def find(self, value: Any) -> int | None:
         low, high = sorted((self[0], self[self.count - 1]))
         if not isinstance(value, int | float) or not low <= value <= high:
@@ -59,18 +65,27 @@ class Stepped:
 Axis = Listed | Stepped
 
 
-def overlaps(one: Axis, other: Axis) -> bool:
-    if isinstance(one, Stepped) and isinstance(other, Stepped):
-        ends = [sorted((axis[0], axis[len(axis) - 1])) for axis in (one, other)]
-        if ends[0][1] < ends[1][0] or ends[1][1] < ends[0][0]:
-            return False
-    shorter, longer = sorted((one, other), key=len)
-    return any(longer.find(value) is not None for value in shorter)
+def split(axis: Axis, other: Axis) -> tuple[Axis, list[Axis]]:
+    """The values that `other` has too, and the rest in pieces.
+
+    Two long ranges of unlike steps are taken to share nothing, so that neither is written out.
+    """
+    shared: Axis = Listed(())
+    rest: list[Axis] = [axis]
+    if isinstance(axis, Stepped) and isinstance(other, Stepped) and _in_step(axis, other):
+        offset = (other.first - axis.first) // axis.step
+        first, stop = (min(max(end, 0), len(axis)) for end in (offset, offset + len(other)))
+        shared, rest = axis.part(first, stop), [axis.part(0, first), axis.part(stop, len(axis))]
+    elif isinstance(axis, Listed) or len(axis) <= LONG:
+        shared = Listed(tuple(value for value in axis if other.find(value) is not None))
+        rest = [Listed(tuple(value for value in axis if other.find(value) is None))]
+    elif len(other) <= LONG:
+        found = sorted(position for position in map(axis.find, other) if position is not None)
+        shared = Listed(tuple(axis[position] for position in found))
+        rest = [axis.part(a + 1, b) for a, b in pairwise([-1, *found, len(axis)])]
+    return shared, [piece for piece in rest if len(piece)]
 
 
-def split(axis: Axis, other: Axis) -> tuple[Axis, Axis]:
-    """The values that `other` has too, and the rest."""
-    if axis == other:
-        return axis, Listed(())
-    shared = tuple(value for value in axis if other.find(value) is not None)
-    return Listed(shared), Listed(tuple(value for value in axis if other.find(value) is None))
+def _in_step(one: Stepped, other: Stepped) -> bool:
+    alike = (one.step, one.scale) == (other.step, other.scale)
+    return alike and (other.first - one.first) % one.step == 0

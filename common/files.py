@@ -17,6 +17,8 @@ PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 500_000_000  # Redis takes no value above 512 MB
 
+# Four accented letters in a row are another alphabet, and these pairs are UTF-8's accents.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc3\xc5][\x80-\xbf]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -58,13 +60,16 @@ def detect_encoding(data: bytes) -> str:
 
 def decode(data: bytes, source: object, encoding: str | None = None) -> str:
     """Turn a file's bytes into text whose lines end in a line feed."""
-    encoding = encoding or detect_encoding(data)
+    found = encoding or detect_encoding(data)
+    if not encoding and found == "cp1252" and _NOT_WESTERN.search(data):
+        found = "utf-8"  # which fails below: no guess at another code page would be safe
     try:
-        text = data.decode(encoding)
+        text = data.decode(found)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"{source}, line {line}: this is not {encoding} text; save the file as UTF-8"
+            f"{source}, line {line}: this is not {encoding or 'UTF-8 or Windows-1252'} text; save "
+            f"the file as UTF-8, or for a table to import, name its code page with --encoding"
         ) from None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 

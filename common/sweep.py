@@ -3,6 +3,7 @@
 import hashlib
 import math
 from bisect import bisect_right
+from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -10,7 +11,7 @@ from typing import Any, Self
 
 import msgspec
 
-from fleetcover.common.axis import Axis, Listed, Stepped, overlaps, split
+from fleetcover.common.axis import Axis, Listed, Stepped, split
 from fleetcover.common.options import GenerateOptions, SolveOptions
 
 VERSION = 1  # of a stored sweep, its scenarios and its rows
@@ -73,6 +74,13 @@ class Sweep:
                 return start + run
         return None
 
+    @property
+    def solvers(self) -> set[str]:
+        return {solver for grid in self.grids for solver in grid["solver"]}
+
+    def contains(self, other: "Sweep") -> bool:
+        return not any(without(grid, self.grids) for grid in other.grids)
+
     def pack(self) -> bytes:
         def plain(axis: Axis) -> tuple[str, Any]:
             return ("list", axis.values) if isinstance(axis, Listed) else ("range", astuple(axis))
@@ -100,19 +108,24 @@ def size_of(grid: Axes) -> int:
     return math.prod(map(len, grid.values()))
 
 
-def without(grid: Axes, other: Axes) -> list[Axes]:
-    """The runs of `grid` that `other` does not have, as grids."""
-    if grid.keys() != other.keys():
-        return [grid]
-    keys = sorted(grid, key=lambda key: len(grid[key]))
-    if not all(overlaps(grid[key], other[key]) for key in keys):
-        return [grid]
-    pieces = []
-    for key in keys:
-        shared, rest = split(grid[key], other[key])
-        if len(rest):
-            pieces.append(grid | {key: rest})
-        grid = grid | {key: shared}
+def without(grid: Axes, others: Iterable[Axes]) -> list[Axes]:
+    """The runs of `grid` that none of the others has, as grids."""
+    pieces = [grid]
+    for other in others:
+        pieces = [part for piece in pieces for part in _difference(piece, other)]
+    return pieces
+
+
+def _difference(grid: Axes, other: Axes) -> list[Axes]:
+    inside, pieces = grid, []
+    for key in grid | other:
+        default = Listed((DEFAULTS.get(key),))
+        shared, rest = split(grid.get(key, default), other.get(key, default))
+        if not len(shared):
+            return [grid]
+        if rest:
+            pieces += [inside | {key: axis} for axis in rest]
+            inside = inside | {key: shared}
     return pieces
 
 

@@ -2,7 +2,6 @@
 name: fleetcover
 
 x-fleetcover: &fleetcover
-  image: fleetcover:0.1.0
   build: { context: .., dockerfile: deploy/Dockerfile }
   environment:
     FLEETCOVER_REDIS_URL: redis://:${REDIS_PASSWORD:?set it in deploy/.env}@redis:6379/0

@@ -20,6 +20,7 @@ from fleetcover.sweeps import warn_about
 from fleetcover.workers.settings import DEFAULT_GRACE, Settings, available_cpus
 
 PASSWORD_VARIABLE = "FLEETCOVER_REDIS_PASSWORD"
+EMPTY_SLOT = 150e6  # bytes
 
 log = logging.getLogger(__name__)
 
@@ -63,6 +64,8 @@ def _prepared_server(
                 f"set {PASSWORD_VARIABLE}"
             )
         socket.create_server(address, family=family).close()
+    except UnicodeError:
+        raise InputError(f"--host: {host!r} is no address; give one like 127.0.0.1") from None
     except OSError as error:
         raise FleetcoverError(
             f"cannot listen on {host} port {port}: {error.strerror}; "
@@ -112,6 +115,11 @@ def monitor(*, host: str = "127.0.0.1", port: int = 9464, redis: str | None = No
 
 def _bytes_in(size: str) -> int:
     found = re.fullmatch(r"(\d+(?:\.\d+)?) *(?:([MG])(I?)B?)?", size.strip().upper())
-    if not found or not float(found[1]):
+    if not found:
         raise InputError(f"memory limit: {size!r} is not allowed; give a size such as 800MB or 2GB")
-    return int(float(found[1]) * (1024 if found[3] else 1000) ** (3 if found[2] == "G" else 2))
+    limit = float(found[1]) * (1024 if found[3] else 1000) ** (3 if found[2] == "G" else 2)
+    if limit < EMPTY_SLOT:
+        raise InputError(
+            f"memory limit: {size!r} is less than an idle slot takes; give 150MB or more"
+        )
+    return int(limit)

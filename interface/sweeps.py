@@ -63,7 +63,10 @@ def cancel(sweep: str, *, redis: str | None = None) -> Progress:
 def retry(sweep: str, *, redis: str | None = None) -> int:
     """Queue a sweep's failed runs again, and return how many there are."""
     store = connect(redis)
-    return requeue_failed(store, stored.resolve(store, sweep))
+    progress = progress_of(store, stored.resolve(store, sweep))
+    if progress.state == "cancelled" and progress.failed:
+        raise FleetcoverError(f"sweep {progress.id} is cancelled; submit it again, then retry")
+    return requeue_failed(store, progress.id)
 
 
 def delete(sweep: str, *, redis: str | None = None) -> None:

@@ -96,6 +96,8 @@ def read_results(source: files.PathLike, plans: bool = True) -> pl.DataFrame:
     unwanted = [] if plans else ["selected"]
     try:
         frame = _scan(path, suffix, unwanted).drop(unwanted, strict=False).collect()
+    except InputError:
+        raise
     except (pl.exceptions.PolarsError, ValueError, TypeError, msgpack.UnpackException) as error:
         cause = str(error).splitlines()[0] if str(error) else "it ends early"
         raise InputError(f"{path}: not readable as results ({cause}); export it again") from None
@@ -110,8 +112,7 @@ def _scan(path: Path, suffix: str, unwanted: list[str]) -> pl.LazyFrame:
     if suffix == ".parquet":
         return pl.scan_parquet(path, glob=False)
     if suffix == ".csv":
-        table = pl.scan_csv(path, infer_schema=False, glob=False)
-        return table.select(_parsed(name) for name in table.collect_schema())
+        return _resaved_csv(path, [name for name in COLUMNS if name not in unwanted])
     with path.open("rb") as file:
         if suffix == ".jsonl":
             names = msgspec.json.decode(file.readline() or b"{}", type=dict)
@@ -125,6 +126,17 @@ def _scan(path: Path, suffix: str, unwanted: list[str]) -> pl.LazyFrame:
         return pl.concat(pieces).lazy() if pieces else _empty()
 
 
+def _resaved_csv(path: Path, names: list[str]) -> pl.LazyFrame:
+    """It may have been through a spreadsheet, so it is read as the planner's tables are."""
+    from fleetcover.producer.importer.options import ImportOptions
+    from fleetcover.producer.importer.summary import Summary
+    from fleetcover.producer.importer.tables import read_table, refuse_overflow, simplified
+
+    headings = {name: [simplified(name)] for name in names}
+    refuse_overflow(table := read_table(path, headings, ["status"], ImportOptions(), Summary()))
+    return table.frame.lazy().select(_parsed(name) for name in names if name in table)
+
+
 def _empty() -> pl.LazyFrame:
     return pl.LazyFrame(schema=COLUMNS)
 
@@ -134,9 +146,11 @@ def _schema(names: Iterable[str]) -> pl.Schema:
 
 
 def _parsed(name: str) -> pl.Expr:
-    text, kind = pl.col(name), COLUMNS.get(name, pl.String)
+    text, kind = pl.col(name), COLUMNS[name]
     if kind == pl.List(pl.String):
         return text.str.json_decode(kind)
     if kind == pl.Boolean:
         return text.str.to_lowercase() == "true"
-    return without_guard(text) if kind == pl.String else text.cast(kind)
+    if kind == pl.Int64:
+        text = text.str.replace(r"[.,]0+$", "")
+    return without_guard(text) if kind == pl.String else text.str.replace(",", ".").cast(kind)

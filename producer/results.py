@@ -6,6 +6,7 @@ from typing import Any
 import msgspec
 import polars as pl
 
+from fleetcover.common.errors import FleetcoverError
 from fleetcover.common.row import Row
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.overview import progress_of
@@ -67,6 +68,8 @@ def result_pieces(store: Connection, sweep_id: str) -> Iterator[pl.DataFrame]:
         ids = sum(len(row.selected) for row in present.values())
         first, found = runs.stop, found + len(present)
         size = max(1, min(PIECE_RUNS, 4 * size, PIECE_IDS * size // (ids + 1)))
+    if found < progress.done:
+        raise FleetcoverError(f"sweep {sweep_id} was deleted or retried meanwhile; ask again")
 
 
 def _frame(sweep: Sweep, rows: dict[int, Row]) -> pl.DataFrame:

@@ -94,10 +94,7 @@ class _Reader:
             )
         grids: list[Axes] = []
         for number, grid in enumerate(written):
-            pieces = [grid]
-            for earlier in written[:number]:
-                pieces = [part for piece in pieces for part in without(piece, earlier)]
-            grids += pieces
+            grids += without(grid, written[:number])
             if len(grids) > 10 * MAX_GRIDS:
                 raise InputError(f"{self._source}: the grids overlap too much; merge some")
         return Submission(Sweep(document.name or default_name, tuple(grids)), self._packed)

@@ -92,8 +92,9 @@ class Journals:
             (self._folder / f"{pid}.{suffix}").unlink(missing_ok=True)
 
     def show_life(self) -> None:
-        """For a liveness probe, which checks this file's age."""
-        (self._folder / "alive").touch()
+        """For a liveness probe, and for whatever clears old files out of /tmp."""
+        for path in {self._folder / "alive", *self._folder.iterdir()}:
+            path.touch()
 
     def ask_to_stop(self) -> None:
         (self._folder / _STOP).touch()

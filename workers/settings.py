@@ -7,6 +7,8 @@ import uuid
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from fleetcover.common.errors import InputError
+
 MAX_ATTEMPTS = 3
 DEFAULT_GRACE = 20.0
 
@@ -17,8 +19,14 @@ SETUP_ALLOWANCE = 900.0  # to load or generate a scenario and compile it
 HANG_ALLOWANCE = 5.0  # past the time that a run has promised
 
 
+HUNG = "it hung"  # opens the cause of such a failure, which also counts as an overrun
+
+
 def _lease_seconds() -> float:
-    return float(os.environ.get("FLEETCOVER_LEASE_SECONDS", 15))
+    text = os.environ.get("FLEETCOVER_LEASE_SECONDS", "15")
+    if not text.isdecimal() or int(text) < 4:  # a shorter one could pass between two heartbeats
+        raise InputError(f"FLEETCOVER_LEASE_SECONDS: {text!r} is not allowed; give 4 or more")
+    return int(text)
 
 
 def _name() -> str:

@@ -1,17 +1,19 @@
 """The Celery task: a turn at one sweep, in which a slot claims, solves and commits."""
 
 import logging
+import math
 import time
 import uuid
 from collections.abc import Callable
 from functools import lru_cache, partial
 
-from fleetcover.common.errors import FleetcoverError, counted
+from fleetcover.common.errors import FleetcoverError, StoreError, counted
+from fleetcover.common.options import check_solver
 from fleetcover.common.row import Outcome, Row
 from fleetcover.common.scenario import Scenario
 from fleetcover.common.scenario_msgpack import from_msgpack
 from fleetcover.common.store import leases, sweeps
-from fleetcover.common.store.connection import Connection, Unavailable, patiently
+from fleetcover.common.store.connection import Connection, patiently
 from fleetcover.common.store.leases import Claim, Ticket
 from fleetcover.common.sweep import Keys, Sweep
 from fleetcover.workers.journal import Journal
@@ -19,6 +21,7 @@ from fleetcover.workers.runner import solve_run, versions
 from fleetcover.workers.settings import (
     BATCH,
     HANG_ALLOWANCE,
+    HUNG,
     LAST_START,
     MAX_ATTEMPTS,
     SETUP_ALLOWANCE,
@@ -43,7 +46,8 @@ class Slot:
         self._sweep = lru_cache(maxsize=64)(partial(sweeps.load_sweep, store))
         self._scenario = lru_cache(maxsize=2)(self._load_scenario)
         self._batch_sizes: dict[str, int] = {}
-        self._last_complaint = 0.0
+        self._unanswered: dict[str, str] = {}
+        self._last_complaint = -math.inf
 
     def take_turn(self, ticket: Ticket) -> None:
         started = time.monotonic()
@@ -55,27 +59,35 @@ class Slot:
             ticket = Ticket(ticket.sweep, serial=-1)
 
     def _claim(self, ticket: Ticket) -> Claim | None:
-        if self._journal.asked_to_stop:
-            self._pass_on(ticket)
-            return None
-        wanted = self._batch_sizes.get(ticket.sweep, 1)
         try:
-            claim = leases.claim(
-                self._store, ticket, uuid.uuid4().hex, wanted, self._settings.lease
-            )
-        except Unavailable as error:
+            claim = None if self._journal.asked_to_stop else self._lease(ticket)
+        except sweeps.NoSuchSweep:
+            return None
+        except FleetcoverError as error:
             if time.monotonic() - self._last_complaint > 30:
                 log.warning("left for later or for another worker: %s", error, extra=_tags(ticket))
                 self._last_complaint = time.monotonic()
-            time.sleep(0.3)
             self._pass_on(ticket)
             return None
         if claim:
             self._journal.hold(claim.lease)
+        elif self._journal.asked_to_stop:
+            self._pass_on(ticket)
+        return claim
+
+    def _lease(self, ticket: Ticket) -> Claim | None:
+        for solver in self._sweep(ticket.sweep).solvers:
+            check_solver(solver, "not installed on this worker")
+        # A claim whose answer was lost is asked for again, or it would expire and cost an attempt.
+        lease_id = self._unanswered.setdefault(ticket.sweep, uuid.uuid4().hex)
+        wanted = self._batch_sizes.get(ticket.sweep, 1)
+        claim = leases.claim(self._store, ticket, lease_id, wanted, self._settings.lease)
+        del self._unanswered[ticket.sweep]
         return claim
 
     def _pass_on(self, ticket: Ticket) -> None:
         self._send(ticket if ticket.serial > 0 else None)
+        time.sleep(0.3)  # or it would come straight back
 
     def _solve(self, claim: Claim) -> list[Outcome]:
         """The outcomes of as many of the lease's runs as start in time."""
@@ -94,7 +106,7 @@ class Slot:
                     outcome = self._attempt(claim, lease.first + position, run_keys)
                 self._journal.record(outcome)
                 outcomes.append(outcome)
-        except (Unavailable, sweeps.NoSuchSweep):
+        except (StoreError, sweeps.NoSuchSweep):
             pass  # what is not solved goes back
         self._journal.begin(None)
         self._resize_batches(lease.sweep, len(outcomes), time.monotonic() - started)
@@ -108,7 +120,7 @@ class Slot:
             try:
                 outcome = solve_run(keys, self._scenario, self._on_start)
                 break
-            except Unavailable:
+            except StoreError:
                 raise
             except Exception as error:  # a run's fault must not become its neighbours'
                 cause = str(error) if isinstance(error, FleetcoverError) else repr(error)
@@ -118,7 +130,7 @@ class Slot:
             cause = cause[:1000].encode(errors="replace").decode()
             row = Row("error", reason=f"failed {attempts} times; last: {cause}")
             row.objective_kind = keys.get("objective")
-            outcome = Outcome(row, keys["solver"], overran=cause.startswith("it hung"))
+            outcome = Outcome(row, keys["solver"], overran=cause.startswith(HUNG))
             log.error("%s", row.reason, extra=_tags(claim.lease, run))
         outcome.row.attempts = attempts
         outcome.row.worker, outcome.row.versions = self._settings.name, versions()
@@ -136,7 +148,7 @@ class Slot:
         for sweep_id in earlier:
             try:
                 sweep: Sweep = self._sweep(sweep_id)
-            except sweeps.NoSuchSweep:
+            except (sweeps.NoSuchSweep, sweeps.NewerFormat):
                 continue
             runs = {
                 position: run

@@ -20,7 +20,7 @@ from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.leases import Lease, Solving, Ticket, WorkerReport
 from fleetcover.common.sweep import describe
 from fleetcover.workers.journal import Entry, Journals
-from fleetcover.workers.settings import OVERDUE, Settings
+from fleetcover.workers.settings import HANG_ALLOWANCE, HUNG, OVERDUE, Settings
 
 TICK = 0.1  # seconds between looks at the slots
 BEAT = 0.5  # and between heartbeats
@@ -51,7 +51,7 @@ class Supervisor:
         self._owed: list[Settlement] = []  # kept until Redis takes them
         self._trimmed: set[str] = set()
         self._lost: set[str] = set()
-        self._last_beat = 0.0
+        self._last_beat = self._last_tick = self._awake_since = 0.0
         self._trouble = ""
         self._stop_by = math.inf
 
@@ -66,10 +66,15 @@ class Supervisor:
         while self._tick() or self._stop_by == math.inf:
             time.sleep(TICK)
         with suppress(StoreError):
+            for settlement in self._owed:  # which a full Redis would not take
+                leases.release(self._store, settlement.lease)
             leases.sign_off(self._store, self._settings.name)
 
     def _tick(self) -> bool:
         """Look after every slot, and say whether any work is still in hand."""
+        if time.monotonic() - self._last_tick > HANG_ALLOWANCE / 2:
+            self._awake_since = time.monotonic()  # the whole worker may have been frozen
+        self._last_tick = time.monotonic()
         self._processes |= {process.pid: process for process in billiard.active_children()}
         dead = {pid for pid in self._processes if not _is_running(pid)}  # before their last words
         entries = self._journals.entries()
@@ -101,8 +106,8 @@ class Supervisor:
             return
         elif lease.id in self._lost and now - entry.begun > TICK * 5:
             self._kill(pid, "")  # cancelled, deleted, or given to another
-        elif now > entry.deadline:
-            self._kill(pid, f"it hung, and was stopped after {now - entry.begun:.0f} s")
+        elif now > max(entry.deadline, self._awake_since + HANG_ALLOWANCE):
+            self._kill(pid, f"{HUNG}, and was stopped after {now - entry.begun:.0f} s")
         elif limit and (used := _memory_of(pid)) > limit:
             self._kill(
                 pid, f"it took {used // 10**6} MB, over the memory limit of {limit // 10**6} MB"

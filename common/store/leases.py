@@ -99,6 +99,10 @@ def settle(
         first, stop = held
 
 
+def release(store: Connection, lease: Lease) -> None:
+    store.call("release", lease.id)
+
+
 def heartbeat(
     store: Connection, report: WorkerReport, lease_ids: Sequence[str], seconds: float
 ) -> tuple[set[str], list[Ticket]]:

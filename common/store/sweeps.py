@@ -1,6 +1,7 @@
 """Sweeps in the store: put in, looked up, read out and removed."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 import msgspec
 
@@ -21,17 +22,42 @@ class NoSuchSweep(InputError):
         super().__init__(f"no sweep {sweep!r} in {address}; `fleetcover status` lists them")
 
 
+class NewerFormat(StoreError):
+    """A later release stored this sweep."""
+
+
 def add_sweep(
     store: Connection, sweep: Sweep, scenarios: Mapping[str, bytes], fresh: bool
 ) -> Ticket | None:
     """Store or resume a sweep. Returns the ticket to send, if it needs one."""
     if fresh:
         delete_sweep(store, sweep.id)
+    extended = [] if fresh else _unfinished_within(store, sweep)
     uploads = [part for pair in scenarios.items() for part in pair]
     patient = Connection(store.address, 10 + sum(map(len, uploads)) / UPLOAD_SPEED)
-    head = (sweep.id, sweep.name, sweep.pack(), VERSION, sweep.total, int(fresh))
+    head = (
+        sweep.id,
+        sweep.name,
+        sweep.pack(),
+        VERSION,
+        sweep.total,
+        int(fresh),
+        " ".join(extended),
+    )
     with patient.redis:
         return ticket_for(sweep.id, patient.call("submit", *head, *uploads))
+
+
+def _unfinished_within(store: Connection, sweep: Sweep) -> list[str]:
+    """The sweeps of this name that are at work on runs of which this one has all."""
+    with store.explained() as client:
+        namesakes = set(client.lrange(f"{PREFIX}name:{sweep.name}", 0, 19))
+        active = namesakes.intersection(client.zrange(f"{PREFIX}active", 0, -1))
+    found = []
+    for other in {each.decode() for each in active} - {sweep.id}:
+        with suppress(NoSuchSweep, NewerFormat):
+            found += [other] if sweep.contains(load_sweep(store, other)) else []
+    return found
 
 
 def cancel_sweep(store: Connection, sweep: str) -> None:
@@ -57,11 +83,10 @@ def resolve(store: Connection, id_or_name: str) -> str:
     with store.explained() as client:
         if client.zscore(f"{PREFIX}sweeps", id_or_name) is not None:
             return id_or_name
-        ids = client.lrange(f"{PREFIX}name:{id_or_name}", 0, -1)
-        if not ids:
-            raise NoSuchSweep(id_or_name, store.address)
-        submitted = client.zmscore(f"{PREFIX}sweeps", ids)
-        return str(max(zip(submitted, ids, strict=True))[1].decode())
+        latest: bytes | None = client.lindex(f"{PREFIX}name:{id_or_name}", 0)
+    if latest is None:
+        raise NoSuchSweep(id_or_name, store.address)
+    return latest.decode()
 
 
 def load_sweep(store: Connection, sweep: str) -> Sweep:
@@ -70,7 +95,9 @@ def load_sweep(store: Connection, sweep: str) -> Sweep:
     if packed is None:
         raise NoSuchSweep(sweep, store.address)
     if int(version) > VERSION:
-        raise StoreError(f"sweep {sweep} is in a newer format ({int(version)}); upgrade fleetcover")
+        raise NewerFormat(
+            f"sweep {sweep} is in a newer format ({int(version)}); upgrade fleetcover"
+        )
     return Sweep.unpack(packed)
 
 

@@ -21,10 +21,14 @@ log = logging.getLogger(__name__)
 
 def run(
     sweep: p.SweepFile,
-    workers: Annotated[int | None, text("Runs to solve at once; else one a core.", "N")] = None,
+    workers: Annotated[
+        int | None, text("Local slots; else one a core, or none with a cluster.", "N")
+    ] = None,
     out: Annotated[Path | None, text("For results and report; else results/NAME.", "DIR")] = None,
     fresh: p.Fresh = False,
-    redis: Annotated[str | None, text("Use this cluster, not a private one.", "URL")] = None,
+    redis: Annotated[
+        str | None, text("Use this cluster; so does FLEETCOVER_REDIS_URL.", "URL")
+    ] = None,
 ) -> None:
     """Solve a sweep, with nothing else to install or start. Run it again to resume."""
     from fleetcover.cli.progress import sweep_bar

@@ -18,8 +18,8 @@ from fleetcover.embedded import tether
 from fleetcover.embedded.store_server import lock_folder, server_command
 
 MAX_SOCKET_FOLDER = 60  # letters; a socket's whole path may have about 100
-MAX_QUICK_DEATHS = 10  # in a row, each within QUICK seconds of the start
-QUICK = 3.0
+MAX_QUICK_DEATHS = 20  # in a row, each within QUICK seconds of the start
+QUICK = 10.0
 
 log = logging.getLogger(__name__)
 
@@ -98,7 +98,10 @@ class _Process:
             self._quick_deaths + 1 if time.monotonic() - self._started < QUICK else 0
         )
         if self._quick_deaths >= MAX_QUICK_DEATHS:
-            raise FleetcoverError(f"{self._name} keeps stopping, so the run cannot go on")
+            raise FleetcoverError(
+                f"{self._name} keeps stopping; if .store in the --out folder is damaged, delete it "
+                f"to start over"
+            )
         if self._quick_deaths <= 1:
             log.warning("%s stopped; starting it again", self._name)
         self._start()

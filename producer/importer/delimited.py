@@ -47,9 +47,9 @@ def blocks_of(
             end = _last_whole_line(block, member.name)
         block, rest = block[:end], block[end:]
         if wide or encoding or not block.isascii():
-            if (found := encoding or files.detect_encoding(block)) == "cp1252" and not encoding:
+            if not encoding and files.detect_encoding(block) == "cp1252":
                 on_guess("text that is not UTF-8, read as Windows-1252 (--encoding names another)")
-            block = files.decode(block, member.name, found).encode()
+            block = files.decode(block, member.name, encoding).encode()
         elif b"\n" not in block:
             block = block.replace(b"\r", b"\n")
         block = block.rstrip(b"\x1a")

@@ -14,7 +14,7 @@ from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.errors import InputError
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.tables import degrees
+from fleetcover.producer.importer.tables import degrees, tidied
 from fleetcover.producer.importer.times import TimeParser
 from fleetcover.producer.importer.zones import to_utc, zone_of_offset
 
@@ -116,7 +116,7 @@ class Collector:
     def _numbered(self, ids: pl.Series) -> pl.Series:
         """Each vehicle's number in order of arrival; −1 for an empty id."""
         runs = ids.cast(pl.String).rle().struct.unnest()
-        names = runs["value"].str.strip_chars().replace("", None)
+        names = tidied(runs["value"])
         known = self._numbers
         numbers = {name: known.setdefault(name, len(known)) for name in names.drop_nulls().unique()}
         numbered = names.replace_strict(numbers, default=-1, return_dtype=pl.Int32)

@@ -1,6 +1,7 @@
 """Sends each file to the reader for its format, and gathers the fixes."""
 
 import io
+import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -17,6 +18,7 @@ from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.trace_tables import TableReader
 from fleetcover.producer.importer.trace_xml import read_xml
 
+_BINARY = re.compile("[\x01-\x08\x0e-\x19]")
 OTHER_SUFFIXES = (".md", ".pdf", ".html", ".json", ".geojson", ".msgpack", ".toml", ".py", ".ini")
 
 
@@ -104,6 +106,10 @@ def _format_of(member: Member, stated: str | None) -> str:
     if is_workbook(member):
         return "xlsx"
     text = head.decode(detect_encoding(head), errors="replace").lstrip("\ufeff \t\r\n")
-    if "\0" in text or (not member.named and member.name.lower().endswith(OTHER_SUFFIXES)):
+    if (
+        text.count("\0") > len(text) / 10
+        or _BINARY.search(text)
+        or (not member.named and member.name.lower().endswith(OTHER_SUFFIXES))
+    ):
         raise NotATrace(f"{member.name}: not a format that holds traces")
     return "xml" if text.startswith(("<?xml", "<!", "<gpx", "<fcd")) else "text"

@@ -196,6 +196,8 @@ def read_table(
         LINE, **{role: c.str.strip_chars().replace("", None) for role, c in columns.items()}
     )
     frame = frame.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
+    if "vehicle" in frame:
+        frame = frame.with_columns(tidied(frame["vehicle"]))
     unused = [name for column, name in enumerate(header) if name and column not in roles.values()]
     unit = "line" if dialect.delimiter else "row"
     return Table(source.name, frame, dialect.delimiter, unused, options.decimal, unit)
@@ -209,12 +211,24 @@ def refuse_overflow(table: Table) -> None:
         )
 
 
+def tidied(ids: pl.Series) -> pl.Series:
+    """Ids that look the same are the same, whatever their spaces and the form of their accents."""
+    spaced = ids.str.normalize("NFC").str.replace_all(r"[\s\x00]+", " ")
+    return spaced.str.strip_chars().replace("", None)
+
+
 def degrees(texts: pl.Series) -> pl.Series:
     """Coordinates, with a decimal point or comma and perhaps a compass letter; else null."""
     numbers = texts.cast(pl.Float64, strict=False)
     if texts.dtype != pl.String or numbers.null_count() == texts.null_count():
         return numbers
-    text = pl.col("text").str.to_uppercase().str.replace_all(r"[\s°'\"]", "").str.replace("−", "-")
+    text = (
+        pl.col("text")
+        .str.normalize("NFKC")
+        .str.to_uppercase()
+        .str.replace_all(r"[\s°'\"]", "")
+        .str.replace("−", "-")
+    )
     sign = pl.when(text.str.contains(r"^[SW]|[SW]$")).then(-1.0).otherwise(1.0)
     value = (
         text.str.strip_chars("NSEW")

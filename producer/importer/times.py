@@ -122,7 +122,11 @@ class TimeParser:
 
     def _written(self, distinct: pl.DataFrame, source: str) -> pl.DataFrame:
         text = (
-            pl.col("text").str.to_lowercase().str.replace_all(r"\s+", " ").str.strip_chars(" '\"")
+            pl.col("text")
+            .str.normalize("NFKC")
+            .str.to_lowercase()
+            .str.replace_all(r"\s+", " ")
+            .str.strip_chars(" '\"")
         )
         parts = distinct.select("text", "count", part=text.str.extract_groups(_WRITTEN)).unnest(
             "part"

@@ -21,12 +21,17 @@ _SCHEMA_WITH_PLACE = _SCHEMA | {"track": pl.Int32, "line": pl.Int64}
 
 def read_xml(member: Member, collector: Collector) -> None:
     document = _Document(member.name, collector)
-    encoding = files.detect_encoding(member.head)
-    declared = re.match(rb"\s*<\?xml[^>]*encoding", member.head) and encoding in ("utf-8", "cp1252")
-    chunk, size = member.read(CHUNK), 0
-    if encoding.startswith(("utf-16", "utf-32")) or (encoding == "cp1252" and not declared):
-        chunk = files.decode(chunk + member.whole(), member.name).encode()
-    parser = document.parser(None if declared else "utf-8")
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", member.head)
+    encoding = declared[1].decode().lower() if declared else files.detect_encoding(member.head)
+    chunk, size, parser = member.read(CHUNK), 0, document.parser()
+    if not encoding.startswith("utf-8"):  # expat knows few others
+        stated = encoding if declared and not encoding.startswith("utf") else None
+        try:
+            chunk = files.decode(chunk + member.whole(), member.name, stated).encode()
+        except LookupError:
+            raise InputError(
+                f"{member.name}: unknown encoding {encoding!r}; save it as UTF-8"
+            ) from None
     chunk = chunk.lstrip()
     try:
         while chunk:
@@ -37,10 +42,10 @@ def read_xml(member: Member, collector: Collector) -> None:
             parser.Parse(chunk, False)
             chunk = member.read(CHUNK)
         parser.Parse(b"", True)
-    except InputError:
-        raise
-    except (expat.ExpatError, LookupError, ValueError) as error:
-        raise InputError(f"{member.name}: not valid XML: {error}; is it truncated?") from None
+    except expat.ExpatError as error:
+        raise InputError(
+            f"{member.name}: not valid XML: {error}; is it truncated or damaged?"
+        ) from None
     document.finish()
 
 
@@ -55,8 +60,8 @@ class _Document:
         self._frames: list[pl.DataFrame] = []
         self._vehicle, self._track = "", 0
 
-    def parser(self, encoding: str | None) -> "expat.XMLParserType":
-        self._parser = expat.ParserCreate(encoding)
+    def parser(self) -> "expat.XMLParserType":
+        self._parser = expat.ParserCreate("utf-8")
         self._parser.buffer_text = True
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end

@@ -76,6 +76,8 @@ def test_an_unreachable_redis_says_how_to_start_one(silent):
         "redis://:hun#ter2@db",
         "redis://user:123?ter2@db",
         "http://:hunter2@db",
+        "unix://:hun/ter2@/redis.sock",
+        "redis://:hunter2@127.0.0..1",
         "rediss://:hunter2@db?ssl_cert_reqs=none",
     ],
 )

@@ -62,7 +62,7 @@ def test_redis_is_killed_and_restarted_and_its_messages_are_lost(lab):
 
 def test_a_full_redis_pauses_the_work_and_corrupts_nothing(lab):
     client = lab.store().client
-    worker = lab.worker()
+    worker = lab.worker("--grace", 1)
     sweep_id = fleetcover.submit(SLOW, redis=lab.url)
     until(lambda: done(lab, sweep_id))
     client.config_set("maxmemory", 1000)
@@ -72,7 +72,9 @@ def test_a_full_redis_pauses_the_work_and_corrupts_nothing(lab):
     with pytest.raises(fleetcover.StoreError, match="full; raise its maxmemory"):
         fleetcover.submit(grid("other"), redis=lab.url)
     late = lab.worker()
-    time.sleep(5)
+    worker.terminate()
+    assert worker.wait(20) == 0
+    assert not client.hlen("fleetcover:leases")
     assert done(lab, sweep_id) == paused_at < 80
     client.config_set("maxmemory", 0)
     check_complete(lab, sweep_id, 80)

@@ -59,6 +59,27 @@ def test_resubmitting_and_extending_solve_only_what_is_new(cluster, url):
     assert len(cluster.starts()) == 36
 
 
+def test_extending_a_sweep_that_still_runs_solves_nothing_twice(cluster, url):
+    shorter, longer = (grid(solver="sleeps", time_limit=0.2, seeds=n) for n in (12, 13))
+    fleetcover.submit(shorter, redis=url)
+    assert solved(longer, url).height == len(cluster.starts()) == 13
+
+
+def test_a_name_is_the_sweep_that_was_last_submitted_under_it(url):
+    first = fleetcover.submit(grid(seeds=1), redis=url)
+    fleetcover.submit(grid(seeds=2), redis=url, fresh=True)
+    fleetcover.submit(grid(seeds=1), redis=url)
+    assert fleetcover.status("test", redis=url).id == first
+
+
+def test_retry_does_not_undo_cancel(url):
+    sweep_id = fleetcover.submit(grid(solver="raises", seeds=10**6), redis=url)
+    until(lambda: fleetcover.status(sweep_id, redis=url).failed)
+    fleetcover.cancel(sweep_id, redis=url)
+    with pytest.raises(fleetcover.FleetcoverError, match="submit it again"):
+        fleetcover.retry(sweep_id, redis=url)
+
+
 def test_a_changed_scenario_file_reuses_no_row_and_delete_frees_only_its_own(cluster, url):
     path, objectives = cluster.folder / "city.json", []
     for seed, name in ((1, "a"), (2, "a"), (2, "b")):

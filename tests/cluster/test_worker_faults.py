@@ -4,7 +4,7 @@ import signal
 import pytest
 
 import fleetcover
-from tests.processes import SHORT_LEASE, grid, until
+from tests.processes import FLEETCOVER, SHORT_LEASE, grid, until
 
 
 def sleepy(seconds, seeds=1):
@@ -102,6 +102,15 @@ def test_a_bad_run_is_tried_three_times_alone_and_can_be_retried(lab, solver, ca
     assert fleetcover.retry(sweep_id, redis=lab.url) == 1
     assert finished(lab, sweep_id)["status"].to_list() == ["feasible"] * 40
     assert len(lab.starts()) == 43
+
+
+def test_a_worker_without_the_plug_in_leaves_the_sweep_to_others(lab):
+    lab.store()
+    sweep_id = fleetcover.submit(sleepy(0.01, seeds=5), redis=lab.url)
+    bare = lab.start(*FLEETCOVER, "worker", "--concurrency", 1, PYTHONPATH="")
+    until(lambda: "not installed on this worker" in bare.log)
+    lab.worker()
+    assert finished(lab, sweep_id)["status"].to_list() == ["feasible"] * 5
 
 
 def test_a_newer_format_is_left_for_another_worker(lab):

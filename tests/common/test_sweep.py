@@ -47,6 +47,12 @@ def test_ten_million_runs_are_never_listed():
     assert sweep.keys_of(10**7 - 1)["seed"] == 10**7
 
 
+def test_long_ranges_overlap_without_being_written_out():
+    seeds = (range(10**6), range(10**7), [7, 10**7, 2 * 10**7], range(3 * 10**7))
+    sweep = sweep_of({"vehicles": 5}, *({"vehicles": 5, "seed": each} for each in seeds))
+    assert sweep.total == 3 * 10**7 and len(sweep.pack()) < 1000
+
+
 def test_a_glob_is_an_axis_relative_to_the_sweep_file(tmp_path):
     for seed in (1, 2):
         fleetcover.save(fleetcover.generate(5, seed=seed), tmp_path / f"day{seed}.json")

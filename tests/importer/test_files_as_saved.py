@@ -56,6 +56,7 @@ def parquet(**zone):
 SEMICOLONS = log().replace(",", ";").replace(".", ",")
 VARIANTS = {
     **{name: log().encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    "other spaces and accents": log().replace("Büs 1", "Bu\u0308s\u00a01\0", 1),
     "crlf": log().replace("\n", "\r\n"),
     "cr": log().replace("\n", "\r"),
     "no last line end": log().rstrip(),
@@ -151,6 +152,13 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(imported, text, opti
         (11.5, 48.1),
     )
     assert (scenario.vehicles, scenario.periods) == (("a",), 9)
+
+
+def test_another_code_page_is_not_guessed(imported):
+    text = log().replace("Büs", "Автобус").encode("cp1251")
+    with pytest.raises(InputError, match=r"line 2.*--encoding"):
+        imported(text)
+    assert "Автобус 1" in imported(text, encoding="cp1251")[0].vehicles
 
 
 def test_a_later_file_can_settle_the_date_order(imported, put, tmp_path):

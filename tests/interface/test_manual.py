@@ -23,7 +23,9 @@ def has_code(page):
     return re.search("```(sh|python)\n", page.read_text())
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if has_code(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if has_code(page)], ids=lambda page: page.name
+)
 def test_the_commands_and_snippets_run(lab, page):
     (lab.folder / "examples").symlink_to(ROOT / "examples")
     script = ["set -e", "trap 'kill $(jobs -p) 2> /dev/null || true' EXIT"]

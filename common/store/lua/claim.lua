@@ -2,10 +2,19 @@
 -- Lease the head of a sweep's waiting runs. If `serial` is the sweep's ticket, issue the next one.
 local sweep, id, wanted, serial, format, seconds = unpack(ARGV)
 local record, pending = key('sweep', sweep), key('sweep', sweep, 'pending')
-if not call('ZSCORE', key('active'), sweep) then return nil end
+local since = tonumber(call('ZSCORE', key('active'), sweep))
+if not since then return nil end
 local fields = call('HMGET', record, 'format', 'total', 'done', 'ticket', 'queued_at', 'earlier')
 local found, total, done, ticket, queued_at, earlier = unpack(fields)
 if tonumber(found) > tonumber(format) then return redis.error_reply('NEWER format') end
+
+-- A sweep lets those that it extends finish first, and then copies their rows.
+for other in string.gmatch(call('HGET', record, 'extends'), '%S+') do
+  if (tonumber(call('ZSCORE', key('active'), other)) or since) < since then
+    call('HSET', record, 'ticket', 0)  -- so a heartbeat issues another
+    return nil
+  end
+end
 
 local lease = call('HGET', key('leases'), id)  -- is there if the last answer was lost
 if lease then

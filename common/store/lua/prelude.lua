@@ -3,7 +3,7 @@
 --   version              the layout's version
 --   sweeps               sorted set: every sweep's id, by the time of its submission
 --   active               sorted set: the ids of the sweeps that have work left
---   name:NAME            list: the sweeps whose rows a new one of this name may reuse
+--   name:NAME            list: its sweeps, latest first; a new one may reuse their rows
 --   sweep:ID             hash: the packed sweep, its counts and its ticket
 --   sweep:ID:pending     sorted set: the ranges "FIRST:STOP" that wait, by FIRST
 --   sweep:ID:rows        hash: run -> msgpack row

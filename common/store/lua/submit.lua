@@ -1,22 +1,23 @@
 #!lua
 -- Store a sweep unless it is there, and put it to work. Returns a ticket's serial.
 -- After the fixed arguments come pairs of a digest and its packed scenario.
-local sweep, name, packed, format, total, fresh = unpack(ARGV, 1, 6)
+local sweep, name, packed, format, total, fresh, extends = unpack(ARGV, 1, 7)
 local record, lineage = key('sweep', sweep), key('name', name)
 
 if call('EXISTS', record) == 0 then
   if fresh == '1' then call('DEL', lineage) end
   call('SET', key('version'), layout)
   call('HSET', record, 'name', name, 'packed', packed, 'format', format, 'total', total,
-    'done', 0, 'failed', 0, 'reused', 0, 'slot_seconds', 0,
+    'done', 0, 'failed', 0, 'reused', 0, 'slot_seconds', 0, 'extends', extends,
     'earlier', table.concat(call('LRANGE', lineage, 0, 19), ' '))
-  call('LPUSH', lineage, sweep)
   hand_back(sweep, 0, tonumber(total))
 end
-for i = 7, #ARGV, 2 do
+for i = 8, #ARGV, 2 do
   call('SET', key('scenario', ARGV[i]), ARGV[i + 1], 'NX')
   call('SADD', key('scenario', ARGV[i], 'users'), sweep)
   call('SADD', key('sweep', sweep, 'scenarios'), ARGV[i])
 end
+call('LREM', lineage, 0, sweep)
+call('LPUSH', lineage, sweep)
 call('ZADD', key('sweeps'), now, sweep)
 return activate(sweep)
