@@ -212,7 +212,7 @@ def redis_load() -> None:
 
 def faults() -> None:
     """30 seeded kills of workers, slots and Redis during one sweep"""
-    sweep, chance = _small(150_000), random.Random(0)
+    sweep, chance = _small(80_000), random.Random(0)
     with _lab() as (lab, store):
         workers = [lab.worker(lease=None) for _ in range(2)]
         _through_fleetcover(lab, sweep)

@@ -8,6 +8,7 @@ Positive = Annotated[float, Meta(gt=0, le=1e12)]
 Count = Annotated[int, Meta(ge=1)]
 Box = tuple[float, float, float, float]
 Fold = Literal["day", "week"]
+By = Literal["block", "route", "file", "folder", "track"]  # what counts as a vehicle
 
 
 class Squares(Struct, frozen=True, tag="square", tag_field="kind"):
@@ -36,9 +37,10 @@ class Areas(Struct, frozen=True, tag="areas", tag_field="kind"):
 class Grid(Struct, frozen=True, omit_defaults=True):
     cells: Squares | Hexagons | Areas
     period: Positive  # seconds
-    start: str  # the local time at which period 0 begins, in ISO 8601
+    start: str  # the local time at which period 0 begins, in ISO 8601, with any offset from UTC
     timezone: str | None = None
     fold: Fold | None = None
     bbox: Box | None = None
     max_gap: float = 0.0  # seconds
     hours: str | None = None
+    by: By | None = None

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from fleetcover.common import files
+from fleetcover.common.errors import InputError
 from fleetcover.common.scenario import Scenario
 from fleetcover.common.scenario_json import from_document, to_json
 from fleetcover.common.scenario_msgpack import from_msgpack, to_msgpack
@@ -15,6 +16,8 @@ def load_scenario(path: files.PathLike) -> Scenario:
     data = files.read_bytes(path)
     if path.suffix.lower() == ".msgpack":
         return from_msgpack(data, path)
+    if path.suffix.lower() in (".csv", ".gz", ".zip", ".gpx", ".xlsx", ".parquet"):
+        raise InputError(f"{path}: not a scenario; make one of it with `fleetcover import`")
     return from_document(files.parse_json(data, path), path)
 
 

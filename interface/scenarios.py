@@ -1,6 +1,7 @@
 """The verbs for one scenario at a time."""
 
 import logging
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -41,6 +42,8 @@ def load(source: ScenarioSource) -> Scenario:
         return source
     if isinstance(source, Mapping):
         return from_document(dict(source), "scenario")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"a {type(source).__name__} is no scenario; give one, its file or a dict")
     return load_scenario(source)
 
 
@@ -85,6 +88,8 @@ def import_fleet(*paths: files.PathLike, **options: Any) -> Scenario:
     from fleetcover.producer.importer.importing import import_scenario
     from fleetcover.producer.importer.options import ImportOptions
 
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError("import_fleet takes paths, each as an argument: import_fleet(*paths)")
     like = options.pop("like", None)
     scenario, summary = import_scenario(
         paths, convert_options(options, ImportOptions), None if like is None else load(like)
@@ -104,7 +109,11 @@ def solve(scenario: ScenarioSource, solver: str = "auto", **options: Any) -> Pla
     settings = convert_options(options | {"solver": solver}, SolveOptions)
     check_solver(settings.solver)
     loaded = load(scenario)
-    loaded.rules.overridden_by(settings).check_vehicles(loaded.fleet.index)
+    rules = loaded.rules.overridden_by(settings)
+    rules.check_vehicles(loaded.fleet.index)
+    for option, objective in (("target", "min-cost"), ("cost_weight", "utility")):
+        if getattr(settings, option) is not None and (rules.objective or "utility") != objective:
+            log.warning("%s counts only under the objective %s", option, objective)
     load_solvers()
     from fleetcover.workers.solvers.solving import solve_scenario
 
@@ -115,12 +124,13 @@ def solve(scenario: ScenarioSource, solver: str = "auto", **options: Any) -> Pla
 
 def evaluate(scenario: ScenarioSource, plan: PlanSource, **rules: Any) -> Evaluation:
     """Score a plan, or a list of vehicle ids, on its own scenario or on another day's."""
-    if isinstance(plan, str | Path):
+    loaded = load(scenario)
+    if isinstance(plan, str | os.PathLike):
         plan = load_plan(plan)
     elif not isinstance(plan, Plan):
-        plan = Plan(selected=tuple(map(str, plan)))  # type: ignore[arg-type]
+        plan = Plan(selected=tuple(map(str, plan)))
     overrides = plan.rules.overridden_by(convert_options(rules, Rules))
-    return evaluate_plan(load(scenario), msgspec.structs.replace(plan, rules=overrides))
+    return evaluate_plan(loaded, msgspec.structs.replace(plan, rules=overrides))
 
 
 @contextmanager

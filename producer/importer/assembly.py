@@ -5,13 +5,10 @@ import numpy as np
 import polars as pl
 
 from fleetcover.common.arrays import starts_of
-from fleetcover.common.evaluator import name_required
-from fleetcover.common.problem import compile_problem
 from fleetcover.common.rules import Rules
 from fleetcover.common.scenario import ANY_SENSOR, Demand, Fleet, Scenario
 from fleetcover.producer.geography import Space
 from fleetcover.producer.importer.demand import Entry
-from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.vehicle_table import Terms
 from fleetcover.producer.importer.visits import Visits, without_repeats
 
@@ -68,19 +65,3 @@ def assemble(
     return Scenario(
         fleet, cells, periods, tuple(sensors), demand, like.default_weight if like else 1.0, rules
     )
-
-
-def warn_of_hopeless_demand(scenario: Scenario, summary: Summary) -> None:
-    for number, sensor in enumerate(scenario.sensors):
-        if not scenario.fleet.carries[:, number].any():
-            summary.warn(
-                f"the demand asks for the sensor {sensor!r}, which no vehicle carries; "
-                f"see --vehicles"
-            )
-    if scenario.demand.required.any():
-        problem = compile_problem(scenario)
-        if (lost := problem.required & ~problem.reachable).any():
-            summary.warn(
-                f"no vehicle covers {name_required(problem, lost)}. So no plan exists; give those "
-                f"places narrower hours, or a high weight in place of `required`"
-            )

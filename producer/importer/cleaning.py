@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,7 @@ from fleetcover.producer.geography import in_box, metres_between
 from fleetcover.producer.importer.fixes import PIECE, Fixes
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.timeline import Window
+from fleetcover.producer.importer.zones import EPOCH, to_wall
 
 GPS_NOISE = 100.0  # metres that a fix may be off without being a jump
 LONGEST_EXCURSION = 5  # fixes
@@ -39,7 +41,11 @@ def clean(
         causes = "; ".join(summary.losses()) or "every trip is outside the box or the time window"
         if "not on Earth" in summary.dropped:
             causes += "; are latitude and longitude swapped? see --columns"
-        raise InputError(f"no row is left: {causes}")
+        middle = len(fixes) // 2
+        when = EPOCH + timedelta(seconds=int(to_wall(fixes.time[[middle]], fixes.zone)[0]))
+        raise InputError(
+            f"no row is left: {causes}. One is at {fixes.x[middle]:g},{fixes.y[middle]:g} on {when}"
+        )
     return Fixes.joined(pieces)
 
 

@@ -14,6 +14,7 @@ Roles = dict[str, int]
 # For each role, the headings that stand for it once `simplified`, the surest first.
 _HEADINGS = {
     "vehicle": """vehicle vehicleid vehicleno vehiclenumber vehicleref vehiclelabel vehiclename
+        vehiclecode callsign kennzeichen
         vehid veh taxiid taxi busid bus busno busnumber carid car cabid cab truckid truck van vanid
         blockid deviceid device unitid unit assetid asset trackerid tracker imei vin plate
         licenseplate registration fahrzeug fahrzeugid vehicule vehiculo veiculo veicolo driverid
@@ -28,7 +29,7 @@ _HEADINGS = {
         vehiclelongitude langengrad lange longitud longitudine""",
     "x": "x easting",
     "y": "y northing",
-    "lonlat": "wkt geometry geom point position location lonlat",
+    "lonlat": "wkt geometry geom point position location coordinates lonlat",
     "latlon": "latlon latlng latlong",
     "polyline": "polyline",
 }
@@ -50,6 +51,8 @@ _POSITIONS: tuple[tuple[str, ...], ...] = (
 )
 _DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|\d[ -][^\W\d]{3,9}[ -]\d|[^\W\d]{3} \d+,? \d{4}"
 _CLOCK = r"\d:\d\d"
+_CLOCK_ALONE = r"^\s*((1899-12-3\d )?\d\d?[:.]\d\d([:.]\d\d|[^.\d]|$)|\d{1,6}(\.\d+)?\s*$)"
+_WKT = r"POINT *\("
 _EPOCH = r"^\s*\d{9,19}(\.\d+)?\s*$"
 
 
@@ -71,25 +74,19 @@ def assign_roles(
     found = dict(LAYOUTS[layout]) if layout else roles_in(dialect.header or (), HEADINGS)
     if layout and max(found.values()) >= dialect.width:
         raise InputError(f"{name}: has too few columns for --format {layout}; leave the option out")
-    if any(role in given for group in _POSITIONS for role in group):
-        found = {r: c for r, c in found.items() if r in ("vehicle", "time", "date", "lat", "lon")}
-        found = (
-            found
-            if {"lat", "lon"} & given.keys()
-            else {r: c for r, c in found.items() if r not in ("lat", "lon")}
-        )
+    if stated := [group for group in _POSITIONS if given.keys() & group]:
+        found = {r: c for r, c in found.items() if r in ("vehicle", "time", "date", *stated[0])}
     roles = {role: column for role, column in found.items() if column not in given.values()} | given
-    if "time" not in roles and "date" in roles:
-        roles["time"] = roles.pop("date")
-    if "time" not in roles:
-        roles |= _time_by_contents(name, dialect, sample, roles)
+    roles = {r: c for r, c in roles.items() if r not in ("time", "date")} | _time(
+        name, dialect, sample, roles
+    )
     position = next((group for group in _POSITIONS if all(role in roles for role in group)), ())
+    if position == ("lonlat",) and not stated and not _mostly(sample, roles["lonlat"], _WKT):
+        position = ()  # only WKT fixes the order of a pair
     if not position:
         roles |= (inferred := _position_by_contents(name, dialect, sample, roles))
         position = tuple(inferred)
     roles = {r: c for r, c in roles.items() if r in ("vehicle", "time", "date", *position)}
-    if "date" in roles and not _mostly(sample, roles["time"], r"^\s*(1899-12-3\d )?\d\d?:\d\d"):
-        del roles["date"]  # the time has its own
     if options.by in ("file", "folder"):
         roles.pop("vehicle", None)
     elif "vehicle" not in roles and not layout:
@@ -165,25 +162,36 @@ def _lacks(name: str, dialect: Dialect, what: str, example: str) -> NotATrace:
     )
 
 
-def _time_by_contents(name: str, dialect: Dialect, sample: pl.DataFrame, roles: Roles) -> Roles:
+def _time(name: str, dialect: Dialect, sample: pl.DataFrame, roles: Roles) -> Roles:
+    """The time's column, and the date's if the time has none of its own."""
     free = _free(dialect, roles)
     dates, clocks, epochs = (
         [c for c in free if _mostly(sample, c, p)] for p in (_DATE, _CLOCK, _EPOCH)
     )
-    candidates = [column for column in clocks if column in dates] or clocks or epochs
-    if not candidates:
-        raise _lacks(name, dialect, "times", "time=…")
-    if len(candidates) > 1:
-        labels = " and ".join(_label(column, dialect) for column in candidates)
-        raise InputError(f"{name}: {labels} could each be the time; choose with --columns time=…")
-    return {"time": candidates[0]} | (
-        {"date": dates[0]} if dates and candidates[0] not in dates else {}
-    )
+    time, date = roles.get("time"), roles.get("date")
+    if time is None and date is not None and (not clocks or _mostly(sample, date, _CLOCK)):
+        return {"time": date}
+    if time is None:
+        candidates = [column for column in clocks if column in dates] or clocks or epochs
+        if not candidates:
+            raise _lacks(name, dialect, "times", "time=…")
+        if len(candidates) > 1:
+            labels = " and ".join(_label(column, dialect) for column in candidates)
+            raise InputError(
+                f"{name}: {labels} could each be the time; choose with --columns time=…"
+            )
+        time = candidates[0]
+    if date is None and _mostly(sample, time, _CLOCK):
+        date = next((column for column in dates if column != time), None)
+    dateless = _mostly(sample, time, _CLOCK_ALONE)
+    return {"time": time} | ({"date": date} if date is not None and dateless else {})
 
 
 def _position_by_contents(name: str, dialect: Dialect, sample: pl.DataFrame, roles: Roles) -> Roles:
     free = _free(dialect, roles)
-    points = [column for column in free if _mostly(sample, column, r"POINT *\(")]
+    points = (
+        [roles["lonlat"]] if "lonlat" in roles else [c for c in free if _mostly(sample, c, _WKT)]
+    )
     numbers = [
         c
         for c in free

@@ -56,8 +56,10 @@ class Entry(NamedTuple):
     required: bool
 
 
-def read_sites(path: Path, flat: bool, options: ImportOptions, summary: Summary) -> list[Site]:
-    if path.suffix.lower() in (".geojson", ".json"):
+def read_sites(options: ImportOptions, flat: bool, summary: Summary) -> list[Site]:
+    if not options.demand:
+        return []
+    if (path := Path(options.demand)).suffix.lower() in (".geojson", ".json"):
         features = read_features(path, flat)
         table = _properties_as_table(str(path), [feature.properties for feature in features])
         geometries = [feature.geometry for feature in features]
@@ -65,11 +67,7 @@ def read_sites(path: Path, flat: bool, options: ImportOptions, summary: Summary)
         table = read_table(path, HEADINGS, ["lat", "lon"], options, summary)
         refuse_overflow(table)
         geometries = _points(table, flat)
-        if table.unused:
-            summary.warn(
-                f"{path}: ignored the columns {listed(table.unused)}; "
-                f"it reads {', '.join(HEADINGS)}"
-            )
+    table.warn_of_unused(HEADINGS, summary)
     columns = (
         table.amounts("weight"),
         table.flags("required"),
@@ -92,21 +90,17 @@ def read_sites(path: Path, flat: bool, options: ImportOptions, summary: Summary)
 
 
 def _properties_as_table(name: str, properties: list[dict[str, Any]]) -> Table:
-    def text(value: Any) -> str | None:
-        return (
-            ";".join(map(str, value))
-            if isinstance(value, list)
-            else None
-            if value is None
-            else str(value)
-        )
+    def text(value: Any) -> str:
+        values = value if isinstance(value, list) else [value]
+        return ";".join(str(each) for each in values if each is not None)
 
     rows = [
         {role: text(list(each.values())[at]) for role, at in roles_in(list(each), HEADINGS).items()}
         for each in properties
     ]
     frame = pl.DataFrame(rows, schema=dict.fromkeys(HEADINGS, pl.String)).with_row_index(LINE, 1)
-    return Table(name, frame, "", [], unit="feature")
+    unused = {key for each in properties for key in each if not roles_in([key], HEADINGS)}
+    return Table(name, frame, "", sorted(unused), unit="feature")
 
 
 def _points(table: Table, flat: bool) -> list[Any]:
@@ -151,10 +145,13 @@ def entries_for(
                 summary.warn(
                     f"{site.place}: is required only in hours when no vehicle is out, so never"
                 )
-            for period in [EVERY_PERIOD] if standing else periods.tolist():
+            # The entry for every period serves the hours in which only another day has visits.
+            every = [] if site.hours else [EVERY_PERIOD]
+            for period in every + ([] if standing else periods.tolist()):
+                duty = site.required and period != EVERY_PERIOD
                 for sensor in site.sensors or [None]:
                     weight, required = totals.get((cell, period, sensor), (0.0, False))
-                    totals[cell, period, sensor] = (weight + site.weight, required or site.required)
+                    totals[cell, period, sensor] = (weight + site.weight, required or duty)
         if len(totals) > MAX_ENTRIES:
             raise InputError(
                 f"the demand makes over {MAX_ENTRIES:,} targets; use larger cells or periods, "

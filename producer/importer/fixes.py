@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from datetime import UTC, date, tzinfo
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Any, Self
 
@@ -55,9 +55,9 @@ class Fixes:
 class Collector:
     """Takes rows from the readers, counts those that cannot be read, and keeps the rest."""
 
-    def __init__(self, options: ImportOptions, summary: Summary, day: date | None) -> None:
+    def __init__(self, options: ImportOptions, summary: Summary) -> None:
         self.options, self.summary = options, summary
-        self._times = TimeParser(options, summary, day)
+        self._times = TimeParser(options, summary)
         self._numbers: dict[str, int] = {}
         self._parts: list[pl.DataFrame] = []
         self._flat: dict[bool, str] = {}
@@ -79,7 +79,8 @@ class Collector:
     def add(self, rows: pl.DataFrame, place: Callable[[int], str], flat: bool = False) -> None:
         """`rows` has vehicle, time, x and y as they were written; `place` says where a row stood.
 
-        It may have `track`, which numbers separate paths from 0, and `later`, seconds to add.
+        It may have `track`, which numbers separate paths from 0, `later`, seconds to add, and
+        `utc`, if a heading says that the times are in UTC.
         """
         self.summary.rows += rows.height
         if rows.is_empty():
@@ -95,6 +96,8 @@ class Collector:
                 x=next(position),
                 y=next(position),
             )
+        if "utc" in rows:
+            part = part.with_columns(zoned=pl.lit(True))
         if "later" in rows:
             part = part.with_columns(pl.col("time", "month_first") + rows["later"])
         self._tracks = max(self._tracks, int(part["track"].max()))  # type: ignore[arg-type]
@@ -122,14 +125,19 @@ class Collector:
         numbered = names.replace_strict(numbers, default=-1, return_dtype=pl.Int32)
         return pl.Series(np.repeat(numbered.to_numpy(), runs["len"].to_numpy()))
 
-    def finish(self, zone: tzinfo | None) -> Fixes:
+    def finish(self, zone: tzinfo | None, usual_zone: tzinfo | None) -> Fixes:
         if len(self._flat) > 1:
             raise InputError(
                 f"positions are in metres ({self._flat[True]}) and in degrees "
                 f"({self._flat[False]}); import the two apart"
             )
         reading, offsets = self._times.settle(), self._times.offsets
-        zone = zone or zone_of_offset(max(sorted(offsets), key=offsets.__getitem__, default=0))
+        offset = max(sorted(offsets), key=offsets.__getitem__, default=0)
+        if zone is None and len(offsets) > 1:
+            self.summary.warn(
+                "the times have several offsets from UTC, and the commonest is used; see --timezone"
+            )
+        zone = zone or (usual_zone if usual_zone and not offset else zone_of_offset(offset))
         ids = tuple(sorted(self._numbers))
         rank = np.argsort([self._numbers[name] for name in ids]).astype(np.int32)
 

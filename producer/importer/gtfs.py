@@ -103,13 +103,16 @@ def read_feeds(
         dates = sorted(set[date]().union(*calendars))
         raise InputError(f"{feeds[0].name}: {problem}; {_dates_in_words(dates, day)}")
     journeys: list[tuple[str, Floats, Floats]] = []  # a vehicle, its times, and its points
-    for feed, calendar in zip(feeds, calendars, strict=True):
+    names = [feed.name.rpartition("/")[2].removesuffix(".zip") for feed in feeds]
+    if len(set(names)) < len(names):
+        names = [f"{name}-{number}" for number, name in enumerate(names, 1)]
+    for feed, name, calendar in zip(feeds, names, calendars, strict=True):
         if day not in calendar:
             summary.warn(f"{feed.name} has no service on {day}")
             continue
         # GTFS counts from twelve hours before noon, which is not midnight when the clocks change.
         origin = datetime.combine(day, time(12), feed.zone()).timestamp() - 12 * 3600
-        prefix = f"{feed.name.rpartition('/')[2].removesuffix('.zip')}:" if len(feeds) > 1 else ""
+        prefix = f"{name}:" if len(feeds) > 1 else ""
         for vehicle, times, points in _journeys(feed, calendar[day], options.by, summary):
             journeys.append((prefix + vehicle, origin + times, points))
     if not journeys:
@@ -148,10 +151,17 @@ def _journeys(
         .filter(pl.col("service_id").is_in(services))
         .unique("trip_id", maintain_order=True)
     )
-    trips = _with_vehicles(trips, by, summary).join(
-        _calls(feed, trips, summary), "trip_id", maintain_order="left"
+    calls = _calls(feed, trips, summary)
+    if empty := trips.join(calls, "trip_id", "anti")["trip_id"].to_list():
+        summary.warn(
+            f"{feed.name}: left out {counted(len(empty), 'trip')} with no stop times: "
+            f"{listed(empty)}"
+        )
+    trips = _with_vehicles(trips, by, summary).join(calls, "trip_id", maintain_order="left")
+    shapes, departures = (
+        _shapes(feed, set(trips["shape_id"].drop_nulls()), summary),
+        _departures(feed),
     )
-    shapes, departures = _shapes(feed, set(trips["shape_id"].drop_nulls())), _departures(feed)
     summary.detect(
         f"{counted(trips.height, 'trip')}, "
         f"{trips['shape_id'].is_in(set(shapes)).sum():,} of them along shapes"
@@ -201,9 +211,14 @@ def _calls(feed: Feed, trips: pl.DataFrame, summary: Summary) -> pl.DataFrame:
     stops = feed.table("stops").unique("stop_id")
     stops = stops.select("stop_id", x=degrees(stops["stop_lon"]), y=degrees(stops["stop_lat"]))
     arrival, departure = _seconds("arrival_time"), _seconds("departure_time")
+    calls, known = (
+        feed.table("stop_times"),
+        pl.col("trip_id").is_in(set(feed.table("trips")["trip_id"].drop_nulls())),
+    )
     calls = (
-        feed.table("stop_times")
-        .join(trips, "trip_id", "semi")
+        calls.filter(
+            pl.col("trip_id").is_in(set(trips["trip_id"].drop_nulls())) | ~known.fill_null(False)
+        )
         .join(stops, "stop_id", "left")
         .with_columns(
             pl.col("stop_sequence").cast(pl.Float64, strict=False),
@@ -214,6 +229,7 @@ def _calls(feed: Feed, trips: pl.DataFrame, summary: Summary) -> pl.DataFrame:
     summary.rows += calls.height
     x, y, blank = pl.col("x"), pl.col("y"), pl.coalesce("arrival_time", "departure_time").is_null()
     for reason, good in {
+        "a trip that is not in trips.txt": known,
         "a stop with no position": (x.abs() <= 180) & (y.abs() <= 90) & ((x != 0) | (y != 0)),
         "unreadable stop_sequence": pl.col("stop_sequence").is_not_null(),
         "unreadable time": pl.col("arrival").is_not_null() | blank,
@@ -229,8 +245,9 @@ def _calls(feed: Feed, trips: pl.DataFrame, summary: Summary) -> pl.DataFrame:
     )
 
 
-def _shapes(feed: Feed, wanted: set[str]) -> dict[str, Floats]:
+def _shapes(feed: Feed, wanted: set[str], summary: Summary) -> dict[str, Floats]:
     rows = feed.table("shapes").filter(pl.col("shape_id").is_in(wanted))
+    count = rows.height
     rows = rows.select(
         "shape_id",
         order=pl.col("shape_pt_sequence").cast(pl.Float64, strict=False),
@@ -239,6 +256,8 @@ def _shapes(feed: Feed, wanted: set[str]) -> dict[str, Floats]:
     ).drop_nulls()
     x, y = pl.col("x"), pl.col("y")
     rows = rows.filter(x.abs() <= 180, y.abs() <= 90, (x != 0) | (y != 0)).sort("order")
+    if lost := count - rows.height:
+        summary.warn(f"{feed.name}/shapes.txt: left out {counted(lost, 'unreadable point')}")
     return {
         str(key[0]): shape.select("x", "y").to_numpy() for key, shape in rows.group_by("shape_id")
     }

@@ -7,6 +7,7 @@ import shapely
 
 from fleetcover.common.arrays import Floats
 from fleetcover.producer.geography import METRES_A_DEGREE, wrapped
+from fleetcover.producer.importer.options import DAY
 
 SHAPE_TOLERANCE = 3.0  # metres by which a shape is simplified
 LONGEST_STEP = 200.0  # metres between points, so that a box cuts little off a path
@@ -22,7 +23,9 @@ class Path(NamedTuple):
         """Times and points, at a steady speed between the stops that have times."""
         known = ~np.isnan(arrivals)
         marks = np.repeat(self.stop_distance[known], 2)
-        mark_times = np.maximum.accumulate(np.column_stack([arrivals, departures])[known].ravel())
+        written = np.column_stack([arrivals, departures])[known].ravel()
+        # Some feeds write 00:20 where they mean 24:20.
+        mark_times = np.maximum.accumulate(written + DAY * (written < written[0] - DAY / 2))
         between = self.distance[~np.isin(self.distance, marks)]
         distance = np.concatenate([marks, between])
         times = np.concatenate([mark_times, np.interp(between, marks, mark_times)])

@@ -3,32 +3,30 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import msgspec
 import numpy as np
 import shapely
 
-from fleetcover.common.arrays import Longs, distinct
-from fleetcover.common.errors import InputError, listed
+from fleetcover.common.arrays import distinct
+from fleetcover.common.errors import InputError
 from fleetcover.common.facts import duration
 from fleetcover.common.files import PathLike
 from fleetcover.common.grid import Areas, Box, Grid, Hexagons, Squares
 from fleetcover.common.scenario import Scenario
 from fleetcover.producer.geography import space_of, squares_around
-from fleetcover.producer.importer import demand, vehicle_table
-from fleetcover.producer.importer import options as defaults
-from fleetcover.producer.importer.assembly import assemble, warn_of_hopeless_demand
+from fleetcover.producer.importer import demand, doubts, vehicle_table
+from fleetcover.producer.importer.assembly import assemble
 from fleetcover.producer.importer.cleaning import clean
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.geojson import read_areas
-from fleetcover.producer.importer.options import ImportOptions, box_in, hours_in, seconds_in
+from fleetcover.producer.importer.options import DEFAULT_CELL_SIZE, ImportOptions, hours_in
 from fleetcover.producer.importer.reading import read_fixes
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.timeline import Timeline, Window, moment
 from fleetcover.producer.importer.visits import trace_visits
-from fleetcover.producer.importer.zones import zone_named
 
 READING = 0.75  # of the progress bar
 GRID_OPTIONS = ("cell_size", "h3", "areas", "bbox", "period", "fold")
@@ -43,77 +41,82 @@ def import_scenario(
     if not paths:
         raise InputError("nothing to import; name a file, a folder or a glob")
     options, summary = _settled(options, like), Summary()
-    period = seconds_in(
-        defaults.DEFAULT_PERIOD if options.period is None else options.period, "--period"
-    )
-    max_gap = seconds_in(
-        defaults.DEFAULT_MAX_GAP if options.max_gap is None else options.max_gap, "--max-gap"
-    )
-    if not 1 <= period <= 1e10:
-        raise InputError(f"--period: {options.period!r} is not allowed; give a second or more")
-    box = box_in(options.bbox) if options.bbox else None
-    zone = zone_named(options.timezone) if options.timezone else None
-    day = _day(options.date)
+    period, max_gap, box = options.period_seconds, options.max_gap_seconds, options.box
+    model_start = _start_of(like)
 
     fixes = read_fixes(
-        paths, options, zone, day, summary, lambda share: on_progress(min(share, 1) * READING)
+        paths,
+        options,
+        model_start.tzinfo if model_start else None,
+        summary,
+        lambda share: on_progress(share * READING),
     )
-    window = _window(options, day, fixes)
     _check_box(box, fixes.flat)
+    window = _window(options, fixes)
     fixes = clean(fixes, box, window, options.max_speed, summary)
     on_progress(0.85)
 
-    sites = (
-        demand.read_sites(Path(options.demand), fixes.flat, options, summary)
-        if options.demand
-        else None
-    )
-    cells = _cells(options, like, fixes, box, sites or [])
+    sites = demand.read_sites(options, fixes.flat, summary)
+    cells = _cells(options, like, fixes, box, sites)
     space = space_of(cells, box)
-    timeline = Timeline.covering(window, float(fixes.time.min()), period, options.fold)
+    timeline = Timeline.covering(window, float(fixes.time.min()), period, options.fold, model_start)
     visits, astray = trace_visits(fixes, space, timeline, max_gap, options.max_speed)
     summary.drop("outside the grid", 0 if fixes.timetabled else astray)
     if not len(visits.cell):
-        raise InputError(
-            f"{paths[0]}: no position lies in a cell of the grid; is it the same city?"
-        )
+        raise InputError(f"{paths[0]}: no position lies in a cell; is the grid for another city?")
     on_progress(0.95)
 
-    live: Longs = distinct(visits.period)
-    entries = (
-        demand.entries_like(like, space, timeline, live)
-        if like and sites is None
-        else demand.entries_for(sites or [], space, timeline, live, summary)
+    live = distinct(visits.period)
+    if like and not options.demand:
+        entries = demand.entries_like(like, space, timeline, live)
+    else:
+        entries = demand.entries_for(sites, space, timeline, live, summary)
+    terms = vehicle_table.terms_for(fixes.ids, options, like, summary)
+    periods = timeline.cycle or int(live[-1]) + 1
+    scenario = assemble(fixes.ids, visits, space, periods, entries, terms, like)
+    zone_name = options.timezone or getattr(fixes.zone, "key", None)
+    scenario = replace(
+        scenario,
+        name=options.name or Path(paths[0]).absolute().name.partition(".")[0].strip("*?") or None,
+        grid=Grid(
+            cells,
+            period,
+            timeline.start,
+            zone_name,
+            options.fold,
+            box,
+            max_gap,
+            options.hours,
+            options.by,
+        ),
+        default_weight=scenario.default_weight
+        if options.default_weight is None
+        else options.default_weight,
     )
-    terms = vehicle_table.terms_of(like) if like else {}
-    if options.vehicles:
-        terms = vehicle_table.read_terms(Path(options.vehicles), fixes.ids, options, summary)
-    grid = Grid(
-        cells, period, timeline.start, options.timezone, options.fold, box, max_gap, options.hours
-    )
-    scenario = assemble(
-        fixes.ids, visits, space, timeline.cycle or int(live[-1]) + 1, entries, terms, like
-    )
-    weight = scenario.default_weight if options.default_weight is None else options.default_weight
-    name = options.name or Path(paths[0]).absolute().name.partition(".")[0].strip("*?") or "fleet"
-    scenario = replace(scenario, name=name, grid=grid, default_weight=weight)
-
     summary.detect(
-        f"{space.describe()}; periods of {duration(period)} from {timeline.start} ({fixes.zone})"
+        f"{space.describe()}; periods of {duration(period)} from {timeline.start[:19]} "
+        f"({fixes.zone})"
     )
-    for warning in space.warnings(fixes.x, fixes.y):
-        summary.warn(warning)
-    warn_of_hopeless_demand(scenario, summary)
-    summary.vehicles, summary.visits = len(scenario.fleet.ids), len(scenario.fleet.cell)
-    summary.vehicles_read = len(fixes.ids)
-    if idle := [vehicle for vehicle in fixes.ids if vehicle not in scenario.fleet.index]:
-        summary.warn(
-            f"left out {len(idle):,} of {len(fixes.ids):,} vehicles, for which no row is left: "
-            f"{listed(idle)}"
-        )
-    summary.cells, summary.periods = len(scenario.cells), scenario.periods
-    summary.kept = summary.rows - sum(summary.dropped.values())
+    summary.warnings += space.warnings(fixes.x, fixes.y)
+    _sum_up(summary, fixes, scenario)
     return scenario, summary
+
+
+def _sum_up(summary: Summary, fixes: Fixes, scenario: Scenario) -> None:
+    summary.vehicles, summary.vehicles_read = len(scenario.fleet.ids), len(fixes.ids)
+    summary.visits, summary.cells = len(scenario.fleet.cell), len(scenario.cells)
+    summary.periods, summary.kept = scenario.periods, summary.rows - sum(summary.dropped.values())
+    summary.warnings += doubts.about_the_rows(fixes, scenario, summary)
+    summary.warnings += doubts.about_the_demand(scenario)
+
+
+def _start_of(like: Scenario | None) -> datetime | None:
+    try:
+        return datetime.fromisoformat(like.grid.start) if like and like.grid else None
+    except ValueError:
+        raise InputError(
+            "--like: that scenario's grid.start is no ISO time; import it again"
+        ) from None
 
 
 def _settled(options: ImportOptions, like: Scenario | None) -> ImportOptions:
@@ -135,19 +138,14 @@ def _settled(options: ImportOptions, like: Scenario | None) -> ImportOptions:
         fold=grid.fold,
         timezone=options.timezone or grid.timezone,
         hours=options.hours or grid.hours,
+        by=options.by or grid.by,
         max_gap=grid.max_gap if options.max_gap is None else options.max_gap,
     )
 
 
-def _day(text: str | None) -> date | None:
-    try:
-        return date.fromisoformat(text.strip()) if text else None
-    except ValueError:
-        raise InputError(f"--date: {text!r} is no date; write it like 2025-03-04") from None
-
-
-def _window(options: ImportOptions, day: date | None, fixes: Fixes) -> Window:
+def _window(options: ImportOptions, fixes: Fixes) -> Window:
     """A timetable's day runs on past midnight; a log's does not."""
+    day = options.day
     first = options.start or (day and day.isoformat())
     last = options.end or (day and not fixes.timetabled and (day + timedelta(1)).isoformat())
     start = moment(first, fixes.zone, "--start") if first else -math.inf
@@ -194,7 +192,7 @@ def _cells(
         cells = Hexagons(options.h3)
     else:
         also = shapely.get_coordinates([site.geometry for site in sites])
-        size = options.cell_size or defaults.DEFAULT_CELL_SIZE
+        size = options.cell_size or DEFAULT_CELL_SIZE
         return squares_around(fixes.x, fixes.y, also, size, box, fixes.flat)
     flat_grid = isinstance(cells, Squares) and cells.centre is None
     if flat_grid != fixes.flat and not isinstance(cells, Areas):

@@ -1,12 +1,13 @@
 """The options of `import`, and the small languages that their values are written in."""
 
+import datetime
 import re
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
 from fleetcover.common.errors import InputError
-from fleetcover.common.grid import Box, Fold
+from fleetcover.common.grid import Box, By, Fold
 from fleetcover.common.schema import Amount, Name
 
 DAY = 86400.0
@@ -51,15 +52,39 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     # what is otherwise detected
     format: Format | None = None
     columns: str | dict[str, str | int] | None = None
-    by: Literal["block", "route", "file", "folder", "track"] | None = None
+    by: By | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     time_format: Name | None = None
     delimiter: Name | None = None
     decimal: Literal[".", ","] | None = None
     encoding: Name | None = None
 
+    @property
+    def period_seconds(self) -> float:
+        seconds = _seconds_in(DEFAULT_PERIOD if self.period is None else self.period, "--period")
+        if not 1 <= seconds <= 1e10:
+            raise InputError(f"--period: {self.period!r} is not allowed; give a second or more")
+        return seconds
 
-def seconds_in(duration: Duration, option: str) -> float:
+    @property
+    def max_gap_seconds(self) -> float:
+        return _seconds_in(DEFAULT_MAX_GAP if self.max_gap is None else self.max_gap, "--max-gap")
+
+    @property
+    def box(self) -> Box | None:
+        return _box_in(self.bbox) if self.bbox else None
+
+    @property
+    def day(self) -> datetime.date | None:
+        try:
+            return datetime.date.fromisoformat(self.date.strip()) if self.date else None
+        except ValueError:
+            raise InputError(
+                f"--date: {self.date!r} is no date; write it like 2025-03-04"
+            ) from None
+
+
+def _seconds_in(duration: Duration, option: str) -> float:
     """`90s`, `15m`, `1h30m`, `1d`. A bare number is seconds."""
     text = str(duration).strip().lower()
     if not isinstance(duration, str) or re.fullmatch(r"\d{1,12}(\.\d+)?", text):
@@ -76,7 +101,7 @@ def seconds_in(duration: Duration, option: str) -> float:
     )
 
 
-def box_in(given: str | Box) -> Box:
+def _box_in(given: str | Box) -> Box:
     try:
         west, south, east, north = map(float, given.split(",") if isinstance(given, str) else given)
     except ValueError:
@@ -89,6 +114,7 @@ def box_in(given: str | Box) -> Box:
 def hours_in(text: str, place: str) -> Hours:
     """`7-9`, `07:30-09:00, 16-18`, `22-2`, or `8` for the hour from eight."""
     spans: Hours = []
+    text = re.sub(r"^1899-12-3\d ", "", text)  # how a workbook holds a time of day
     for part in re.split(r"[,;] *| +(?=\d)", re.sub(r" *[-–—] *| +to +", "-", text.strip())):
         found = re.fullmatch(f"{_CLOCK}(?:-{_CLOCK})?", part.strip())
         numbers = [int(group or 0) for group in found.groups()] if found else [0, 60, 0, 0]

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from datetime import date, tzinfo
+from datetime import tzinfo
 
 from fleetcover.common.errors import InputError, counted
 from fleetcover.common.files import PathLike, detect_encoding
@@ -17,19 +17,21 @@ from fleetcover.producer.importer.sources import Member, is_workbook, members_of
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.trace_tables import TableReader
 from fleetcover.producer.importer.trace_xml import read_xml
+from fleetcover.producer.importer.zones import zone_named
 
-_BINARY = re.compile("[\x01-\x08\x0e-\x19]")
+_NO_TABLE = re.compile(r"^[{\[]\s*[{\"]|[\x01-\x08\x0e-\x19]")
 OTHER_SUFFIXES = (".md", ".pdf", ".html", ".json", ".geojson", ".msgpack", ".toml", ".py", ".ini")
 
 
 def read_fixes(
     paths: Sequence[PathLike],
     options: ImportOptions,
-    zone: tzinfo | None,
-    day: date | None,
+    usual_zone: tzinfo | None,
     summary: Summary,
     on_progress: Callable[[float], None],
 ) -> Fixes:
+    """`usual_zone` holds if neither the options nor the files have one."""
+    zone = zone_named(options.timezone) if options.timezone else None
     skipped: list[tuple[str, int]] = []
 
     def skip(error: NotATrace, named: bool, count: int) -> None:
@@ -37,7 +39,7 @@ def read_fixes(
             raise error
         skipped.append((str(error), count))
 
-    collector = Collector(options, summary, day)
+    collector = Collector(options, summary)
     tables = TableReader(collector, skip)
     readers: dict[str, Callable[[Member], None]] = {
         "parquet": tables.read_parquet,
@@ -81,6 +83,8 @@ def read_fixes(
         causes = summary.losses() or [cause for cause, _ in skipped[:3]] or ["there are no rows"]
         if "stops" in next(iter(folders.values()), {}):
             causes = ["a GTFS feed needs stop_times.txt"]
+        if "unreadable time" in summary.dropped:
+            causes.append("describe the times with --time-format, such as '%d %b %Y %H:%M'")
         raise InputError(f"{paths[0]}: nothing to import: {'; '.join(causes)}")
     for cause, count in skipped[:10]:
         summary.warn(
@@ -90,8 +94,8 @@ def read_fixes(
     if more := sum(count for _, count in skipped[10:]):
         summary.warn(f"skipped {counted(more, 'more file')} with no trace in them")
     if not feeds:
-        return collector.finish(zone)
-    fixes = gtfs.read_feeds(feeds, day, options, summary)
+        return collector.finish(zone, usual_zone)
+    fixes = gtfs.read_feeds(feeds, options.day, options, summary)
     return replace(fixes, zone=zone or fixes.zone)
 
 
@@ -108,8 +112,10 @@ def _format_of(member: Member, stated: str | None) -> str:
     text = head.decode(detect_encoding(head), errors="replace").lstrip("\ufeff \t\r\n")
     if (
         text.count("\0") > len(text) / 10
-        or _BINARY.search(text)
+        or _NO_TABLE.search(text)
         or (not member.named and member.name.lower().endswith(OTHER_SUFFIXES))
     ):
-        raise NotATrace(f"{member.name}: not a format that holds traces")
+        raise NotATrace(
+            f"{member.name}: not a format that import reads: CSV, xlsx, Parquet, GPX, SUMO or GTFS"
+        )
     return "xml" if text.startswith(("<?xml", "<!", "<gpx", "<fcd")) else "text"

@@ -103,7 +103,7 @@ def members_of(paths: Sequence[PathLike], on_progress: Callable[[float], None]) 
     for (path, named), size in zip(found.values(), sizes, strict=True):
         with _explained(str(path)):
             file = _Watched(
-                path, lambda position, done=done: on_progress((done + position) / total)
+                path, lambda position, done=done: on_progress(min((done + position) / total, 1))
             )
         with io.BufferedReader(file, HEAD) as stream:
             member = Member(str(path), stream, None, named)

@@ -37,6 +37,8 @@ _YES = {
     "vrai",
 }
 _NO = {"", "0", "0.0", "false", "f", "no", "n", "-", "nein", "non", "nao", "não", "falsch", "faux"}
+_MINUTES = r"""([\d.]+) ?['\u2032]? ?(?:([\d.]+)["'\u2032]*)?"""
+_COORDINATE = rf"^[-+NSEW]? ?([\d.]+) ?(?:° ?(?:{_MINUTES})?)? ?[NSEW]?$"
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 
 
@@ -111,6 +113,12 @@ class Table:
     def place(self, row: int, role: str) -> str:
         return f"{self.name}, {self.unit} {self.frame[LINE][row]}: {role}"
 
+    def warn_of_unused(self, headings: Headings, summary: Summary) -> None:
+        if self.unused:
+            summary.warn(
+                f"{self.name}: ignored {listed(self.unused)}; it reads {', '.join(headings)}"
+            )
+
     def flags(self, role: str) -> list[bool]:
         for row, text in enumerate(texts := [text.casefold() for text in self.texts(role)]):
             if text not in _YES | _NO:
@@ -123,6 +131,8 @@ class Table:
         """Numbers of 0 or more, in either decimal convention; None for an empty cell."""
         written = self.texts(role)
         texts = [re.sub(r"[\s'’€$£¥₹]|\b(EUR|USD|GBP|CHF)\b", "", text) for text in written]
+        if not self.delimiter and self.decimal == ",":  # a workbook's true numbers have a point
+            texts = [re.sub(r"^(\d+)\.(\d+)$", r"\1,\2", text) for text in texts]
         decimal = self.decimal or self._decimal_sign(role, texts)
         group, numbers = "," if decimal == "." else ".", list[float | None]()
         for row, text in enumerate(texts):
@@ -174,9 +184,14 @@ def read_table(
         return len(roles_in(cells, headings))
 
     if is_workbook(source):
-        sheets = [(dialect, sheet) for _, dialect, sheet in sheets_of(source, known)]
-        empty = (Dialect("", 0, None, 0), pl.DataFrame())
-        dialect, frame = max(sheets, key=lambda s: known(list(s[0].header or ())), default=empty)
+        sheets = list(sheets_of(source, known))
+        fitting = [s for s in sheets if roles_in(s[1].header or (), headings).keys() >= set(needed)]
+        if len(fitting) > 1:
+            summary.warn(
+                f"{source.name}: read only the first of the sheets "
+                f"{listed([repr(name) for name, _, _ in fitting])}; put all rows on one"
+            )
+        _, dialect, frame = [*fitting, *sheets, ("", Dialect("", 0, None, 0), pl.DataFrame())][0]
     else:
         text = b"".join(delimited.blocks_of(source, options.encoding, summary.detect))
         dialect = delimited.sniff(text, known)
@@ -218,7 +233,7 @@ def tidied(ids: pl.Series) -> pl.Series:
 
 
 def degrees(texts: pl.Series) -> pl.Series:
-    """Coordinates, with a decimal point or comma and perhaps a compass letter; else null."""
+    """Coordinates such as -97.5, "97,5 W" or 97°30'00"W; null for anything else."""
     numbers = texts.cast(pl.Float64, strict=False)
     if texts.dtype != pl.String or numbers.null_count() == texts.null_count():
         return numbers
@@ -226,14 +241,11 @@ def degrees(texts: pl.Series) -> pl.Series:
         pl.col("text")
         .str.normalize("NFKC")
         .str.to_uppercase()
-        .str.replace_all(r"[\s°'\"]", "")
-        .str.replace("−", "-")
+        .str.replace_many({"−": "-", ",": "."})
     )
-    sign = pl.when(text.str.contains(r"^[SW]|[SW]$")).then(-1.0).otherwise(1.0)
-    value = (
-        text.str.strip_chars("NSEW")
-        .str.replace(",", ".", literal=True)
-        .cast(pl.Float64, strict=False)
-    )
+    parts = text.str.strip_chars(" \t\"'").str.extract_groups(_COORDINATE).struct
+    whole, minutes, seconds = (parts[n].cast(pl.Float64, strict=False) for n in range(3))
+    size = whole + minutes.fill_null(0) / 60 + seconds.fill_null(0) / 3600
+    value = pl.when(text.str.contains("[-SW]")).then(-size).otherwise(size)
     odd = numbers.is_null().arg_true()
-    return numbers.scatter(odd, texts.gather(odd).to_frame("text").select(sign * value).to_series())
+    return numbers.scatter(odd, texts.gather(odd).to_frame("text").select(value).to_series())

@@ -51,20 +51,30 @@ class Timeline:
 
     @classmethod
     def covering(
-        cls, window: Window, earliest: float, period: float, fold: Fold | None
+        cls,
+        window: Window,
+        earliest: float,
+        period: float,
+        fold: Fold | None,
+        like: datetime | None,
     ) -> "Timeline":
-        """From the window's start, or else from midnight; a folded week from Monday's."""
+        """From the window's start, or else from midnight; a folded week from Monday's.
+
+        To be `like` another timeline, it starts at the same time of day as that did.
+        """
         if fold and CYCLES[fold] % period:
             raise InputError(f"--period: {period:g} s do not divide a {fold}; choose one that does")
-        stated = math.isfinite(window.start) and not fold
-        origin = float(to_wall(np.array([window.start if stated else earliest]), window.zone)[0])
-        if not stated:
-            origin -= (origin - FIRST_MONDAY) % CYCLES[fold or "day"]
+        first = window.start if math.isfinite(window.start) and not fold else earliest
+        origin = float(to_wall(np.array([first]), window.zone)[0])
+        if like or first != window.start or fold:
+            mark = (like.replace(tzinfo=None) - EPOCH).total_seconds() if like else FIRST_MONDAY
+            origin -= (origin - mark) % CYCLES[fold or "day"]
         return cls(window.zone, origin, period, fold)
 
     @property
     def start(self) -> str:
-        return (EPOCH + timedelta(seconds=self.origin)).isoformat()
+        wall = EPOCH + timedelta(seconds=self.origin)
+        return wall.replace(tzinfo=self.zone).isoformat().removesuffix("+00:00")
 
     @property
     def cycle(self) -> int | None:

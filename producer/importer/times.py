@@ -36,9 +36,9 @@ class TimeParser:
     reading, `month_first`, and `settle` chooses between the two at the end.
     """
 
-    def __init__(self, options: ImportOptions, summary: Summary, day: date | None) -> None:
+    def __init__(self, options: ImportOptions, summary: Summary) -> None:
         self._format, self._order, self._summary = options.time_format, options.date_order, summary
-        self._day = day or date(1970, 1, 1)
+        self._day = options.day or date(1970, 1, 1)
         self._evidence: dict[str, str] = {}  # an example of each kind of day-and-month date
         self.offsets: Counter[float] = Counter()  # from UTC, as written
 
@@ -55,7 +55,10 @@ class TimeParser:
         if self._format or _numbers(sample).count() > len(sample) / 2:
             numbers = _numbers(values)
             middle = float(numbers.median() or 0)  # type: ignore[arg-type]
-            if self._format or not 1.9e13 < middle < 2.2e13:  # which would be 20250304120000
+            compact = any(
+                1.99 < middle / 10**digits < 2.1 for digits in (7, 11, 13)
+            )  # 202503041200
+            if self._format or not compact:
                 return self._counted(numbers, middle, source)
         values = values.cast(pl.String)
         if sample.cast(pl.String).str.contains(r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d$").all():

@@ -107,15 +107,20 @@ class TableReader:
 
     def read_workbook(self, member: Member) -> None:
         trouble, found = NotATrace(f"{member.name}: the workbook is empty"), False
-        for sheet, dialect, frame in sheets_of(member, self._known):
+        sheets = list(sheets_of(member, self._known))
+        for sheet, dialect, frame in sheets:
             try:
                 self._assign(f"{member.name}, sheet {sheet}", dialect, frame, "a workbook")
             except NotATrace as error:
                 trouble = error
                 self._collector.summary.warn(f"skipped {error}")
-            else:
-                self._hand_in(frame, Batch(dialect, [member.name], first_lines=[0]))
-                found = True
+                continue
+            if "vehicle" not in self._roles[dialect][0] and len(sheets) > 1:
+                self._collector.summary.warn(
+                    f"{member.name}: its sheets count as one vehicle; add a vehicle column if not"
+                )
+            self._hand_in(frame, Batch(dialect, [member.name], first_lines=[0]))
+            found = True
         if not found and member.named:
             raise trouble
 
@@ -176,17 +181,20 @@ class TableReader:
                 np.searchsorted(batch.starts[: len(ids)], rows[LINE].to_numpy(), side="right") - 1
             )
             rows = rows.with_columns(vehicle=ids.gather(piece))
-        if "date" in roles:  # a workbook pads a date with a time, and a time with a date
-            day = pl.col("date").cast(pl.String).str.replace(r" 00:00:00(\.0+)?$", "")
-            clock = pl.col("time").cast(pl.String).str.replace(r"^1899-12-3\d ", "")
-            rows = rows.with_columns(time=day + " " + clock)
-        rows = self._with_positions(rows)
-        flat = "x" in roles and bool(
-            ((degrees(rows["x"]).abs() > 180) | (degrees(rows["y"]).abs() > 90)).any()
-        )
-        if "x" in roles:
-            self._collector.summary.detect(f"x and y in {'metres' if flat else 'degrees'}")
+        rows = _with_positions(_with_date(rows))
+        if batch.dialect.header and re.search("utc|gmt", batch.dialect.header[roles["time"]], re.I):
+            rows = rows.with_columns(utc=True)
+        flat = "x" in roles and self._in_metres(rows)
         self._collector.add(rows, lambda row: batch.place(rows[LINE][row]), flat)
+
+    def _in_metres(self, rows: pl.DataFrame) -> bool:
+        """Columns x and y hold metres if the user named them so, or if many are no degrees."""
+        beyond = (degrees(rows["x"]).abs() > 180) | (degrees(rows["y"]).abs() > 90)
+        flat = bool(
+            re.search(r"\bx\b", str(self._options.columns)) or beyond.sum() > len(beyond) / 5
+        )
+        self._collector.summary.detect(f"x and y in {'metres' if flat else 'degrees'}")
+        return flat
 
     def _without_blank_and_long(self, rows: pl.DataFrame, batch: Batch) -> pl.DataFrame:
         def filled(names: pl.Expr) -> pl.Expr:
@@ -194,10 +202,7 @@ class TableReader:
                 (names.cast(pl.String).str.strip_chars() != "").fill_null(False)
             )
 
-        if (
-            rows.select(pl.exclude(LINE, OVERFLOW).null_count()).sum_horizontal().item()
-            or not batch.size
-        ):
+        if any(rows[role].null_count() for role in rows.columns if role != OVERFLOW):
             rows = rows.filter(filled(pl.exclude(LINE)))
         if rows[OVERFLOW].count() and (long := rows.filter(filled(pl.col(OVERFLOW)))).height:
             summary = self._collector.summary
@@ -206,25 +211,27 @@ class TableReader:
             rows = rows.filter(~filled(pl.col(OVERFLOW)))
         return rows
 
-    @staticmethod
-    def _with_positions(rows: pl.DataFrame) -> pl.DataFrame:
-        if "polyline" in rows:
-            points = pl.col("polyline").str.extract_all(PAIR)
-            points = pl.when(points.list.len() > 0).then(points).otherwise([""])
-            rows = (
-                rows.with_columns(lonlat=points)
-                .drop("polyline")
-                .with_row_index("track")
-                .explode("lonlat")
-            )
-            rows = rows.with_columns(later=pl.int_range(pl.len()).over("track") * POLYLINE_STEP)
-        for role, order in (("lonlat", ["x", "y"]), ("latlon", ["y", "x"])):
-            if role in rows:
-                pair = (
-                    pl.col(role)
-                    .cast(pl.String)
-                    .str.extract_groups(PAIR)
-                    .struct.rename_fields(order)
-                )
-                return rows.with_columns(pair).unnest(role)
-        return rows.rename({"lon": "x", "lat": "y"}, strict=False)
+
+def _with_date(rows: pl.DataFrame) -> pl.DataFrame:
+    """A workbook pads a date with a time and a time with a date, and drops 080000's first 0."""
+    if "date" not in rows:
+        return rows
+    day = pl.col("date").cast(pl.String).str.replace(r"[ T]00:00(:00)?(\.0+)?$", "")
+    clock = pl.col("time").cast(pl.String).str.replace(r"^1899-12-3\d ", "")
+    if rows["time"].cast(pl.String).str.contains(r"^[12]\d[0-5]\d[0-5]\d$").any():
+        clock = clock.str.zfill(6)
+    return rows.with_columns(time=day + " " + clock)
+
+
+def _with_positions(rows: pl.DataFrame) -> pl.DataFrame:
+    if "polyline" in rows:
+        points = pl.col("polyline").str.extract_all(PAIR)
+        points = pl.when(points.list.len() > 0).then(points).otherwise([""])
+        rows = rows.with_columns(lonlat=points).drop("polyline").with_row_index("track")
+        later = pl.int_range(pl.len()).over("track") * POLYLINE_STEP
+        rows = rows.explode("lonlat").with_columns(later=later)
+    for role, order in (("lonlat", ["x", "y"]), ("latlon", ["y", "x"])):
+        if role in rows:
+            pair = pl.col(role).cast(pl.String).str.extract_groups(PAIR)
+            return rows.with_columns(pair.struct.rename_fields(order)).unnest(role)
+    return rows.rename({"lon": "x", "lat": "y"}, strict=False)

@@ -80,23 +80,23 @@ class _Document:
             if tag not in ("gpx", "fcd-export"):
                 raise NotATrace(f"{self._name}: XML, but neither GPX nor SUMO floating-car data")
             self._root = tag
-        elif tag in ("trkpt", "rtept"):
+        elif tag == "trkpt":
             self._rows.append([self._vehicle, None, get("lon"), get("lat"), self._track, line])
         elif tag == "vehicle" and self._open[-2] == "timestep":
             self._rows.append([get("id"), self._time, get("x"), get("y"), 0, line])
         elif tag == "timestep":
             self._time = get("time", "")
-        elif tag in ("trk", "rte", "trkseg"):
+        elif tag in ("trk", "trkseg"):
             self._track += 1
             self._vehicle = self._vehicle if tag == "trkseg" else ""
 
     def _end(self, tag: str) -> None:
         tag, parent = self._open.pop(), self._open[-1] if self._open else ""
-        if tag == "time" and parent in ("trkpt", "rtept"):
+        if tag == "time" and parent == "trkpt":
             self._rows[-1][1] = self._text.strip() or None
-        elif tag == "name" and parent in ("trk", "rte"):
+        elif tag == "name" and parent == "trk":
             self._vehicle = self._text.strip()
-        elif tag in ("trkpt", "rtept", "timestep") and len(self._rows) > 100_000:
+        elif tag in ("trkpt", "timestep") and len(self._rows) > 100_000:
             self._pack()
 
     def _characters(self, text: str) -> None:
@@ -122,7 +122,7 @@ class _Document:
         if rows.is_empty():
             raise NotATrace(f"{self._name}: this GPX file has no track points, and so no times")
         if (untimed := rows["time"].null_count()) > rows.height / 2:
-            raise InputError(
+            raise NotATrace(
                 f"{self._name}: this GPX file has no times on {untimed:,} of its {rows.height:,} "
                 f"track points, so it cannot say when a cell was visited; export it with timestamps"
             )

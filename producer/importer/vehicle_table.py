@@ -1,8 +1,10 @@
 """The planner's table of vehicles: cost, sensors, reputation, include or exclude."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -16,7 +18,11 @@ from fleetcover.producer.spreadsheet import without_guard
 
 HEADINGS = {
     "vehicle": [*TRACE_HEADINGS["vehicle"], "block", "routeid", "route"],
-    "cost": ["cost", "costs", "price", "fee", "kosten", "preis", "prix", "precio", "costo"],
+    "cost": [
+        name + unit
+        for name in ("cost", "costs", "price", "fee", "kosten", "preis", "prix", "precio", "costo")
+        for unit in ("", "eur", "usd", "gbp", "chf")
+    ],
     "sensors": ["sensors", "sensor", "sensortypes", "sensoren"],
     "reputation": ["reputation"],
     "include": ["include", "included"],
@@ -33,64 +39,67 @@ class Terms:
     exclude: bool = False
 
 
-def read_terms(
-    path: Path, ids: tuple[str, ...], options: ImportOptions, summary: Summary
+def terms_for(
+    ids: tuple[str, ...], options: ImportOptions, like: Scenario | None, summary: Summary
 ) -> dict[str, Terms]:
+    """Those of the scenario to be matched, and over them what the table states."""
+    terms = _terms_of(like) if like else {}
+    stated = (
+        _read_table(Path(options.vehicles), set(ids), options, summary) if options.vehicles else {}
+    )
+    priced = terms.keys() | {vehicle for vehicle, row in stated.items() if "cost" in row}
+    for vehicle, row in stated.items():
+        terms[vehicle] = replace(terms.get(vehicle, Terms()), **row)
+    unpriced = [vehicle for vehicle in ids if vehicle not in priced]
+    if unpriced and any(each.cost != 1 for each in terms.values()):
+        summary.warn(
+            f"there is no cost for {counted(len(unpriced), 'vehicle')}, so each costs 1: "
+            f"{listed(unpriced)}"
+        )
+    return terms
+
+
+def _read_table(
+    path: Path, ids: set[str], options: ImportOptions, summary: Summary
+) -> dict[str, dict[str, Any]]:
     table = read_table(path, HEADINGS, ["vehicle"], options, summary)
     refuse_overflow(table)
-    columns = (
-        table.amounts("cost"),
-        table.amounts("reputation"),
-        table.texts("sensors"),
-        table.flags("include"),
-        table.flags("exclude"),
-    )
-    terms: dict[str, Terms] = {}
-    priced = set()
-    for row, (vehicle, cost, reputation, sensors, include, exclude) in enumerate(
-        zip(table.texts("vehicle"), *columns, strict=True)
-    ):
-        if not vehicle or vehicle in terms:
-            problem = (
-                f"{vehicle!r} has a row already; merge the two"
-                if vehicle
-                else "is empty; give an id"
+    table.warn_of_unused(HEADINGS, summary)
+    columns: dict[str, Sequence[Any]] = {
+        "cost": table.amounts("cost"),
+        "reputation": table.amounts("reputation"),
+        "sensors": list(map(sensor_names, table.texts("sensors"))),
+        "include": table.flags("include"),
+        "exclude": table.flags("exclude"),
+    }
+    stated: dict[str, dict[str, Any]] = {}
+    for row, vehicle in enumerate(table.texts("vehicle")):
+        if not vehicle:
+            raise InputError(f"{table.place(row, 'vehicle')} is empty; give an id")
+        if vehicle in stated:
+            raise InputError(
+                f"{table.place(row, 'vehicle')} {vehicle!r} has a row already; merge the two"
             )
-            raise InputError(f"{table.place(row, 'vehicle')} {problem}")
-        if include and exclude:
+        if columns["include"][row] and columns["exclude"][row]:
             raise InputError(
                 f"{table.place(row, 'include')}: {vehicle!r} is excluded too; choose one"
             )
-        terms[vehicle] = Terms(
-            1.0 if cost is None else cost,
-            1.0 if reputation is None else reputation,
-            sensor_names(sensors),
-            include,
-            exclude,
-        )
-        priced |= set() if cost is None else {vehicle}
+        present = (role for role in columns if role in table and columns[role][row] is not None)
+        stated[vehicle] = {role: columns[role][row] for role in present}
+        for role, opposite in (("include", "exclude"), ("exclude", "include")):
+            stated[vehicle] |= {opposite: False} if columns[role][row] else {}
 
-    known = set(ids)
-    if strangers := [vehicle for vehicle in terms if vehicle not in known]:
-        zeros = {v.lstrip("0") for v in strangers} & {v.lstrip("0") for v in known - terms.keys()}
+    if strangers := [vehicle for vehicle in stated if vehicle not in ids]:
+        zeros = {v.lstrip("0") for v in strangers} & {v.lstrip("0") for v in ids - stated.keys()}
         hint = "; did a spreadsheet drop leading zeros?" if zeros else ""
         summary.warn(
             f"{path}: no vehicle matches {counted(len(strangers), 'id')}: "
             f"{listed(strangers, 20)}{hint}"
         )
-    if "cost" in table and (unpriced := [vehicle for vehicle in ids if vehicle not in priced]):
-        summary.warn(
-            f"{path}: gives no cost for {counted(len(unpriced), 'vehicle')}, so each costs 1: "
-            f"{listed(unpriced)}"
-        )
-    if table.unused:
-        summary.warn(
-            f"{path}: ignored the columns {listed(table.unused)}; it reads {', '.join(HEADINGS)}"
-        )
-    return terms
+    return stated
 
 
-def terms_of(scenario: Scenario) -> dict[str, Terms]:
+def _terms_of(scenario: Scenario) -> dict[str, Terms]:
     fleet, rules = scenario.fleet, scenario.rules
     include, exclude = (set(map(str, ids or ())) for ids in (rules.include, rules.exclude))
     return {
@@ -111,7 +120,7 @@ def terms_of(scenario: Scenario) -> dict[str, Terms]:
 
 def sensor_names(text: str) -> tuple[str, ...]:
     """In lower case, so that NO2 in one table meets no2 in another."""
-    return tuple(name for part in re.split(r"[;,|+]", text) if (name := part.strip().lower()))
+    return tuple(name for part in re.split(r"[;,|+/]", text) if (name := part.strip().lower()))
 
 
 def listed_vehicles(path: Path) -> tuple[str, ...]:

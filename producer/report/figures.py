@@ -64,6 +64,7 @@ class Chart:
 def _styled() -> Iterator[None]:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser has the fonts
+        warnings.filterwarnings("ignore", "constrained_layout not applied")  # very long names
         yield
 
 
@@ -115,9 +116,9 @@ def lines_by_method(
         for panel in drawn:
             _scale(panel, y)
         handles = [Line2D([], [], **style) for style in styles.values()]
-        figure.legend(
-            handles, [printable(m)[:60] for m in methods], loc="outside upper center", ncols=4
-        )
+        labels = [printable(method)[:60] for method in methods]
+        across = min(4, max(1, 80 // (8 + max(map(len, labels)))))
+        figure.legend(handles, labels, loc="outside upper center", ncols=across)
     return figure
 
 

@@ -90,6 +90,10 @@ VARIANTS = {
             '"%B %d, %Y %X"',
         )
     },
+    "compact date and time": log("%Y%m%d,%H%M%S", header="vehicle,date,time,lat,lon\n"),
+    "a date under another name": log("%F,%T", header="vehicle,service_date,time,lat,lon\n"),
+    "degrees and minutes": log().replace("30.2612,-97.7431", "30°15.672'N,97°44'35.16W"),
+    "x and y": log(header="id,time,y,x\n"),
     "epoch seconds": log(epoch),
     "epoch milliseconds": log(lambda moment: epoch(moment) * 1000),
     "gzip": gzip.compress(log().encode()),
@@ -139,6 +143,7 @@ def test_a_folder_or_a_glob_with_a_file_a_vehicle(imported, put, tmp_path):
         (HEADER + "a,03/04/2025 08:00,48.1,11.5\n", "date_order", "dmy"),
         ("a,2025-04-03 08:00,48.1,11.5\n", "columns", "lat=3,lon=4"),
         ("a;2025-04-03 08:00;POINT(48.1 11.5)\n", "columns", "latlon=3"),
+        ('id,time,location\na,2025-04-03 08:00,"48.1, 11.5"\n', "columns", "latlon=3"),
         (HEADER + "a,45750.3334,48.1,11.5\n", "time_format", "excel"),
         ("wagen,time,lat,lon\na,2025-04-03 08:00,48.1,11.5\n", "columns", "vehicle=wagen"),
     ],
@@ -159,6 +164,25 @@ def test_another_code_page_is_not_guessed(imported):
     with pytest.raises(InputError, match=r"line 2.*--encoding"):
         imported(text)
     assert "Автобус 1" in imported(text, encoding="cp1251")[0].vehicles
+
+
+def test_a_heading_that_says_utc(imported):
+    text = log(header="vehicle,time (UTC),lat,lon\n")
+    assert visits(imported(text, timezone="Berlin")[0])["7"][0][1] == 1
+
+
+@pytest.mark.parametrize(
+    ("line", "doubt"),
+    [
+        ("{0},2025-03-24 08:{0:02},48.1,11.5", "each row is a vehicle"),
+        ("a,2025-03-24 08:{0:02},{0}.1,11.5", "vehicles are mixed up"),
+        ("a,2025-03-{0:02},48.1,11.5", "all midnight"),
+        ("a,20{0:02}-03-24 08:00,48.1,11.5", "span 19 years"),
+    ],
+)
+def test_an_unlikely_reading_gets_a_warning(imported, line, doubt):
+    _, summary = imported(HEADER + "\n".join(map(line.format, range(1, 21))))
+    assert doubt in summary.warnings[-1]
 
 
 def test_a_later_file_can_settle_the_date_order(imported, put, tmp_path):

@@ -94,6 +94,18 @@ def test_a_plan_on_another_day(imported, put):
     assert (result.feasible, result.random_share) == (False, 0.5)
 
 
+def test_like_gives_the_same_scenario_for_the_same_day(imported, put):
+    points = put("d.csv", f"lat,lon,weight,hours\n{EAST[0]},{EAST[1]},5,18\n")
+    local = HEADER + f"7,2025-03-24T18:00+09:00,{EAST[0]},{EAST[1]}\n"
+    model, _ = imported(
+        local, demand=points, start="2025-03-24T06:00", vehicles=put("v.csv", "id,cost\n7,3")
+    )
+    again, summary = imported(LOG, like=model, vehicles=put("v.csv", "id,sensors\n7,pm"))
+    assert again.grid == model.grid
+    assert (fleetcover.evaluate(again, ["7"]).coverage, again.fleet.cost.tolist()) == (5, [1, 3, 1])
+    assert "no cost for 2 vehicles" in summary.warnings[0]
+
+
 def test_plans_as_csv_and_geojson(imported, tmp_path):
     scenario, _ = imported(LOG)
     plan = fleetcover.solve(scenario, include=["=1+1", "007"], budget=2)

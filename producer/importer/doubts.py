@@ -1,0 +1,56 @@
+"""Signs that an import, though it worked, is not what the user meant. Each becomes a warning."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fleetcover.common.errors import counted, listed
+from fleetcover.common.evaluator import name_required
+from fleetcover.common.problem import compile_problem
+from fleetcover.common.scenario import Scenario
+from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.options import DAY
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.zones import to_wall
+
+ENOUGH_ROWS = 10  # to judge by
+
+
+def about_the_rows(fixes: Fixes, scenario: Scenario, summary: Summary) -> Iterator[str]:
+    if idle := [vehicle for vehicle in fixes.ids if vehicle not in scenario.fleet.index]:
+        yield (
+            f"left out {len(idle):,} of {len(fixes.ids):,} vehicles, for which no row is left: "
+            f"{listed(idle)}"
+        )
+    if fixes.timetabled or summary.rows < ENOUGH_ROWS:
+        return
+    if summary.dropped.get("impossible jump", 0) > summary.rows / 5:
+        yield (
+            "so many jumps suggest that vehicles are mixed up or times misread; name the right "
+            "columns with --columns, or raise --max-speed"
+        )
+    if len(fixes.ids) == summary.rows:
+        yield "each row is a vehicle of its own; if that is a row number, see --columns vehicle=…"
+    if not (to_wall(fixes.time[:1000], fixes.zone) % DAY).any():
+        yield "the times are all midnight; if another column has the hour, see --columns time=…"
+    if (years := np.ptp(fixes.time) / (365 * DAY)) > 3:
+        yield f"the times span {years:.0f} years; cut stray dates off with --start and --end"
+
+
+def about_the_demand(scenario: Scenario) -> Iterator[str]:
+    if not len(demand := scenario.demand):
+        return
+    for number, sensor in enumerate(scenario.sensors):
+        if not scenario.fleet.carries[:, number].any():
+            yield f"the demand asks for the sensor {sensor!r}, which no vehicle carries"
+    wanted = np.unique(demand.cell)
+    if unvisited := np.count_nonzero(~np.isin(wanted, scenario.fleet.cell)):
+        hint = "; are latitude and longitude swapped?" if unvisited == len(wanted) else ""
+        yield f"no vehicle visits {unvisited:,} of {counted(len(wanted), 'demand cell')}{hint}"
+    if demand.required.any():
+        problem = compile_problem(scenario)
+        if (lost := problem.required & ~problem.reachable).any():
+            yield (
+                f"no vehicle covers {name_required(problem, lost)}. So no plan exists; give those "
+                f"places narrower hours, or a high weight in place of `required`"
+            )
