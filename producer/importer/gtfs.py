@@ -43,7 +43,7 @@ class Feed:
         self, name: str, parts: dict[str, bytes], options: ImportOptions, summary: Summary
     ) -> None:
         self.name, self._parts, self._options, self._summary = name, parts, options, summary
-        for needed in (["stops"], ["trips"], ["calendar", "calendar_dates"]):
+        for needed in (["stop_times"], ["stops"], ["trips"], ["calendar", "calendar_dates"]):
             if not parts.keys() & needed:
                 raise InputError(
                     f"{name}: a GTFS feed needs {' or '.join(f'{n}.txt' for n in needed)}"

@@ -22,6 +22,8 @@ from fleetcover.producer.importer.zones import zone_named
 _NO_TABLE = re.compile(r"^[{\[]\s*[{\"]|[\x01-\x08\x0e-\x19]")
 OTHER_SUFFIXES = (".md", ".pdf", ".html", ".json", ".geojson", ".msgpack", ".toml", ".py", ".ini")
 
+Skipped = list[tuple[str, int]]  # a cause, and the number of files
+
 
 def read_fixes(
     paths: Sequence[PathLike],
@@ -32,7 +34,7 @@ def read_fixes(
 ) -> Fixes:
     """`usual_zone` holds if neither the options nor the files have one."""
     zone = zone_named(options.timezone) if options.timezone else None
-    skipped: list[tuple[str, int]] = []
+    skipped: Skipped = []
 
     def skip(error: NotATrace, named: bool, count: int) -> None:
         if named and len(paths) == 1:
@@ -65,38 +67,39 @@ def read_fixes(
             folders[folder or "."][table] = member.whole()
         elif options.format != "gtfs" and table not in gtfs.UNUSED_TABLES:
             read(member)
-    feeds = [
-        gtfs.Feed(name, parts, options, summary)
-        for name, parts in folders.items()
-        if "stop_times" in parts
-    ]
+    feeds = []
     for name, parts in folders.items():
-        for table, data in () if "stop_times" in parts else parts.items():
-            read(Member(f"{name}/{table}.txt", io.BytesIO(data), None, False))
+        if "stop_times" in parts or {"stops", "trips"} <= parts.keys():
+            feeds.append(gtfs.Feed(name, parts, options, summary))
+        else:  # a log that happens to be called trips.txt
+            for table, data in parts.items():
+                read(Member(f"{name}/{table}.txt", io.BytesIO(data), None, False))
     tables.flush()
 
     if feeds and summary.rows:
-        raise InputError(
-            f"{feeds[0].name}: a timetable and GPS logs cannot be mixed; import them apart"
-        )
+        raise InputError(f"{feeds[0].name}: a timetable and GPS logs cannot be imported together")
     if not feeds and summary.rows == sum(summary.dropped.values()):
-        causes = summary.losses() or [cause for cause, _ in skipped[:3]] or ["there are no rows"]
-        if "stops" in next(iter(folders.values()), {}):
-            causes = ["a GTFS feed needs stop_times.txt"]
-        if "unreadable time" in summary.dropped:
-            causes.append("describe the times with --time-format, such as '%d %b %Y %H:%M'")
-        raise InputError(f"{paths[0]}: nothing to import: {'; '.join(causes)}")
-    for cause, count in skipped[:10]:
-        summary.warn(
-            f"skipped {cause}"
-            + (f" (and {counted(count - 1, 'file')} like it)" if count > 1 else "")
-        )
-    if more := sum(count for _, count in skipped[10:]):
-        summary.warn(f"skipped {counted(more, 'more file')} with no trace in them")
+        raise _nothing_to_import(paths[0], summary, skipped)
+    _warn_of(skipped, summary)
     if not feeds:
         return collector.finish(zone, usual_zone)
     fixes = gtfs.read_feeds(feeds, options.day, options, summary)
     return replace(fixes, zone=zone or fixes.zone)
+
+
+def _nothing_to_import(path: PathLike, summary: Summary, skipped: Skipped) -> InputError:
+    causes = summary.losses() or [cause for cause, _ in skipped[:3]] or ["there are no rows"]
+    if "unreadable time" in summary.dropped:
+        causes.append("describe the times with --time-format, such as '%d %b %Y %H:%M'")
+    return InputError(f"{path}: nothing to import: {'; '.join(causes)}")
+
+
+def _warn_of(skipped: Skipped, summary: Summary) -> None:
+    for cause, count in skipped[:10]:
+        others = f" (and {counted(count - 1, 'file')} like it)" if count > 1 else ""
+        summary.warn(f"skipped {cause}{others}")
+    if more := sum(count for _, count in skipped[10:]):
+        summary.warn(f"skipped {counted(more, 'more file')} with no trace in them")
 
 
 def _format_of(member: Member, stated: str | None) -> str:

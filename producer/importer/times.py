@@ -1,6 +1,5 @@
 """Times as people write them, into seconds since 1970."""
 
-import calendar
 from collections import Counter
 from datetime import date
 
@@ -9,24 +8,12 @@ import polars as pl
 from fleetcover.common.errors import InputError
 from fleetcover.producer.importer.options import DAY, ImportOptions
 from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.written_times import read_written
 
 EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 EPOCHS = (1e8, 1e10)  # seconds: 1973 to 2286
 EXCEL_DAYS = (30_000, 60_000)  # 1982 to 2064
 EXCEL_1970 = 25_569
-
-_MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
-_WRITTEN = (
-    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* )?(?:"
-    r"(?<y1>\d{4})[-/.年] ?(?<m1>\d\d?)[-/.月] ?(?<d1>\d\d?)[日.]?"
-    r"|(?<y2>\d{4})(?<m2>\d\d)(?<d2>\d\d)"
-    r"|(?<first>\d\d?)(?<sign>[-/.]) ?(?<second>\d\d?)[-/.] ?(?<y3>\d{4}|\d\d)\b"
-    r"|(?<d4>\d\d?)[-/. ]*(?<m4>[a-z]{3})[a-z]*[-/., ]*(?<y4>\d{4}|\d\d)\b"
-    r"|(?<m5>[a-z]{3})[a-z]*\.? (?<d5>\d\d?)(?:st|nd|rd|th)?,? (?<y5>\d{4})"
-    r")?(?:[t_, ]*(?:at )?(?<hour>\d\d?)[:.h]?(?<minute>\d\d)(?:[:.]?(?<sec>\d\d(?:[.,]\d+)?))?"
-    r" ?(?:(?<half>[ap])\.?m\.?)?)?"
-    r" ?(?<utc>z|utc|gmt)? ?(?:(?<east>[-+])(?<zone_hour>\d\d?):?(?<zone_minute>\d\d)?)?$"
-)
 
 
 class TimeParser:
@@ -124,60 +111,7 @@ class TimeParser:
         return _readings(times.dt.epoch("us") / 1e6, zoned="z" in pattern)
 
     def _written(self, distinct: pl.DataFrame, source: str) -> pl.DataFrame:
-        text = (
-            pl.col("text")
-            .str.normalize("NFKC")
-            .str.to_lowercase()
-            .str.replace_all(r"\s+", " ")
-            .str.strip_chars(" '\"")
-        )
-        parts = distinct.select("text", "count", part=text.str.extract_groups(_WRITTEN)).unnest(
-            "part"
-        )
-
-        def number(*names: str) -> pl.Expr:
-            return pl.coalesce(names).str.replace(",", ".").cast(pl.Float64, strict=False)
-
-        year = number("y1", "y2", "y3", "y4", "y5")
-        year = (
-            pl.when(year < 70).then(year + 2000).when(year < 100).then(year + 1900).otherwise(year)
-        )
-        named_month = pl.coalesce("m4", "m5").replace_strict(_MONTHS, default=None)
-        dotted = (pl.col("sign") == ".").fill_null(False) & (
-            self._order is None
-        )  # never month first
-        hour, half = number("hour").fill_null(0), pl.col("half")
-        hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "p"))
-        minute, second = number("minute").fill_null(0), number("sec").fill_null(0)
-        clock = pl.when(hour <= 24, minute < 60, second < 61).then(
-            hour * 3600 + minute * 60 + second
-        )
-        offset = number("zone_hour") * 3600 + number("zone_minute").fill_null(0) * 60
-        offset = pl.when(pl.col("east") == "-").then(-offset).otherwise(offset)
-        offset = pl.when(pl.col("utc").is_not_null()).then(offset.fill_null(0)).otherwise(offset)
-        undated = year.is_null() & pl.col("text").str.contains(":") & pl.col("hour").is_not_null()
-
-        def reading(day: pl.Expr, month: pl.Expr) -> pl.Expr:
-            fields = (
-                year,
-                pl.coalesce(number("m1", "m2"), named_month, month),
-                pl.coalesce(number("d1", "d2", "d4", "d5"), day),
-            )
-            written = pl.concat_str((field.cast(pl.Int32) for field in fields), separator="-")
-            days = (
-                pl.when(undated)
-                .then(self._day)
-                .otherwise(written.str.to_date("%Y-%m-%d", strict=False))
-            )
-            return days.cast(pl.Int32) * DAY + clock - offset.fill_null(0)
-
-        day_first = reading(number("first"), number("second"))
-        month_first = (
-            pl.when(dotted).then(day_first).otherwise(reading(number("second"), number("first")))
-        )
-        found = parts.select(
-            "text", "count", undated=undated, time=day_first, month_first=month_first, offset=offset
-        )
+        found = distinct.hstack(read_written(distinct["text"], self._day, self._order is not None))
         self._take_note(found, source)
         return found.select("time", "month_first", zoned=pl.col("offset").is_not_null())
 

@@ -9,6 +9,7 @@ import polars as pl
 from scipy.special import stdtrit
 
 from fleetcover.common.plan import OPTIMAL_GAP
+from fleetcover.producer.report.table import plain
 from fleetcover.producer.results import KEY_COLUMNS, ROW_COLUMNS
 
 # Keys that change how a problem is solved. The others change the problem.
@@ -24,6 +25,11 @@ def half_interval(deviation: pl.Series, count: pl.Series) -> pl.Series:
     sizes, position = np.unique(count.to_numpy(), return_inverse=True)
     factor = stdtrit(sizes - 1.0, 0.975) / np.sqrt(np.maximum(sizes, 1))
     return (deviation * factor[position]).fill_nan(None)
+
+
+def setting_name(axes: list[str], values: tuple[object, ...]) -> str:
+    named = zip(axes, values, strict=True)
+    return ", ".join(f"{axis.replace('_', ' ')} {plain(v)}" for axis, v in named if v is not None)
 
 
 @dataclass(frozen=True)

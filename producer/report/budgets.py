@@ -1,12 +1,14 @@
 """The planner's question of a sweep: how much of the city does each budget buy?"""
 
+from itertools import islice
 from typing import NamedTuple
 
 import polars as pl
 
-from fleetcover.producer.report.analysis import PLANNED, Analysis
+from fleetcover.producer.report.analysis import PLANNED, Analysis, setting_name
 
 SHARES = (0.5, 0.8, 0.95)
+MAX_CURVES = 100
 
 
 class Need(NamedTuple):
@@ -16,7 +18,7 @@ class Need(NamedTuple):
     at_random: float | None  # the least at which a random fleet does
 
 
-def budget_curves(analysis: Analysis) -> dict[tuple[object, ...], pl.DataFrame]:
+def budget_curves(analysis: Analysis) -> dict[str, pl.DataFrame]:
     """For each setting of the other axes: by budget, the best plan, its bound, and a random fleet.
 
     All are shares of the reachable weight.
@@ -46,7 +48,8 @@ def budget_curves(analysis: Analysis) -> dict[tuple[object, ...], pl.DataFrame]:
         .sort(*others, "budget")
     )
     parts = curves.partition_by(others, as_dict=True) if others else {(): curves}
-    return {setting: curve for setting, curve in parts.items() if curve.height > 1}
+    drawable = ((key, curve) for key, curve in parts.items() if curve.height > 1)
+    return {setting_name(others, key): curve for key, curve in islice(drawable, MAX_CURVES)}
 
 
 def needs(curve: pl.DataFrame) -> list[Need]:

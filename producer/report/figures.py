@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -38,11 +38,6 @@ _STYLE: Any = {
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
 }
-
-
-class Measure(NamedTuple):
-    column: str
-    label: str
 
 
 @dataclass(frozen=True)
@@ -95,13 +90,13 @@ def _thinned(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def lines_by_method(
-    panels: dict[str, pl.DataFrame], x: str, measure: Measure, methods: list[str]
+    panels: dict[str, pl.DataFrame], x: str, y: str, y_label: str, methods: list[str]
 ) -> Figure:
     """A panel for each frame, and in it a line for each method, with its interval as bars."""
-    y, styles = measure.column, {method: _line_style(n) for n, method in enumerate(methods)}
+    styles = {method: _line_style(n) for n, method in enumerate(methods)}
     with _styled():
         figure, drawn = _panels(
-            list(panels), x.replace("_", " "), measure.label, same_scale=y != "objective"
+            list(panels), x.replace("_", " "), y_label, same_scale=y != "objective"
         )
         for panel, frame in zip(drawn, panels.values(), strict=True):
             frame, numeric = _positioned(panel, frame, x)

@@ -1,0 +1,62 @@
+"""A sweep's answer in words."""
+
+import polars as pl
+
+from fleetcover.common.errors import counted, listed
+from fleetcover.common.facts import duration, percent
+from fleetcover.common.plan import OPTIMAL_GAP
+from fleetcover.producer.report.analysis import Analysis
+from fleetcover.producer.report.budgets import needs
+from fleetcover.producer.report.table import plain
+
+MAX_BUDGET_FINDINGS = 2
+
+
+def scope(analysis: Analysis) -> str:
+    """The axes and their values."""
+    parts = []
+    for key in [*analysis.axes, "seed"]:
+        values, name = analysis.rows[key].drop_nulls().unique().sort(), key.replace("_", " ")
+        if len(values) > 5 and values.dtype.is_numeric():
+            parts.append(f"{name} {plain(values[0])} to {plain(values[-1])} ({len(values):,})")
+        elif len(values):
+            parts.append(f"{name} {listed(list(map(plain, values)))}")
+    return " · ".join(parts)
+
+
+def about_budgets(curves: dict[str, pl.DataFrame]) -> list[str]:
+    findings = []
+    for setting, curve in list(curves.items())[:MAX_BUDGET_FINDINGS]:
+        text = f"{setting}: " if setting else ""
+        if met := [need for need in needs(curve) if need.enough is not None]:
+            steps = ", ".join(f"{plain(need.enough)} covers {need.share:.0%}" for need in met)
+            text += f"A budget of {steps} of what the whole fleet reaches. "
+        top = curve.row(-1, named=True)
+        text += f"The largest budget, {plain(top['budget'])}, covers {top['best']:.1%}"
+        if top["random"] is not None:
+            text += f", where a random fleet covers {top['random']:.1%}"
+        findings.append(f"{text}.")
+    return findings
+
+
+def about_solvers(analysis: Analysis) -> str:
+    """The best has the most plans, then the least loss, the most proofs and the least time."""
+    planned = analysis.by_method.filter(pl.col("plans") > 0)
+    order = ("plans", pl.col("loss").round(6), "optimal", "seconds")
+    ranked = planned.sort(order, descending=[True, False, True, False]).rows(named=True)
+    if not ranked:
+        return "No run has a plan."
+
+    def label(row: dict[str, object]) -> str:
+        return " under ".join(str(row[key]) for key in ("method", *analysis.kinds))
+
+    best, worst = ranked[0], max(ranked, key=lambda row: row["loss"] or 0)
+    text = f"{label(best)} does best: it" if len(ranked) > 1 else label(best)
+    text += f" proves {best['optimal']:,} of {counted(best['runs'], 'run')} optimal"
+    if (best["worst_gap"] or 0) > OPTIMAL_GAP:
+        text += f", with a worst gap of {percent(best['worst_gap'])}"
+    text += f", in {duration(best['seconds'])} on average."
+    if worst is not best and (worst["loss"] or 0) > OPTIMAL_GAP:
+        text += f" {label(worst)} loses the most, {percent(worst['loss'])},"
+        text += f" in {duration(worst['seconds'])}."
+    return text
