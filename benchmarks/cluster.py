@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 import urllib.request
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -18,11 +18,14 @@ import psutil
 import fleetcover
 from benchmarks import plain_celery
 from benchmarks.measuring import FLEETCOVER, best_of, command, main, row, target
+from fleetcover.common.store import leases
+from fleetcover.common.store.connection import connect
 from fleetcover.producer.sweep_file import read_sweep
+from fleetcover.workers.runner import solve_run
 from tests.processes import Lab, Store, grid, until
 
 Sweep = dict[str, Any]
-REPEATS = 3
+REPEATS = 5
 
 
 @contextmanager
@@ -44,17 +47,15 @@ def _through_fleetcover(lab: Lab, sweep: Sweep) -> None:
     fleetcover.wait(fleetcover.submit(sweep, redis=lab.url, fresh=True), redis=lab.url)
 
 
-def _side_by_side(lab: Lab, sweep: Sweep, chunk: int) -> tuple[float, float]:
-    """Median seconds for fleetcover's two slots and for a pool of two, taken in turns."""
-    keys = _keys(sweep)
+def _side_by_side(sweep: Sweep, chunk: int, *labs: Lab) -> list[float]:
+    """Median seconds for a pool of two and for each cluster, taken in turns."""
     with multiprocessing.get_context("fork").Pool(2) as pool:
-        contenders = (
-            partial(_through_fleetcover, lab, sweep),
-            partial(pool.map, plain_celery.solve, keys, chunk),
-        )
+        contenders: list[Callable[[], object]] = [
+            partial(pool.map, plain_celery.solve, _keys(sweep), chunk)
+        ]
+        contenders += [partial(_through_fleetcover, lab, sweep) for lab in labs]
         times = [[best_of(1, contender) for contender in contenders] for _ in range(REPEATS)]
-    ours, theirs = map(statistics.median, zip(*times, strict=True))
-    return ours, theirs
+    return list(map(statistics.median, zip(*times, strict=True)))
 
 
 def small_runs() -> None:
@@ -62,7 +63,7 @@ def small_runs() -> None:
     sweep = _small(20_000)
     with _lab() as (lab, store):
         worker = lab.worker(slots=2, lease=None)
-        ours, pool = _side_by_side(lab, sweep, chunk=200)
+        pool, ours = _side_by_side(sweep, 200, lab)
         worker.destroy()
         plain_celery.app.conf.update(broker_url=store.url, result_backend=store.url)
         celery = [
@@ -96,94 +97,74 @@ def medium_runs() -> None:
         "budget": 10,
         "solver": "search",
     }
-    trial = _keys(grid(seeds=5, iterations=20_000, **keys))
+    trial = _keys(grid(seeds=5, iterations=40_000, **keys))
     seconds = best_of(2, lambda: list(map(plain_celery.solve, trial))) / 5
-    sweep = grid(seeds=300, iterations=int(20_000 * 0.1 / seconds), **keys)
-    with _lab() as (lab, _):
-        worker = lab.worker(slots=2, lease=None)
-        two, pool = _side_by_side(lab, sweep, chunk=1)
-        worker.destroy()
-        lab.worker(slots=1, lease=None)
-        one = best_of(1, lambda: _through_fleetcover(lab, sweep))
-    row(["milliseconds a run", round(2 * pool / 300 * 1000)])
+    sweep = grid(seeds=200, iterations=int(40_000 * 0.1 / seconds), **keys)
+    with _lab() as (wide, _), _lab() as (narrow, _):
+        wide.worker(slots=2, lease=None), narrow.worker(slots=1, lease=None)
+        pool, two, one = _side_by_side(sweep, 1, wide, narrow)
+    row(["milliseconds a run", round(2 * pool / 200 * 1000)])
     target("% of the pool", 100 * pool / two, least=95)
     target("2 slots over 1", one / two, least=1.8)
 
 
 def million() -> None:
-    """a million small runs"""
+    """a million small runs, all solved"""
     with _lab() as (lab, store):
-        url, monitor = lab.url, lab.monitor()[1]
-
-        def latencies(sweep_id: str) -> list[float]:
-            status = best_of(30, lambda: fleetcover.status(sweep_id, redis=url))
-            return [status, best_of(30, lambda: urllib.request.urlopen(f"{monitor}metrics").read())]
-
-        sweeps = [_small(10, "ten"), _small(10**6, "million")]
-        submits = [
-            best_of(30, partial(fleetcover.submit, sweep, redis=url, fresh=True))
-            for sweep in sweeps
-        ]
-        fleetcover.delete("million", redis=url)
         worker = lab.worker(slots=2, lease=None)
-        fleetcover.wait("ten", redis=url)
-        few, before, started = latencies("ten"), store.client.info(), time.perf_counter()
-        sweep_id, memory = fleetcover.submit(sweeps[1], redis=url), []
-        while not (progress := fleetcover.status(sweep_id, redis=url)).finished:
+        before, started = store.client.info(), time.perf_counter()
+        sweep_id, memory = fleetcover.submit(_small(10**6), redis=lab.url), []
+        while not (progress := fleetcover.status(sweep_id, redis=lab.url)).finished:
             if progress.done > 50_000:
                 memory.append(max(slot.memory_info().rss for slot in worker.children()) / 1e6)
             time.sleep(2)
-        seconds, after, many = (
-            time.perf_counter() - started,
-            store.client.info(),
-            latencies(sweep_id),
-        )
-        overtake = (
-            best_of(
-                1,
-                lambda: (
-                    fleetcover.submit(_small(10**6, "rival"), redis=url),
-                    time.sleep(5),
-                    _through_fleetcover(lab, _small(100)),
-                ),
-            )
-            - 5
-        )
-        worker.destroy()
-
-        exports = {
-            s: command(
-                *FLEETCOVER, "results", sweep_id, "-o", lab.folder / f"r.{s}", "--redis", url
-            )
-            for s in ("csv", "parquet", "jsonl", "msgpack")
-        }
-        rows = fleetcover.load_results(lab.folder / "r.parquet")["run"]
-        report, _ = command(
-            *FLEETCOVER, "report", sweep_id, "-o", lab.folder / "r.html", "--redis", url
-        )
-        report_size = (lab.folder / "r.html").stat().st_size / 1e6
-
-    def grown(*names: str) -> float:
-        return sum(after[name] - before[name] for name in names)
-
+        seconds, after = time.perf_counter() - started, store.client.info()
+        fleetcover.submit(_small(10**6, "rival"), redis=lab.url)
+        time.sleep(5)
+        overtake = best_of(1, lambda: _through_fleetcover(lab, _small(100, "late")))
+        runs = fleetcover.results(sweep_id, redis=lab.url)["run"]
     row(["runs a second", round(10**6 / seconds)])
-    row(["Redis's CPU a run, microseconds", round(grown("used_cpu_sys", "used_cpu_user"), 2)])
     row(["seconds for 100 runs behind them", round(overtake, 1)])
-    target("distinct runs exported", rows.n_unique() if len(rows) == 10**6 else 0, least=10**6)
-    for name, (ten, more) in (
-        ("submit", submits),
-        ("status", (few[0], many[0])),
-        ("scrape", (few[1], many[1])),
-    ):
-        target(f"{name}, {more * 1000:.1f} ms, times that for ten", more / ten, most=1.25)
-    target("bytes of Redis a result", grown("used_memory") / 10**6, most=1000)
-    for suffix, (seconds, megabytes) in exports.items():
-        target(f"megabytes to export {suffix}, in {seconds:.0f} s", megabytes, most=500)
+    target("distinct runs exported", runs.n_unique() if len(runs) == 10**6 else 0, least=10**6)
+    target(
+        "bytes of Redis a result", (after["used_memory"] - before["used_memory"]) / 1e6, most=1000
+    )
     target(
         f"a slot's memory, times its first {memory[0]:.0f} MB", max(memory) / memory[0], most=1.1
     )
-    target("seconds for the report", report, most=60)
-    target("megabytes of the report", report_size, most=5)
+
+
+def million_stored() -> None:
+    """a store of a million rows (a thousand real ones, repeated) beside a store of ten"""
+    with _lab() as (few, _), _lab() as (many, _):
+        requests = {lab: _requests_on(lab, runs) for lab, runs in ((few, 10), (many, 10**6))}
+        for name in requests[few]:
+            turns = [[best_of(1, each[name]) for each in requests.values()] for _ in range(200)]
+            ten, more = map(statistics.median, zip(*turns, strict=True))
+            target(f"{name}, {more * 1000:.1f} ms, times that for ten", more / ten, most=1.25)
+
+        def timed(verb: str, out: str) -> tuple[float, float]:
+            return command(*FLEETCOVER, verb, "small", "-o", many.folder / out, "--redis", many.url)
+
+        for suffix in ("csv", "parquet", "jsonl", "msgpack"):
+            seconds, megabytes = timed("results", f"r.{suffix}")
+            target(f"megabytes to export {suffix}, in {seconds:.0f} s", megabytes, most=500)
+        target("seconds for the report", timed("report", "r.html")[0], most=60)
+        target("megabytes of the report", (many.folder / "r.html").stat().st_size / 1e6, most=5)
+
+
+def _requests_on(lab: Lab, runs: int) -> dict[str, Callable[[], object]]:
+    """Fill a store, and return what is to be timed on it."""
+    store, monitor = connect(lab.url), lab.monitor()[1]
+    ticket = leases.Ticket(fleetcover.submit(_small(runs), redis=lab.url), -1)
+    outcomes = [solve_run(keys, scenario_of=None) for keys in _keys(_small(1000))]
+    while claim := leases.claim(store, ticket, "filling", len(outcomes), 60):
+        leases.settle(store, claim.lease, outcomes[: claim.lease.stop - claim.lease.first])
+    return {
+        "status": partial(fleetcover.status, "small", redis=lab.url),
+        "scrape": lambda: urllib.request.urlopen(f"{monitor}metrics").read(),
+        "submit": partial(fleetcover.submit, _small(runs, "new"), redis=lab.url, fresh=True),
+    }
 
 
 def redis_load() -> None:
@@ -248,4 +229,4 @@ def faults() -> None:
 
 
 if __name__ == "__main__":
-    main(small_runs, medium_runs, million, redis_load, faults)
+    main(small_runs, medium_runs, million, million_stored, redis_load, faults)

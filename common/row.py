@@ -5,7 +5,7 @@ from msgspec import Struct
 from fleetcover.common.plan import Status
 
 
-class Row(Struct, array_like=True):
+class Row(Struct, array_like=True, gc=False):
     """Stored by position, so a new field goes last, with a default."""
 
     status: Status

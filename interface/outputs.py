@@ -58,16 +58,18 @@ def report(
     elif Path(source).exists() or Path(source).suffix.lower() in SUFFIXES or "/" in str(source):
         frame = read_results(source, plans=False)
     else:
-        progress, pieces = stream_results(str(source), redis)
-        frame, total = pl.concat(piece.drop("selected") for piece in pieces), progress.total
+        progress, pieces = stream_results(str(source), redis, plans=False)
+        frame, total = pl.concat(pieces), progress.total
     write_sweep_report(frame, out, export, total)
     return Path(out)
 
 
-def stream_results(sweep: str, redis: str | None) -> tuple[Progress, Iterator[pl.DataFrame]]:
+def stream_results(
+    sweep: str, redis: str | None, plans: bool = True
+) -> tuple[Progress, Iterator[pl.DataFrame]]:
     store = connect(redis)
     progress = progress_of(store, resolve(store, sweep))
     if progress.done < progress.total:
         done, total = f"{progress.done:,}", f"{progress.total:,}"
         log.warning("The results are partial: %s of %s runs (%s).", done, total, progress.state)
-    return progress, result_pieces(store, progress.id)
+    return progress, result_pieces(store, progress.id, plans)

@@ -15,7 +15,7 @@ from fleetcover.common.store.overview import Progress, all_progress, progress_of
 if TYPE_CHECKING:
     from fleetcover.producer.sweep_file import Submission, SweepSource
 
-POLL = 0.1  # seconds
+POLL = (0.05, 0.5)  # seconds between looks: the least, near a sweep's end, and the most
 STALL = 5.0  # seconds without a running run, before `wait` looks for the cause
 
 log = logging.getLogger(__name__)
@@ -135,4 +135,4 @@ def follow(
                 f"sweep {sweep_id} has {progress.done:,} of {progress.total:,} runs done "
                 f"after {timeout:g} s; it goes on"
             )
-        time.sleep(POLL)
+        time.sleep(min(max((progress.seconds_left or 1) / 5, POLL[0]), POLL[1]))

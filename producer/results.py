@@ -55,8 +55,8 @@ ROW_COLUMNS: dict[str, Any] = dict.fromkeys(Row.__struct_fields__, pl.Float64) |
 COLUMNS = {"run": pl.Int64, **KEY_COLUMNS, **ROW_COLUMNS, "sweep": pl.String, "format": pl.Int64}
 
 
-def result_pieces(store: Connection, sweep_id: str) -> Iterator[pl.DataFrame]:
-    """The rows so far, in order of run. There is always one piece, if only an empty one."""
+def result_pieces(store: Connection, sweep_id: str, plans: bool = True) -> Iterator[pl.DataFrame]:
+    """The rows so far, in order of run and in one piece at least; `plans` are `selected`."""
     sweep, progress = load_sweep(store, sweep_id), progress_of(store, sweep_id)
     first, size, found = 0, 200, 0
     while first == 0 or (first < sweep.total and found < progress.done):
@@ -64,7 +64,7 @@ def result_pieces(store: Connection, sweep_id: str) -> Iterator[pl.DataFrame]:
         rows = load_rows(store, sweep_id, runs)
         present = {run: row for run, row in zip(runs, rows, strict=True) if row is not None}
         if present or first == 0:
-            yield _frame(sweep, present)
+            yield _frame(sweep, present, plans)
         ids = sum(len(row.selected) for row in present.values())
         first, found = runs.stop, found + len(present)
         size = max(1, min(PIECE_RUNS, 4 * size, PIECE_IDS * size // (ids + 1)))
@@ -72,7 +72,7 @@ def result_pieces(store: Connection, sweep_id: str) -> Iterator[pl.DataFrame]:
         raise FleetcoverError(f"sweep {sweep_id} was deleted or retried meanwhile; ask again")
 
 
-def _frame(sweep: Sweep, rows: dict[int, Row]) -> pl.DataFrame:
+def _frame(sweep: Sweep, rows: dict[int, Row], plans: bool) -> pl.DataFrame:
     keys = [_as_columns(sweep.keys_of(run)) for run in rows]
     used = sweep.key_names
     columns: dict[str, list[Any]] = {
@@ -82,6 +82,8 @@ def _frame(sweep: Sweep, rows: dict[int, Row]) -> pl.DataFrame:
         "sweep": [sweep.name] * len(rows),
         "format": [VERSION] * len(rows),
     }
+    if not plans:
+        del columns["selected"]
     return pl.DataFrame([_series(name, values) for name, values in columns.items()])
 
 

@@ -22,7 +22,7 @@ from fleetcover.common.sweep import describe
 from fleetcover.workers.journal import Entry, Journals
 from fleetcover.workers.settings import HANG_ALLOWANCE, HUNG, OVERDUE, Settings
 
-TICK = 0.1  # seconds between looks at the slots
+TICK = 0.25  # seconds between looks at the slots
 BEAT = 0.5  # and between heartbeats
 
 log = logging.getLogger(__name__)
@@ -104,7 +104,7 @@ class Supervisor:
             self._kill(pid, "")
         elif entry.run is None:
             return
-        elif lease.id in self._lost and now - entry.begun > TICK * 5:
+        elif lease.id in self._lost and now - entry.begun > BEAT:
             self._kill(pid, "")  # cancelled, deleted, or given to another
         elif now > max(entry.deadline, self._awake_since + HANG_ALLOWANCE):
             self._kill(pid, f"{HUNG}, and was stopped after {now - entry.begun:.0f} s")

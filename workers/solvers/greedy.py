@@ -83,10 +83,29 @@ def at_stake(core: Core, draft: Draft, vehicle: int, amounts: Floats) -> float:
 
 
 @step
+def _sum_at(amounts: Floats, targets: Ints) -> float:
+    """In four running sums, so that no addition waits for the one before it."""
+    first = second = third = fourth = 0.0
+    whole = len(targets) // 4 * 4
+    for place in range(0, whole, 4):
+        first += amounts[np.uint32(targets[np.uint32(place)])]
+        second += amounts[np.uint32(targets[np.uint32(place + 1)])]
+        third += amounts[np.uint32(targets[np.uint32(place + 2)])]
+        fourth += amounts[np.uint32(targets[np.uint32(place + 3)])]
+    for target in targets[whole:]:
+        first += amounts[target]
+    return first + second + third + fourth
+
+
+@step
 def fill(core: Core, draft: Draft, decision: Ints, ranking: int) -> None:
     """Add the best-ranked vehicle while one is worth adding. Ties go to the cheaper."""
     for_required = ranking == REQUIRED_PER_COST
-    amounts = core.required.astype(np.float64) if for_required else core.weight
+    if for_required and draft.totals[MISSING] == 0:
+        return
+    uncovered = core.required.astype(np.float64) if for_required else core.weight.copy()
+    for target in range(len(uncovered)):
+        uncovered[target] *= draft.cover_count[target] == 0
     heap = [(-np.inf, core.cost[v], v) for v in range(len(core.cost)) if decision[v] == FREE]
     heapq.heapify(heap)
     while heap:
@@ -97,7 +116,8 @@ def fill(core: Core, draft: Draft, decision: Ints, ranking: int) -> None:
         stale, cost, vehicle = heapq.heappop(heap)
         if draft.selected[vehicle] or not affords(core, draft, vehicle):
             continue
-        gain = at_stake(core, draft, vehicle, amounts) + (0 if for_required else core.own[vehicle])
+        targets = core.covered[core.start[vehicle] : core.start[vehicle + 1]]
+        gain = _sum_at(uncovered, targets) + (0 if for_required else core.own[vehicle])
         if ranking == WEIGHT_PER_COST:
             if core.coverage_value == 0:
                 gain = min(gain, core.quota - draft.totals[COVERAGE])
@@ -108,6 +128,8 @@ def fill(core: Core, draft: Draft, decision: Ints, ranking: int) -> None:
         fresh = -gain if ranking == WEIGHT else -gain / max(cost, NEARLY_FREE)
         if fresh == stale:
             toggle(core, draft, vehicle)
+            for target in targets:
+                uncovered[target] = 0.0
         else:
             heapq.heappush(heap, (fresh, cost, vehicle))
 
