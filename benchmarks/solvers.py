@@ -206,6 +206,7 @@ def _greedy_and_bound(scenario: fleetcover.Scenario) -> tuple[float, float, floa
     bound()
     megabytes = tracemalloc.get_traced_memory()[1] / 1e6
     tracemalloc.stop()
+    print(f"the core has {len(core.covered):,} entries and {len(core.weight):,} targets")
     return best_of(5, lambda: greedy_selection(problem)), best_of(3, bound) / 32, megabytes
 
 

@@ -35,6 +35,9 @@ class Journal:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        # Only a supervisor that knew a process alive can learn what it died of.
+        while not (folder / f"{os.getpid()}.now").exists() and not self.asked_to_stop:
+            time.sleep(0.02)
         flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
         self._outcomes = os.open(folder / f"{os.getpid()}.outcomes", flags | os.O_APPEND, 0o600)
         self._now = os.open(folder / f"{os.getpid()}.now", flags, 0o600)
@@ -69,6 +72,9 @@ class Journals:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+
+    def admit(self, pid: int) -> None:
+        (self._folder / f"{pid}.now").touch()
 
     def entries(self) -> dict[int, Entry]:
         """By process id. An entry caught in the middle of a write is left for the next look."""

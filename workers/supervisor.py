@@ -75,11 +75,12 @@ class Supervisor:
         if time.monotonic() - self._last_tick > HANG_ALLOWANCE / 2:
             self._awake_since = time.monotonic()  # the whole worker may have been frozen
         self._last_tick = time.monotonic()
-        self._processes |= {process.pid: process for process in billiard.active_children()}
+        for process in billiard.active_children():
+            if process.pid not in self._processes:
+                self._processes[process.pid] = process
+                self._journals.admit(process.pid)
         dead = {pid for pid in self._processes if not _is_running(pid)}  # before their last words
         entries = self._journals.entries()
-        for pid in entries.keys() - self._processes.keys():
-            self._processes[pid] = None  # came and went between two looks
         for pid in dead:
             self._bury(pid, entries.pop(pid, Entry()))
         held = {pid: entry for pid, entry in entries.items() if entry.lease}
@@ -187,7 +188,7 @@ def _memory_of(pid: int) -> int:
 
 
 def _cause_of_death(process: Any) -> str:
-    code = process and process.exitcode
+    code = process.exitcode
     if code is None:
         return "its process crashed"
     if -code in list(signal.Signals):

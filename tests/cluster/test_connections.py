@@ -20,7 +20,7 @@ def solves_through(lab, url):
     lab.url = lab.environment["FLEETCOVER_REDIS_URL"] = url
     worker = lab.worker()
     assert fleetcover.wait(fleetcover.submit(grid(), redis=url), redis=url, timeout=60).done == 10
-    assert "s3" not in worker.log.replace(str(lab.folder), "")
+    assert SECRET not in worker.log and quote(SECRET, safe="") not in worker.log
 
 
 def test_an_acl_user_over_verified_tls(lab):

@@ -85,7 +85,7 @@ def test_the_run_of_a_killed_slot_starts_again(lab):
 @pytest.mark.waits
 @pytest.mark.parametrize(
     ("solver", "cause"),
-    [("crashes", "SIGSEGV"), ("hangs", "hung"), ("hoards", "memory limit"), ("raises", "no luck")],
+    [("crashes", "crashed"), ("hangs", "hung"), ("hoards", "memory limit"), ("raises", "no luck")],
 )
 def test_a_bad_run_is_tried_three_times_alone_and_can_be_retried(lab, solver, cause):
     lab.store()
@@ -97,6 +97,7 @@ def test_a_bad_run_is_tried_three_times_alone_and_can_be_retried(lab, solver, ca
     assert rows.filter(status="error")["seed"].to_list() == [3]
     assert cause in rows["reason"][3]
     assert f"sweep={sweep_id} run=3" in worker.log and "Traceback" not in worker.log
+    assert solver != "crashes" or "killed by SIGSEGV" in worker.log
     assert len(lab.starts()) == 42
     lab.cure()
     assert fleetcover.retry(sweep_id, redis=lab.url) == 1
