@@ -25,7 +25,7 @@ Rows = Longs | slice
 def clean(
     fixes: Fixes, box: Box | None, window: Window, max_speed: float, summary: Summary
 ) -> Fixes:
-    """`max_speed` is in km/h. Whole tracks are cleaned a piece at a time, on every core."""
+    """`max_speed` is in km/h. Whole tracks are cleaned a piece at a time, and in place."""
     starts = np.flatnonzero(np.append(True, fixes.track[1:] != fixes.track[:-1]))
     edges = [*starts[np.diff(starts // PIECE, prepend=-1) > 0].tolist(), len(fixes)]
 
@@ -33,11 +33,14 @@ def clean(
         piece, dropped = _clean(fixes[first:stop], box, window, max_speed / 3.6)
         return replace(piece, track=piece.track + first), dropped
 
+    kept = 0
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-        pieces, counts = zip(*pool.map(clean_piece, edges, edges[1:]), strict=True)
-    for reason in () if fixes.timetabled else counts[0]:
-        summary.drop(reason, sum(each[reason] for each in counts))
-    if not any(map(len, pieces)):
+        for piece, dropped in pool.map(clean_piece, edges, edges[1:]):
+            fixes.overwrite(kept, piece)  # only rows that are done with; it spares a second copy
+            kept += len(piece)
+            for reason, count in () if fixes.timetabled else dropped.items():
+                summary.drop(reason, count)
+    if not kept:
         causes = "; ".join(summary.losses()) or "every trip is outside the box or the time window"
         if "not on Earth" in summary.dropped:
             causes += "; are latitude and longitude swapped? see --columns"
@@ -46,7 +49,7 @@ def clean(
         raise InputError(
             f"no row is left: {causes}. One is at {fixes.x[middle]:g},{fixes.y[middle]:g} on {when}"
         )
-    return Fixes.joined(pieces)
+    return fixes[:kept]
 
 
 def _clean(

@@ -44,6 +44,10 @@ class Fixes:
     def __getitem__(self, rows: Flags | Longs | slice) -> Self:
         return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
 
+    def overwrite(self, first: int, piece: "Fixes") -> None:
+        for name in _COLUMNS:
+            getattr(self, name)[first : first + len(piece)] = getattr(piece, name)
+
     @staticmethod
     def joined(pieces: Sequence["Fixes"]) -> "Fixes":
         whole: dict[str, Any] = {

@@ -111,8 +111,10 @@ def without_repeats(visits: Visits, cells: int, periods: int) -> Visits:
     """In order of vehicle, period and cell. Cells must be numbered below `cells` by now."""
     if (int(visits.vehicle.max()) + 1) * cells * periods >= 2**63:
         return Visits(*np.unique(np.array(visits)[[0, 2, 1]], axis=1)[[0, 2, 1]])
-    rest, cell = np.divmod(
-        distinct((visits.vehicle * periods + visits.period) * cells + visits.cell), cells
-    )
+    keys = visits.vehicle * periods
+    keys += visits.period
+    keys *= cells
+    keys += visits.cell
+    rest, cell = np.divmod(distinct(keys), cells)
     vehicle, period = np.divmod(rest, periods)
     return Visits(vehicle, cell, period)
