@@ -27,6 +27,8 @@ _HEADINGS = {
         breite latitud latitudine""",
     "lon": """lon longitude lng long londeg gpslon gpslng gpslongitude positionlongitude
         vehiclelongitude langengrad lange longitud longitudine""",
+    "ns": "ns latns latdir lathemisphere",
+    "ew": "ew lonew londir lonhemisphere",
     "x": "x easting",
     "y": "y northing",
     "lonlat": "wkt geometry geom point position location coordinates lonlat",
@@ -49,6 +51,7 @@ _POSITIONS: tuple[tuple[str, ...], ...] = (
     ("latlon",),
     ("lonlat",),
 )
+_BESIDE_POSITION = ("vehicle", "time", "date", "ns", "ew")
 _DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|\d[ -][^\W\d]{3,9}[ -]\d|[^\W\d]{3} \d+,? \d{4}"
 _CLOCK = r"\d:\d\d"
 _CLOCK_ALONE = r"^\s*((1899-12-3\d )?\d\d?[:.]\d\d([:.]\d\d|[^.\d]|$)|\d{1,6}(\.\d+)?\s*$)"
@@ -75,7 +78,7 @@ def assign_roles(
     if layout and max(found.values()) >= dialect.width:
         raise InputError(f"{name}: has too few columns for --format {layout}; leave the option out")
     if stated := [group for group in _POSITIONS if given.keys() & group]:
-        found = {r: c for r, c in found.items() if r in ("vehicle", "time", "date", *stated[0])}
+        found = {r: c for r, c in found.items() if r in (*_BESIDE_POSITION, *stated[0])}
     roles = {role: column for role, column in found.items() if column not in given.values()} | given
     roles = {r: c for r, c in roles.items() if r not in ("time", "date")} | _time(
         name, dialect, sample, roles
@@ -86,7 +89,7 @@ def assign_roles(
     if not position:
         roles |= (inferred := _position_by_contents(name, dialect, sample, roles))
         position = tuple(inferred)
-    roles = {r: c for r, c in roles.items() if r in ("vehicle", "time", "date", *position)}
+    roles = {r: c for r, c in roles.items() if r in (*_BESIDE_POSITION, *position)}
     if options.by in ("file", "folder"):
         roles.pop("vehicle", None)
     elif "vehicle" not in roles and not layout:

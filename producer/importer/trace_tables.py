@@ -234,4 +234,8 @@ def _with_positions(rows: pl.DataFrame) -> pl.DataFrame:
         if role in rows:
             pair = pl.col(role).cast(pl.String).str.extract_groups(PAIR)
             return rows.with_columns(pair.struct.rename_fields(order)).unnest(role)
+    for axis, letter in (("lat", "ns"), ("lon", "ew")):
+        if axis in rows and letter in rows:  # the hemisphere has a column of its own
+            hemisphere = pl.col(letter).cast(pl.String).str.strip_chars().str.head(1)
+            rows = rows.with_columns(pl.col(axis).cast(pl.String) + hemisphere.fill_null(""))
     return rows.rename({"lon": "x", "lat": "y"}, strict=False)

@@ -93,6 +93,9 @@ VARIANTS = {
     "compact date and time": log("%Y%m%d,%H%M%S", header="vehicle,date,time,lat,lon\n"),
     "a date under another name": log("%F,%T", header="vehicle,service_date,time,lat,lon\n"),
     "degrees and minutes": log().replace("30.2612,-97.7431", "30°15.672'N,97°44'35.16W"),
+    "hemispheres apart": log(
+        header="id,time,lat,N/S,lon,E/W\n", line="{0},{1},{2},N,{3},W\n"
+    ).replace(",-", ","),
     "x and y": log(header="id,time,y,x\n"),
     "epoch seconds": log(epoch),
     "epoch milliseconds": log(lambda moment: epoch(moment) * 1000),
@@ -109,6 +112,7 @@ VARIANTS = {
 def test_a_file_as_people_save_it_gives_the_same_scenario(imported, variant):
     scenario, summary = imported(VARIANTS[variant], name="log")
     assert visits(scenario) == visits(imported(log())[0])
+    assert scenario.grid.cells == imported(log())[0].grid.cells
     assert scenario.vehicles == ("007", "7", "Büs 1", "NA")
     assert (summary.kept, summary.dropped) == (5, {})
 
