@@ -6,7 +6,7 @@ INSTALL := PYTHONWARNINGS=ignore $(BIN)/pip install --quiet --constraint constra
 SOURCES := $(shell find interface producer workers common -type f -not -path '*/__pycache__/*' | sort | cksum | cut -d' ' -f1)
 INSTALLED := .venv/installed-$(SOURCES)
 
-.PHONY: install demo paper test lint format peers
+.PHONY: install demo paper test lint format peers guard
 
 install: $(INSTALLED) .venv/kernels
 
@@ -28,6 +28,10 @@ lint: .venv/dev-tools install
 format: .venv/dev-tools
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+
+# Add a release to those whose files and names the tests guard:  make guard COMMIT=...
+guard: .venv/dev-tools install
+	$(BIN)/python -m tests.releases.record $(COMMIT)
 
 # The libraries that benchmarks compare with, kept apart from the product's.
 peers:

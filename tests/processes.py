@@ -67,8 +67,8 @@ class Process(subprocess.Popen):
 
 
 class Store:
-    def __init__(self, lab, command, port, password):
-        self._lab, self._command, self.port = lab, command, port
+    def __init__(self, lab, command, port, password, folder):
+        self._lab, self._command, self.port, self.folder = lab, command, port, folder
         self.url = f"redis://{f':{password}@' if password else ''}127.0.0.1:{port}/0"
         self.client = redis.Redis("127.0.0.1", port, password=password, retry=None)
         self.start()
@@ -98,9 +98,9 @@ class Lab(ExitStack):
         self.callback(process.destroy)
         return process
 
-    def store(self, *settings, password=None, embedded=False):
-        port, data = free_port(), self.folder / f"store-{next(self._numbers)}"
-        data.mkdir()
+    def store(self, *settings, password=None, embedded=False, folder=None):
+        port, data = free_port(), folder or self.folder / f"store-{next(self._numbers)}"
+        data.mkdir(exist_ok=True)
         if embedded:
             command = [*FLEETCOVER, "server", "--port", port, "--dir", data]
             command += ["--password", password] if password else []
@@ -115,7 +115,7 @@ class Lab(ExitStack):
                 data,
             ]
             command += ["--appendonly", "yes", "--requirepass", password or "", *settings]
-        store = Store(self, command, port, password)
+        store = Store(self, command, port, password, data)
         self.url = self.environment["FLEETCOVER_REDIS_URL"] = store.url
         return store
 

@@ -1,0 +1,98 @@
+"""What each release wrote opens whole, and what it offered is still there. Adding is free."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+import fleetcover
+from tests.releases import observing
+from tests.releases.record import SCENARIOS
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/seen.json"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def seen(request, lab):
+    """What a release showed. The lab holds a copy of its files."""
+    shutil.copytree(request.param, lab.folder, dirs_exist_ok=True)
+    return json.loads((request.param / "seen.json").read_text())
+
+
+def losses(then, now, place=""):
+    """Where `now` lacks or changes something that `then` has."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        gone = [f"{place}/{key} is gone" for key in then if key not in now]
+        kept = then.keys() & now.keys()
+        return gone + [loss for k in kept for loss in losses(then[k], now[k], f"{place}/{k}")]
+    if isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
+        return losses(dict(enumerate(then)), dict(enumerate(now)), place)
+    return [] if then == now else [f"{place} was {then!r} and is {now!r}"]
+
+
+def test_the_guard_passes_an_addition_and_catches_a_removal_or_a_change():
+    assert RELEASES
+    then = {"solve": {"--budget": True}, "rows": [{"gap": 0.5}]}
+    assert not losses(then, {"solve": {"--budget": True, "--new": True}, "rows": then["rows"]})
+    assert sorted(losses(then, {"solve": {"--cost": True}, "rows": [{"gap": 0.6}]})) == [
+        "/rows/0/gap was 0.5 and is 0.6",
+        "/solve/--budget is gone",
+    ]
+
+
+def test_scenarios_plans_and_results_open_with_the_same_values(lab, seen):
+    now = {name: observing.contents(lab.folder / name) for name in seen["files"]}
+    assert not losses(seen["files"], now)
+
+
+def test_every_command_and_flag_is_there(lab, seen):
+    assert not losses(seen["commands"], observing.commands(lab))
+
+
+@pytest.mark.waits
+def test_every_exit_status_means_the_same(lab, seen):
+    assert not losses(seen["exit statuses"], observing.exit_statuses(lab))
+
+
+def test_every_function_keyword_and_field_is_there(lab, seen):
+    now = observing.python(lab)
+    assert not losses(seen["python"], now)
+    for function, parameters in seen["python"].items():
+        added = (now[function][name] for name in now[function].keys() - parameters.keys())
+        assert not any(isinstance(each, dict) and each["needed"] for each in added), function
+
+
+def test_the_store_opens_whole_with_every_column_route_and_metric(lab, seen):
+    lab.store(embedded=True, folder=lab.folder / "store")
+    now = observing.monitor(lab) | {"sweeps": observing.sweeps(lab)}
+    assert not losses({part: seen[part] for part in now}, now)
+
+
+def test_a_sweep_file_keeps_its_id_and_resumes_with_its_old_rows(lab, seen):
+    lab.store(embedded=True, folder=lab.folder / "store")
+    lab.worker()
+    for name, then in seen["sweeps"].items():
+        sweep_id = fleetcover.submit(lab.folder / f"{name}.toml", redis=lab.url)
+        assert sweep_id == then["progress"][0]
+        progress = fleetcover.wait(sweep_id, redis=lab.url, timeout=90)
+        assert (progress.state, progress.failed, progress.reused) == ("done", 0, 0)
+        now = observing.sweeps(lab)[name]["rows"]
+        assert len(now) == progress.total and not losses(then["rows"], now)
+    assert 0 < len(seen["sweeps"]["half-done"]["rows"]) < seen["sweeps"]["half-done"]["progress"][1]
+
+
+def test_the_same_import_gives_the_same_sweep_id(lab, seen):
+    lab.store(embedded=True)
+    lab.cli(*SCENARIOS["squares"].split(), "-o", "squares.msgpack")
+    sweep_id = fleetcover.submit(lab.folder / "half-done.toml", redis=lab.url)
+    assert sweep_id == seen["sweeps"]["half-done"]["progress"][0]
+
+
+def test_the_example_plug_in_runs(lab, seen):
+    paths = [str(lab.folder), lab.environment["PYTHONPATH"]]  # the release's copy comes first
+    lab.environment["PYTHONPATH"] = os.pathsep.join(paths)
+    words = ["squares.json", "--solver", "cheapest-first", "--budget", 3, "--json"]
+    plan = json.loads(lab.cli("solve", *words).stdout)
+    assert plan["selected"] == ["007", "=1+1", "Büs 1"] and plan["gap"] is not None
