@@ -18,8 +18,8 @@ import fleetcover
 from benchmarks import instances
 from benchmarks.measuring import FLEETCOVER, best_of, command, main, one_core, row, target
 from fleetcover.common.arrays import owners, starts_of
-from fleetcover.common.problem import compile_problem
-from fleetcover.common.rules import Rules
+from fleetcover.common.model.problem import compile_problem
+from fleetcover.common.model.rules import Rules
 from fleetcover.workers.solvers.clock import Clock
 from fleetcover.workers.solvers.greedy import greedy_selection
 from fleetcover.workers.solvers.reduce import reduced_core

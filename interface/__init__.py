@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fleetcover.common.errors import FleetcoverError, InputError, StoreError
-    from fleetcover.common.plan import Plan
-    from fleetcover.common.problem import Problem
-    from fleetcover.common.scenario import Scenario
+    from fleetcover.common.model.plan import Plan
+    from fleetcover.common.model.problem import Problem
+    from fleetcover.common.model.scenario import Scenario
     from fleetcover.common.store.overview import Progress
     from fleetcover.outputs import load_results, report, results
     from fleetcover.producer.evaluation import Evaluation

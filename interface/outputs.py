@@ -8,7 +8,7 @@ import polars as pl
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError
-from fleetcover.common.plan import Plan
+from fleetcover.common.model.plan import Plan
 from fleetcover.common.store.connection import connect
 from fleetcover.common.store.overview import Progress, progress_of
 from fleetcover.common.store.sweeps import resolve

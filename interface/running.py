@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fleetcover.common import files
-from fleetcover.common.address import URL_VARIABLE
 from fleetcover.common.errors import FleetcoverError, InputError
+from fleetcover.common.store.address import URL_VARIABLE
 from fleetcover.common.store.connection import Connection, connect, patiently
 from fleetcover.common.store.overview import Progress, all_progress, progress_of
 from fleetcover.common.store.sweeps import NoSuchSweep, cancel_sweep, is_blank

@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 
 from fleetcover.common import files
-from fleetcover.common import plan as plan_file
 from fleetcover.common.errors import InputError
-from fleetcover.common.generator import generate_scenario
-from fleetcover.common.options import GenerateOptions, SolveOptions, check_solver
-from fleetcover.common.plan import Plan
-from fleetcover.common.rules import Rules
-from fleetcover.common.scenario import Scenario
-from fleetcover.common.scenario_file import load_scenario, save_scenario
-from fleetcover.common.scenario_json import from_document
+from fleetcover.common.formats.scenario_file import load_scenario, save_scenario
+from fleetcover.common.formats.scenario_json import from_document
+from fleetcover.common.model import plan as plan_file
+from fleetcover.common.model.generator import generate_scenario
+from fleetcover.common.model.options import GenerateOptions, SolveOptions, check_solver
+from fleetcover.common.model.plan import Plan
+from fleetcover.common.model.rules import Rules
+from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.schema import convert_options
 from fleetcover.kernels import load_solvers
 from fleetcover.producer.evaluation import Evaluation, evaluate_plan

@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from fleetcover.common import files
-from fleetcover.common.address import Address
 from fleetcover.common.errors import FleetcoverError, InputError
+from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import Connection, connect
 from fleetcover.embedded.store_server import lock_folder, server_command
 from fleetcover.kernels import load_solvers

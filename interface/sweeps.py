@@ -92,7 +92,7 @@ def requeue_failed(store: Connection, sweep_id: str) -> int:
 
 def _send(store: Connection, ticket: Ticket | None) -> None:
     if ticket:
-        from fleetcover.common.broker import celery_app, send
+        from fleetcover.common.store.broker import celery_app, send
 
         with celery_app(store.address) as app:
             send(app, ticket)

@@ -6,12 +6,12 @@ from msgspec import Struct
 
 from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import listed
-from fleetcover.common.evaluator import score
 from fleetcover.common.facts import Facts, as_html, as_text, figure
-from fleetcover.common.plan import Plan
-from fleetcover.common.problem import Problem, compile_problem
-from fleetcover.common.scenario import Scenario
-from fleetcover.common.yardstick import random_coverage
+from fleetcover.common.model.evaluator import score
+from fleetcover.common.model.plan import Plan
+from fleetcover.common.model.problem import Problem, compile_problem
+from fleetcover.common.model.scenario import Scenario
+from fleetcover.common.model.yardstick import random_coverage
 
 
 class Evaluation(Struct, frozen=True):

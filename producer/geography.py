@@ -13,8 +13,8 @@ from h3.api import basic_int as h3
 
 from fleetcover.common.arrays import Flags, Floats, Longs
 from fleetcover.common.errors import InputError, counted
-from fleetcover.common.grid import Areas, Box, Hexagons, Squares
-from fleetcover.common.scenario import Cell
+from fleetcover.common.model.grid import Areas, Box, Hexagons, Squares
+from fleetcover.common.model.scenario import Cell
 
 METRES_A_DEGREE = 111_195.0
 NOWHERE = -1

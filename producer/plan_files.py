@@ -10,9 +10,9 @@ import shapely
 
 from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import InputError
-from fleetcover.common.plan import Plan
-from fleetcover.common.problem import Problem
-from fleetcover.common.scenario import Scenario
+from fleetcover.common.model.plan import Plan
+from fleetcover.common.model.problem import Problem
+from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.evaluation import apply_plan
 from fleetcover.producer.geography import space_of
 from fleetcover.producer.spreadsheet import as_text

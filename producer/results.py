@@ -7,11 +7,11 @@ import msgspec
 import polars as pl
 
 from fleetcover.common.errors import FleetcoverError
-from fleetcover.common.row import Row
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.overview import progress_of
 from fleetcover.common.store.sweeps import load_rows, load_sweep
-from fleetcover.common.sweep import Keys, Sweep
+from fleetcover.common.sweep.row import Row
+from fleetcover.common.sweep.runs import Keys, Sweep
 
 VERSION = 1
 PIECE_RUNS = 10_000

@@ -4,8 +4,8 @@ import math
 import random
 from functools import cache
 
-from fleetcover.common.scenario_msgpack import from_msgpack
-from fleetcover.common.sweep import Keys
+from fleetcover.common.formats.scenario_msgpack import from_msgpack
+from fleetcover.common.sweep.runs import Keys
 from fleetcover.producer.sweep_file import Submission
 
 SAMPLE = 200  # runs

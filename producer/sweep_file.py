@@ -11,15 +11,15 @@ from typing import Annotated, Any, NamedTuple
 from msgspec import Meta, Struct
 
 from fleetcover.common import files
-from fleetcover.common.axis import Axis, Listed, Stepped
 from fleetcover.common.errors import InputError, check_version, suggest
-from fleetcover.common.options import GenerateOptions, SolveOptions, check_solver
-from fleetcover.common.rules import Rules
-from fleetcover.common.scenario import Scenario
-from fleetcover.common.scenario_file import load_scenario
-from fleetcover.common.scenario_msgpack import to_msgpack
+from fleetcover.common.formats.scenario_file import load_scenario
+from fleetcover.common.formats.scenario_msgpack import to_msgpack
+from fleetcover.common.model.options import GenerateOptions, SolveOptions, check_solver
+from fleetcover.common.model.rules import Rules
+from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.schema import convert, plain
-from fleetcover.common.sweep import (
+from fleetcover.common.sweep.axis import Axis, Listed, Stepped
+from fleetcover.common.sweep.runs import (
     DEFAULTS,
     GENERATE_KEYS,
     SOLVE_KEYS,

@@ -13,8 +13,8 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
-from fleetcover.common.row import Outcome
 from fleetcover.common.store.leases import Lease
+from fleetcover.common.sweep.row import Outcome
 
 _LENGTH = struct.Struct("<I")
 _STOP = "stop"

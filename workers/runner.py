@@ -5,13 +5,13 @@ from collections.abc import Callable
 from functools import cache, lru_cache
 from importlib.metadata import version
 
-from fleetcover.common.generator import generate_scenario
-from fleetcover.common.problem import compile_problem
-from fleetcover.common.row import Outcome, Row
-from fleetcover.common.rules import Rules
-from fleetcover.common.scenario import Scenario
-from fleetcover.common.sweep import Keys, generate_options, solve_options
-from fleetcover.common.yardstick import random_coverage
+from fleetcover.common.model.generator import generate_scenario
+from fleetcover.common.model.problem import compile_problem
+from fleetcover.common.model.rules import Rules
+from fleetcover.common.model.scenario import Scenario
+from fleetcover.common.model.yardstick import random_coverage
+from fleetcover.common.sweep.row import Outcome, Row
+from fleetcover.common.sweep.runs import Keys, generate_options, solve_options
 from fleetcover.workers.solvers.solving import solve_scenario
 
 _generated = lru_cache(maxsize=1)(generate_scenario)

@@ -8,14 +8,14 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 
 from fleetcover.common.errors import FleetcoverError, StoreError, counted
-from fleetcover.common.options import check_solver
-from fleetcover.common.row import Outcome, Row
-from fleetcover.common.scenario import Scenario
-from fleetcover.common.scenario_msgpack import from_msgpack
+from fleetcover.common.formats.scenario_msgpack import from_msgpack
+from fleetcover.common.model.options import check_solver
+from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.store import leases, sweeps
 from fleetcover.common.store.connection import Connection, patiently
 from fleetcover.common.store.leases import Claim, Ticket
-from fleetcover.common.sweep import Keys, Sweep
+from fleetcover.common.sweep.row import Outcome, Row
+from fleetcover.common.sweep.runs import Keys, Sweep
 from fleetcover.workers.journal import Journal
 from fleetcover.workers.runner import solve_run, versions
 from fleetcover.workers.settings import (

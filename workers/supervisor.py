@@ -14,11 +14,11 @@ import billiard
 import psutil
 
 from fleetcover.common.errors import FleetcoverError, StoreError
-from fleetcover.common.row import Outcome
 from fleetcover.common.store import leases, sweeps
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.leases import Lease, Solving, Ticket, WorkerReport
-from fleetcover.common.sweep import describe
+from fleetcover.common.sweep.row import Outcome
+from fleetcover.common.sweep.runs import describe
 from fleetcover.workers.journal import Entry, Journals
 from fleetcover.workers.settings import HANG_ALLOWANCE, HUNG, OVERDUE, Settings
 

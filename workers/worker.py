@@ -16,8 +16,8 @@ from celery import signals
 from celery.worker import state
 from celery.worker.consumer import Consumer
 
-from fleetcover.common.broker import TASK, celery_app, send
 from fleetcover.common.errors import counted
+from fleetcover.common.store.broker import TASK, celery_app, send
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.leases import Ticket
 from fleetcover.workers.journal import Journal, Journals

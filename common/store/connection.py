@@ -12,8 +12,8 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from fleetcover.common.address import URL_VARIABLE, Address
 from fleetcover.common.errors import StoreError
+from fleetcover.common.store.address import URL_VARIABLE, Address
 
 T = TypeVar("T")
 

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
 
-from fleetcover.common.plan import OPTIMAL_GAP, STATUSES
-from fleetcover.common.row import Outcome
+from fleetcover.common.model.plan import OPTIMAL_GAP, STATUSES
+from fleetcover.common.sweep.row import Outcome
 
 # Upper edges. Buckets are stored under their edge, so adding one later loses nothing.
 BUCKETS = {

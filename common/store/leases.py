@@ -6,10 +6,10 @@ from typing import NamedTuple
 import msgspec
 from msgspec import Struct
 
-from fleetcover.common.row import Outcome
 from fleetcover.common.store.connection import PREFIX, Connection
 from fleetcover.common.store.counters import increments
-from fleetcover.common.sweep import VERSION
+from fleetcover.common.sweep.row import Outcome
+from fleetcover.common.sweep.runs import VERSION
 
 MAX_LEASED_RUNS = 2000  # Lua unpacks 8,000 values at most
 

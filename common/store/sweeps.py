@@ -5,12 +5,12 @@ from contextlib import suppress
 
 import msgspec
 
-from fleetcover.common.address import Address
 from fleetcover.common.errors import InputError, StoreError
-from fleetcover.common.row import Row
+from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import PREFIX, Connection, sweep_key
 from fleetcover.common.store.leases import Ticket, ticket_for
-from fleetcover.common.sweep import VERSION, Sweep
+from fleetcover.common.sweep.row import Row
+from fleetcover.common.sweep.runs import VERSION, Sweep
 
 UPLOAD_SPEED = 1e6  # bytes a second that a slow link is allowed
 

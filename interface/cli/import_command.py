@@ -68,7 +68,7 @@ def import_(
 
     from fleetcover.cli.progress import bar
     from fleetcover.common.files import format_of
-    from fleetcover.common.scenario_file import SUFFIXES, load_scenario, save_scenario
+    from fleetcover.common.formats.scenario_file import SUFFIXES, load_scenario, save_scenario
     from fleetcover.common.schema import convert_options
     from fleetcover.producer.importer.importing import import_scenario
     from fleetcover.producer.importer.options import ImportOptions

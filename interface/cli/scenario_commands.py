@@ -38,7 +38,7 @@ def generate(
     required_share: Annotated[float | None, text("0.01 for priority, else 0.", "SHARE")] = None,
 ) -> None:
     """Make one of the paper's random scenarios."""
-    from fleetcover.common.options import GenerateOptions
+    from fleetcover.common.model.options import GenerateOptions
 
     scenario = fleetcover.generate(**given(context.params, GenerateOptions.__struct_fields__))
     fleetcover.save(scenario, out)
@@ -69,8 +69,8 @@ def solve(
     second_stage: Annotated[str | None, text("Then least cost or overlap.", "NAME", EXACT)] = None,
 ) -> None:
     """Choose vehicles for one scenario. Ctrl-C gives the best plan so far."""
-    from fleetcover.common.options import SolveOptions
-    from fleetcover.common.plan import plan_to_json
+    from fleetcover.common.model.options import SolveOptions
+    from fleetcover.common.model.plan import plan_to_json
 
     loaded = fleetcover.load(scenario)
     _check_outputs(loaded, scenario, out, report)
@@ -99,7 +99,7 @@ def evaluate(
     """Score a plan on a scenario, which may be another day's."""
     import msgspec
 
-    from fleetcover.common.rules import Rules
+    from fleetcover.common.model.rules import Rules
     from fleetcover.common.schema import convert_options
 
     loaded, chosen = fleetcover.load(scenario), fleetcover.load_plan(plan)

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import quote
 
-from fleetcover.common.address import URL_VARIABLE
 from fleetcover.common.errors import FleetcoverError
+from fleetcover.common.store.address import URL_VARIABLE
 from fleetcover.common.store.connection import Connection, Unavailable, connect
 from fleetcover.embedded import tether
 from fleetcover.embedded.store_server import lock_folder, server_command

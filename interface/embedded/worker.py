@@ -3,7 +3,7 @@
 import logging
 import sys
 
-from fleetcover.common.address import Address
+from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import Connection
 from fleetcover.logs import show_messages
 from fleetcover.services import work

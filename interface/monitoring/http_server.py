@@ -14,8 +14,8 @@ from typing import Any
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
-from fleetcover.common.address import Address
 from fleetcover.common.errors import FleetcoverError, InputError, StoreError
+from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import FIRST_CONTACT, Connection
 from fleetcover.common.store.overview import progress_of
 from fleetcover.monitoring.live_page import live_page

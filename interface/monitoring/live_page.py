@@ -7,7 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fleetcover.common import facts
 from fleetcover.common.errors import FleetcoverError, StoreError
-from fleetcover.common.plan import OPTIMAL_GAP
+from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.counters import Counters
 from fleetcover.common.store.overview import SLICE, Failure, Overview, first_failures, read_overview

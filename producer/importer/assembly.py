@@ -5,8 +5,8 @@ import numpy as np
 import polars as pl
 
 from fleetcover.common.arrays import starts_of
-from fleetcover.common.rules import Rules
-from fleetcover.common.scenario import ANY_SENSOR, Demand, Fleet, Scenario
+from fleetcover.common.model.rules import Rules
+from fleetcover.common.model.scenario import ANY_SENSOR, Demand, Fleet, Scenario
 from fleetcover.producer.geography import Space
 from fleetcover.producer.importer.demand import Entry
 from fleetcover.producer.importer.vehicle_table import Terms

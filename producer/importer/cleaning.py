@@ -9,7 +9,7 @@ import polars as pl
 
 from fleetcover.common.arrays import Flags, Floats, Longs
 from fleetcover.common.errors import InputError
-from fleetcover.common.grid import Box
+from fleetcover.common.model.grid import Box
 from fleetcover.producer.geography import in_box, metres_between
 from fleetcover.producer.importer.fixes import PIECE, Fixes
 from fleetcover.producer.importer.summary import Summary

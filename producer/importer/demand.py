@@ -10,7 +10,7 @@ import shapely
 
 from fleetcover.common.arrays import Longs
 from fleetcover.common.errors import InputError, counted, listed
-from fleetcover.common.scenario import EVERY_PERIOD, Scenario
+from fleetcover.common.model.scenario import EVERY_PERIOD, Scenario
 from fleetcover.producer.geography import Space
 from fleetcover.producer.importer.columns import HEADINGS as TRACE_HEADINGS
 from fleetcover.producer.importer.delimited import LINE

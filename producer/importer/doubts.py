@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from fleetcover.common.errors import counted, listed
-from fleetcover.common.evaluator import name_required
-from fleetcover.common.problem import compile_problem
-from fleetcover.common.scenario import Scenario
+from fleetcover.common.model.evaluator import name_required
+from fleetcover.common.model.problem import compile_problem
+from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import DAY
 from fleetcover.producer.importer.summary import Summary

@@ -8,7 +8,7 @@ import shapely
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError
-from fleetcover.common.grid import Areas
+from fleetcover.common.model.grid import Areas
 
 NAME_KEYS = ("name", "id", "geoid", "code", "label")
 

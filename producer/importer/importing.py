@@ -14,8 +14,8 @@ from fleetcover.common.arrays import distinct
 from fleetcover.common.errors import InputError
 from fleetcover.common.facts import duration
 from fleetcover.common.files import PathLike
-from fleetcover.common.grid import Areas, Box, Grid, Hexagons, Squares
-from fleetcover.common.scenario import Scenario
+from fleetcover.common.model.grid import Areas, Box, Grid, Hexagons, Squares
+from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.geography import space_of, squares_around
 from fleetcover.producer.importer import demand, doubts, vehicle_table
 from fleetcover.producer.importer.assembly import assemble

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from fleetcover.common.errors import InputError
-from fleetcover.common.grid import Box, By, Fold
+from fleetcover.common.model.grid import Box, By, Fold
 from fleetcover.common.schema import Amount, Name
 
 DAY = 86400.0

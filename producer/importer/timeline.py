@@ -8,7 +8,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Longs
 from fleetcover.common.errors import InputError
-from fleetcover.common.grid import Fold
+from fleetcover.common.model.grid import Fold
 from fleetcover.producer.importer.options import DAY, Hours
 from fleetcover.producer.importer.zones import EPOCH, to_utc, to_wall
 

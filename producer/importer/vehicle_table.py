@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from fleetcover.common.errors import InputError, counted, listed
-from fleetcover.common.scenario import Scenario
+from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer.columns import HEADINGS as TRACE_HEADINGS
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary

@@ -9,7 +9,7 @@ import polars as pl
 
 from fleetcover.common.arrays import Flags, Floats, Longs, distinct, spans
 from fleetcover.common.errors import InputError
-from fleetcover.common.scenario import MAX_PERIODS
+from fleetcover.common.model.scenario import MAX_PERIODS
 from fleetcover.producer.geography import NOWHERE, Space, SquareSpace, metres_between, wrapped
 from fleetcover.producer.importer.cleaning import too_fast
 from fleetcover.producer.importer.fixes import PIECE, Fixes

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy.special import stdtrit
 
-from fleetcover.common.plan import OPTIMAL_GAP
+from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.producer.report.table import plain
 from fleetcover.producer.results import KEY_COLUMNS, ROW_COLUMNS
 

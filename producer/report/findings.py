@@ -4,7 +4,7 @@ import polars as pl
 
 from fleetcover.common.errors import counted, listed
 from fleetcover.common.facts import duration, percent
-from fleetcover.common.plan import OPTIMAL_GAP
+from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.producer.report.analysis import Analysis
 from fleetcover.producer.report.budgets import needs
 from fleetcover.producer.report.table import plain

@@ -11,9 +11,9 @@ import shapely
 from fleetcover.common import files
 from fleetcover.common.arrays import Floats
 from fleetcover.common.facts import figure
-from fleetcover.common.grid import Squares
-from fleetcover.common.plan import Plan
-from fleetcover.common.scenario import Scenario
+from fleetcover.common.model.grid import Squares
+from fleetcover.common.model.plan import Plan
+from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.evaluation import apply_plan, evaluate_plan
 from fleetcover.producer.geography import METRES_A_DEGREE, wrapped
 from fleetcover.producer.plan_files import outlines_of, ranked_vehicles, targets_with_coverage

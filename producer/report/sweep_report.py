@@ -6,7 +6,7 @@ import polars as pl
 
 from fleetcover.common import files
 from fleetcover.common.errors import listed
-from fleetcover.common.plan import STATUSES
+from fleetcover.common.model.plan import STATUSES
 from fleetcover.producer.report import findings, sweep_charts, sweep_tables
 from fleetcover.producer.report.analysis import Analysis
 from fleetcover.producer.report.budgets import budget_curves

@@ -6,7 +6,7 @@ from urllib.parse import quote
 import pytest
 
 import fleetcover
-from fleetcover.common.address import Address
+from fleetcover.common.store.address import Address
 from fleetcover.workers.settings import available_cpus
 from tests.needs import program
 from tests.processes import free_port, grid

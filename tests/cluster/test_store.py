@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fleetcover.common.row import Outcome, Row
 from fleetcover.common.store import leases, sweeps
 from fleetcover.common.store.connection import connect
 from fleetcover.common.store.leases import Ticket, WorkerReport
 from fleetcover.common.store.overview import progress_of, read_overview
+from fleetcover.common.sweep.row import Outcome, Row
 from fleetcover.producer.sweep_file import read_sweep
 from tests.processes import grid, until
 

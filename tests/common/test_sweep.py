@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import fleetcover
 from fleetcover import InputError
-from fleetcover.common.sweep import Sweep
+from fleetcover.common.sweep.runs import Sweep
 from fleetcover.producer.sweep_file import read_sweep
 
 

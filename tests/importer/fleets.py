@@ -3,7 +3,7 @@
 import json
 from datetime import datetime
 
-from fleetcover.common.scenario_json import to_json
+from fleetcover.common.formats.scenario_json import to_json
 
 HEADER = "vehicle,time,lat,lon\n"
 ROWS = [

@@ -1,7 +1,7 @@
 import pytest
 
 import fleetcover
-from fleetcover.common.options import BUILT_IN_SOLVERS
+from fleetcover.common.model.options import BUILT_IN_SOLVERS
 from tests.brute_force import Oracle, random_scenario
 
 EXACT = ("auto", "mip")

@@ -9,8 +9,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import fleetcover
-from fleetcover.common.evaluator import plain_infeasibility
-from fleetcover.common.problem import compile_problem
+from fleetcover.common.model.evaluator import plain_infeasibility
+from fleetcover.common.model.problem import compile_problem
 from fleetcover.workers.solvers.clock import Clock
 from fleetcover.workers.solvers.core import FREE, IN, OUT
 from fleetcover.workers.solvers.reduce import reduced_core

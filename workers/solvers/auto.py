@@ -10,10 +10,10 @@ from contextlib import suppress
 import numpy as np
 
 from fleetcover.common.errors import FleetcoverError
-from fleetcover.common.evaluator import name_required
-from fleetcover.common.options import SolveOptions
-from fleetcover.common.plan import OPTIMAL_GAP
-from fleetcover.common.problem import Problem
+from fleetcover.common.model.evaluator import name_required
+from fleetcover.common.model.options import SolveOptions
+from fleetcover.common.model.plan import OPTIMAL_GAP
+from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.branch import NODE_OVERHEAD, Tree, dive
 from fleetcover.workers.solvers.clock import Clock
 from fleetcover.workers.solvers.core import IN, OUT, undecided

@@ -6,7 +6,7 @@ None of them heeds required targets. Under `min-cost` they stop once the target 
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs, owners
-from fleetcover.common.problem import Problem
+from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core import FREE, OUT, Core, given_decisions, whole_core
 from fleetcover.workers.solvers.greedy import (
     WEIGHT,

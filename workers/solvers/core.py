@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
-from fleetcover.common.problem import Problem
+from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.kernel import kernel
 
 # A decision on a vehicle.

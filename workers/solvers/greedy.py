@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints
-from fleetcover.common.problem import Problem
+from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core import FREE, IN, Core, given_decisions, whole_core
 from fleetcover.workers.solvers.kernel import kernel, step
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags
-from fleetcover.common.evaluator import score
-from fleetcover.common.plan import gap_between
-from fleetcover.common.problem import TOLERANCE, Problem
+from fleetcover.common.model.evaluator import score
+from fleetcover.common.model.plan import gap_between
+from fleetcover.common.model.problem import TOLERANCE, Problem
 from fleetcover.workers.solvers.core import Core
 
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, owners
-from fleetcover.common.options import SolveOptions
-from fleetcover.common.plan import OPTIMAL_GAP
-from fleetcover.common.problem import Problem
+from fleetcover.common.model.options import SolveOptions
+from fleetcover.common.model.plan import OPTIMAL_GAP
+from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.backend import ask_backend
 from fleetcover.workers.solvers.clock import Clock
 from fleetcover.workers.solvers.core import IN, OUT, Core, coverers_of, given_decisions, whole_core

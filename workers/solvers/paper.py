@@ -11,7 +11,7 @@ import heapq
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Ints, Longs
-from fleetcover.common.problem import Problem
+from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core import (
     FREE,
     Core,

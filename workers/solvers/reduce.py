@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
-from fleetcover.common.problem import Problem
+from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core import (
     FREE,
     IN,

@@ -9,8 +9,8 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import FleetcoverError
-from fleetcover.common.options import SolveOptions, check_solver, plugins
-from fleetcover.common.problem import Problem
+from fleetcover.common.model.options import SolveOptions, check_solver, plugins
+from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers import baselines, paper
 from fleetcover.workers.solvers.auto import solve_auto
 from fleetcover.workers.solvers.clock import Clock

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetcover.common.options import SolveOptions
-from fleetcover.common.problem import Problem
+from fleetcover.common.model.options import SolveOptions
+from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.clock import Clock
 from fleetcover.workers.solvers.greedy import greedy_selection
 from fleetcover.workers.solvers.incumbent import Answer, Incumbent

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from fleetcover.common.arrays import Flags
-from fleetcover.common.evaluator import Score, score
-from fleetcover.common.options import SolveOptions
-from fleetcover.common.problem import Problem
+from fleetcover.common.model.evaluator import Score, score
+from fleetcover.common.model.options import SolveOptions
+from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.auto import Pipeline
 from fleetcover.workers.solvers.backend import ask_backend
 from fleetcover.workers.solvers.clock import Clock

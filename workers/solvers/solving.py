@@ -5,11 +5,11 @@ from collections.abc import Callable
 import msgspec
 import numpy as np
 
-from fleetcover.common.evaluator import plain_infeasibility, score
-from fleetcover.common.options import SolveOptions
-from fleetcover.common.plan import OPTIMAL_GAP, Plan, gap_between
-from fleetcover.common.problem import Problem, compile_problem
-from fleetcover.common.scenario import Scenario
+from fleetcover.common.model.evaluator import plain_infeasibility, score
+from fleetcover.common.model.options import SolveOptions
+from fleetcover.common.model.plan import OPTIMAL_GAP, Plan, gap_between
+from fleetcover.common.model.problem import Problem, compile_problem
+from fleetcover.common.model.scenario import Scenario
 from fleetcover.workers.solvers.auto import explain_infeasible
 from fleetcover.workers.solvers.backend import start_backend
 from fleetcover.workers.solvers.certify import certify

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from fleetcover.common.errors import InputError, suggest
-from fleetcover.common.rules import Rules
+from fleetcover.common.model.rules import Rules
 from fleetcover.common.schema import Share
 
 DEFAULT_TIME_LIMIT = 10.0

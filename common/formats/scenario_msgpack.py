@@ -7,9 +7,9 @@ import numpy as np
 from msgspec import Struct
 
 from fleetcover.common.errors import InputError, check_version
-from fleetcover.common.grid import Grid
-from fleetcover.common.rules import Rules
-from fleetcover.common.scenario import Cell, Demand, Fleet, Scenario
+from fleetcover.common.model.grid import Grid
+from fleetcover.common.model.rules import Rules
+from fleetcover.common.model.scenario import Cell, Demand, Fleet, Scenario
 from fleetcover.common.schema import Amount, convert
 
 VERSION = 1

@@ -9,8 +9,8 @@ import numpy as np
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.errors import counted
 from fleetcover.common.facts import Facts, as_html, as_text, figure
-from fleetcover.common.grid import Grid
-from fleetcover.common.rules import Rules
+from fleetcover.common.model.grid import Grid
+from fleetcover.common.model.rules import Rules
 
 Cell = int | str
 

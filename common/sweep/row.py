@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from fleetcover.common.plan import Status
+from fleetcover.common.model.plan import Status
 
 
 class Row(Struct, array_like=True, gc=False):

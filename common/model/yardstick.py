@@ -5,7 +5,7 @@ from statistics import fmean
 import numpy as np
 
 from fleetcover.common.arrays import Flags
-from fleetcover.common.problem import TOLERANCE, Problem
+from fleetcover.common.model.problem import TOLERANCE, Problem
 
 DRAWS = 20
 

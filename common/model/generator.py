@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Longs, distinct
-from fleetcover.common.options import GenerateOptions
-from fleetcover.common.scenario import ANY_SENSOR, Demand, Fleet, Scenario
+from fleetcover.common.model.options import GenerateOptions
+from fleetcover.common.model.scenario import ANY_SENSOR, Demand, Fleet, Scenario
 
 GRID_SIZES = range(3, 28)  # the seed picks the side from these where it is not given
 GOLDEN_RATIO = 0x9E3779B97F4A7C15  # its fraction, times 2 to the 64th

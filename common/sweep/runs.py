@@ -11,8 +11,8 @@ from typing import Any, Self
 
 import msgspec
 
-from fleetcover.common.axis import Axis, Listed, Stepped, split
-from fleetcover.common.options import GenerateOptions, SolveOptions
+from fleetcover.common.model.options import GenerateOptions, SolveOptions
+from fleetcover.common.sweep.axis import Axis, Listed, Stepped, split
 
 VERSION = 1  # of a stored sweep, its scenarios and its rows
 

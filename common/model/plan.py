@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 from fleetcover.common import files
 from fleetcover.common.errors import InputError, check_version, listed
 from fleetcover.common.facts import Facts, as_html, as_text, duration, figure, percent
-from fleetcover.common.rules import Rules
+from fleetcover.common.model.rules import Rules
 from fleetcover.common.schema import convert
 
 VERSION = 1

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError
-from fleetcover.common.scenario import Scenario
-from fleetcover.common.scenario_json import from_document, to_json
-from fleetcover.common.scenario_msgpack import from_msgpack, to_msgpack
+from fleetcover.common.formats.scenario_json import from_document, to_json
+from fleetcover.common.formats.scenario_msgpack import from_msgpack, to_msgpack
+from fleetcover.common.model.scenario import Scenario
 
 SUFFIXES = (".json", ".msgpack")
 

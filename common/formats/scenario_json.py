@@ -8,9 +8,9 @@ from msgspec import Meta, Struct
 
 from fleetcover.common.arrays import starts_of
 from fleetcover.common.errors import InputError, check_version
-from fleetcover.common.grid import Grid
-from fleetcover.common.rules import Rules, VehicleId
-from fleetcover.common.scenario import (
+from fleetcover.common.model.grid import Grid
+from fleetcover.common.model.rules import Rules, VehicleId
+from fleetcover.common.model.scenario import (
     ANY_SENSOR,
     EVERY_PERIOD,
     MAX_PERIODS,

@@ -9,7 +9,7 @@ import socket
 
 from celery import Celery
 
-from fleetcover.common.address import Address
+from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import PREFIX, QUEUE
 from fleetcover.common.store.leases import Ticket
 

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Ints, Longs, distinct, owners, spans
-from fleetcover.common.scenario import ANY_SENSOR, EVERY_PERIOD, Demand, Scenario
+from fleetcover.common.model.scenario import ANY_SENSOR, EVERY_PERIOD, Demand, Scenario
 
 
 @dataclass(frozen=True, eq=False)

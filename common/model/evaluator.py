@@ -7,7 +7,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import counted, listed
-from fleetcover.common.problem import Problem
+from fleetcover.common.model.problem import Problem
 
 
 class Score(NamedTuple):

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints
-from fleetcover.common.incidence import Incidence, incidence_of
-from fleetcover.common.rules import Objective, Rules
-from fleetcover.common.scenario import ANY_SENSOR, Scenario
+from fleetcover.common.model.incidence import Incidence, incidence_of
+from fleetcover.common.model.rules import Objective, Rules
+from fleetcover.common.model.scenario import ANY_SENSOR, Scenario
 
 TOLERANCE = 1e-9  # relative, on the budget and on min-cost's share: 0.1 + 0.2 fits in 0.3
 

@@ -1,0 +1,1 @@
+"""Scenarios and plans as JSON and msgpack files."""
