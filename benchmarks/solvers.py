@@ -20,10 +20,10 @@ from benchmarks.measuring import FLEETCOVER, best_of, command, main, one_core, r
 from fleetcover.common.arrays import owners, starts_of
 from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.rules import Rules
-from fleetcover.workers.solvers.clock import Clock
-from fleetcover.workers.solvers.greedy import greedy_selection
-from fleetcover.workers.solvers.reduce import reduced_core
-from fleetcover.workers.solvers.relaxation import Relaxation
+from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.reduce import reduced_core
+from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
+from fleetcover.workers.solvers.proof.relaxation import Relaxation
 
 PEERS = os.environ.get("FLEETCOVER_PEERS", ".venv-peers/bin/python")
 MIP_LIMIT = 10.0

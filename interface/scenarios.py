@@ -26,7 +26,7 @@ from fleetcover.kernels import load_solvers
 from fleetcover.producer.evaluation import Evaluation, evaluate_plan
 
 if TYPE_CHECKING:
-    from fleetcover.workers.solvers.clock import Clock
+    from fleetcover.workers.solvers.core.clock import Clock
 
 ScenarioSource = Scenario | files.PathLike | Mapping[str, Any]
 PlanSource = Plan | files.PathLike | Iterable[str]

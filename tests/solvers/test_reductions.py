@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 import fleetcover
 from fleetcover.common.model.evaluator import plain_infeasibility
 from fleetcover.common.model.problem import compile_problem
-from fleetcover.workers.solvers.clock import Clock
-from fleetcover.workers.solvers.core import FREE, IN, OUT
-from fleetcover.workers.solvers.reduce import reduced_core
-from fleetcover.workers.solvers.relaxation import Relaxation
+from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.form import FREE, IN, OUT
+from fleetcover.workers.solvers.core.reduce import reduced_core
+from fleetcover.workers.solvers.proof.relaxation import Relaxation
 from tests.brute_force import Oracle, crowded_scenario
 
 scenarios = st.builds(crowded_scenario, st.integers(0, 10**6), st.booleans())

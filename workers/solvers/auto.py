@@ -14,15 +14,15 @@ from fleetcover.common.model.evaluator import name_required
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.common.model.problem import Problem
-from fleetcover.workers.solvers.branch import NODE_OVERHEAD, Tree, dive
-from fleetcover.workers.solvers.clock import Clock
-from fleetcover.workers.solvers.core import IN, OUT, undecided
-from fleetcover.workers.solvers.greedy import greedy_selection
-from fleetcover.workers.solvers.incumbent import Answer, Incumbent
-from fleetcover.workers.solvers.local_search import LocalSearch
-from fleetcover.workers.solvers.mip import formulate, optimise
-from fleetcover.workers.solvers.reduce import reduced_core
-from fleetcover.workers.solvers.relaxation import Relaxation
+from fleetcover.workers.solvers.backends.mip import formulate, optimise
+from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.form import IN, OUT, undecided
+from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.core.reduce import reduced_core
+from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
+from fleetcover.workers.solvers.heuristics.local_search import LocalSearch
+from fleetcover.workers.solvers.proof.branch import NODE_OVERHEAD, Tree, dive
+from fleetcover.workers.solvers.proof.relaxation import Relaxation
 from fleetcover.workers.solvers.search import cheapest_compliance
 
 # Work is counted in array entries touched, at about a nanosecond each.

@@ -11,12 +11,12 @@ from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import FleetcoverError
 from fleetcover.common.model.options import SolveOptions, check_solver, plugins
 from fleetcover.common.model.problem import Problem
-from fleetcover.workers.solvers import baselines, paper
 from fleetcover.workers.solvers.auto import solve_auto
-from fleetcover.workers.solvers.clock import Clock
-from fleetcover.workers.solvers.greedy import greedy_selection
-from fleetcover.workers.solvers.incumbent import Answer
-from fleetcover.workers.solvers.mip import solve_mip
+from fleetcover.workers.solvers.backends.mip import solve_mip
+from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.incumbent import Answer
+from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
+from fleetcover.workers.solvers.published import baselines, paper
 from fleetcover.workers.solvers.search import solve_search
 
 Solver = Callable[[Problem, SolveOptions, Clock], Answer]

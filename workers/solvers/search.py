@@ -7,11 +7,11 @@ import numpy as np
 
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
-from fleetcover.workers.solvers.clock import Clock
-from fleetcover.workers.solvers.greedy import greedy_selection
-from fleetcover.workers.solvers.incumbent import Answer, Incumbent
-from fleetcover.workers.solvers.local_search import STRETCH, LocalSearch
-from fleetcover.workers.solvers.reduce import reduced_core
+from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.core.reduce import reduced_core
+from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
+from fleetcover.workers.solvers.heuristics.local_search import STRETCH, LocalSearch
 
 PATIENCE = 100  # steps without a better plan, for each pair of vehicles in the core
 

@@ -11,11 +11,11 @@ from fleetcover.common.model.plan import OPTIMAL_GAP, Plan, gap_between
 from fleetcover.common.model.problem import Problem, compile_problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.workers.solvers.auto import explain_infeasible
-from fleetcover.workers.solvers.backend import start_backend
-from fleetcover.workers.solvers.certify import certify
-from fleetcover.workers.solvers.clock import Clock
-from fleetcover.workers.solvers.greedy import without_idle_vehicles
-from fleetcover.workers.solvers.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.backends.client import start_backend
+from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.heuristics.greedy import without_idle_vehicles
+from fleetcover.workers.solvers.proof.certify import certify
 from fleetcover.workers.solvers.registry import Solver, solver_named
 from fleetcover.workers.solvers.second_stage import refine
 

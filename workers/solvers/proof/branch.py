@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Ints
-from fleetcover.workers.solvers.clock import Clock
-from fleetcover.workers.solvers.core import FREE, IN, OUT, undecided
-from fleetcover.workers.solvers.incumbent import Incumbent
-from fleetcover.workers.solvers.relaxation import Relaxation
+from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.form import FREE, IN, OUT, undecided
+from fleetcover.workers.solvers.core.incumbent import Incumbent
+from fleetcover.workers.solvers.proof.relaxation import Relaxation
 
 NODE_ITERATIONS = 96
 NODE_ACCURACY = 0.3

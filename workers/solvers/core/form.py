@@ -12,7 +12,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.model.problem import Problem
-from fleetcover.workers.solvers.kernel import kernel
+from fleetcover.workers.solvers.core.kernel import kernel
 
 # A decision on a vehicle.
 OUT, FREE, IN = -1, 0, 1

@@ -8,10 +8,10 @@ raises the penalty of all that are still missing, which turns the search toward 
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Longs
-from fleetcover.workers.solvers.core import Core, Coverers
-from fleetcover.workers.solvers.kernel import kernel, step
-from fleetcover.workers.solvers.tabu import Walk
-from fleetcover.workers.solvers.tally import Tally, flip, new_tally, press
+from fleetcover.workers.solvers.core.form import Core, Coverers
+from fleetcover.workers.solvers.core.kernel import kernel, step
+from fleetcover.workers.solvers.heuristics.tabu import Walk
+from fleetcover.workers.solvers.heuristics.tally import Tally, flip, new_tally, press
 
 
 @step

@@ -20,7 +20,7 @@ from ortools.math_opt import (
 from ortools.math_opt.core.python import solver
 from ortools.util.python.solve_interrupter import SolveInterrupter
 
-from fleetcover.workers.solvers.linear_model import LinearModel, Outcome, Request
+from fleetcover.workers.solvers.backends.linear_model import LinearModel, Outcome, Request
 
 _SOLVER_TYPES = {
     "scip": parameters_pb2.SOLVER_TYPE_GSCIP,

@@ -7,7 +7,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.model.problem import Problem
-from fleetcover.workers.solvers.core import (
+from fleetcover.workers.solvers.core.form import (
     FREE,
     IN,
     OUT,
@@ -18,7 +18,7 @@ from fleetcover.workers.solvers.core import (
     undecided,
     whole_core,
 )
-from fleetcover.workers.solvers.kernel import kernel, step
+from fleetcover.workers.solvers.core.kernel import kernel, step
 
 
 class Reduced(NamedTuple):

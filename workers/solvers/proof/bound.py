@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Floats
-from fleetcover.workers.solvers.core import Core
-from fleetcover.workers.solvers.kernel import kernel, step
+from fleetcover.workers.solvers.core.form import Core
+from fleetcover.workers.solvers.core.kernel import kernel, step
 
 ROUNDING_MARGIN = 1e-12  # of the size of the terms summed
 CHECK_EVERY = 4

@@ -13,11 +13,18 @@ from fleetcover.common.arrays import Flags, Floats, Ints, owners
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.common.model.problem import Problem
-from fleetcover.workers.solvers.backend import ask_backend
-from fleetcover.workers.solvers.clock import Clock
-from fleetcover.workers.solvers.core import IN, OUT, Core, coverers_of, given_decisions, whole_core
-from fleetcover.workers.solvers.incumbent import Answer, Incumbent
-from fleetcover.workers.solvers.linear_model import LinearModel, Request
+from fleetcover.workers.solvers.backends.client import ask_backend
+from fleetcover.workers.solvers.backends.linear_model import LinearModel, Request
+from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.form import (
+    IN,
+    OUT,
+    Core,
+    coverers_of,
+    given_decisions,
+    whole_core,
+)
+from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
 
 # Back ends work to absolute tolerances, so the objective is scaled to lie within this range.
 # Terms that still fall below it may be overlooked, and are added to the back end's bound.

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from fleetcover.common.arrays import Ints
-from fleetcover.workers.solvers.bound import Prices, Proof, bounds_if_opposed, descend
-from fleetcover.workers.solvers.clock import Clock
-from fleetcover.workers.solvers.core import IN, Core, undecided
-from fleetcover.workers.solvers.greedy import construct
-from fleetcover.workers.solvers.incumbent import Incumbent
-from fleetcover.workers.solvers.reduce import merge_twins, restrict
+from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.form import IN, Core, undecided
+from fleetcover.workers.solvers.core.incumbent import Incumbent
+from fleetcover.workers.solvers.core.reduce import merge_twins, restrict
+from fleetcover.workers.solvers.heuristics.greedy import construct
+from fleetcover.workers.solvers.proof.bound import Prices, Proof, bounds_if_opposed, descend
 
 FIRST_EPOCH = 32  # iterations between restarts, at first
 MAX_EPOCH_WORK = 150_000_000  # entries touched between two looks at the clock

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats
-from fleetcover.workers.solvers.core import Core, Coverers
-from fleetcover.workers.solvers.kernel import kernel
-from fleetcover.workers.solvers.tally import flip, new_tally, press
+from fleetcover.workers.solvers.core.form import Core, Coverers
+from fleetcover.workers.solvers.core.kernel import kernel
+from fleetcover.workers.solvers.heuristics.tally import flip, new_tally, press
 
 TENURE_AFTER_ADD = (1, 4)
 TENURE_AFTER_DROP = (4, 28)

@@ -3,11 +3,11 @@
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats
-from fleetcover.workers.solvers.clock import Clock
-from fleetcover.workers.solvers.core import Core, coverers_of, is_set_cover
-from fleetcover.workers.solvers.incumbent import Incumbent
-from fleetcover.workers.solvers.tabu import Walk, oscillate
-from fleetcover.workers.solvers.weighting import reweight
+from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.form import Core, coverers_of, is_set_cover
+from fleetcover.workers.solvers.core.incumbent import Incumbent
+from fleetcover.workers.solvers.heuristics.tabu import Walk, oscillate
+from fleetcover.workers.solvers.heuristics.weighting import reweight
 
 # Work is counted in array entries touched, at about a nanosecond each.
 STRETCH = 5_000_000

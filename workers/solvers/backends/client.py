@@ -14,8 +14,8 @@ from multiprocessing.connection import Connection
 from time import perf_counter
 
 from fleetcover.common.errors import FleetcoverError
-from fleetcover.workers.solvers.clock import Clock
-from fleetcover.workers.solvers.linear_model import Outcome, Request
+from fleetcover.workers.solvers.backends.linear_model import Outcome, Request
+from fleetcover.workers.solvers.core.clock import Clock
 
 PATIENCE = 0.4  # seconds past the deadline, before the process is killed
 
@@ -25,7 +25,7 @@ class _Process:
         self.serves = (os.getpid(), threads)  # HiGHS keeps its first thread count for life
         ours, theirs = socket.socketpair()
         with theirs:
-            module = "fleetcover.workers.solvers.ortools_process"
+            module = "fleetcover.workers.solvers.backends.ortools_process"
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", module, str(theirs.fileno())],
                 pass_fds=[theirs.fileno()],

@@ -7,8 +7,9 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs, owners
 from fleetcover.common.model.problem import Problem
-from fleetcover.workers.solvers.core import FREE, OUT, Core, given_decisions, whole_core
-from fleetcover.workers.solvers.greedy import (
+from fleetcover.workers.solvers.core.form import FREE, OUT, Core, given_decisions, whole_core
+from fleetcover.workers.solvers.core.kernel import kernel
+from fleetcover.workers.solvers.heuristics.greedy import (
     WEIGHT,
     affords,
     at_stake,
@@ -17,7 +18,6 @@ from fleetcover.workers.solvers.greedy import (
     is_complete,
     toggle,
 )
-from fleetcover.workers.solvers.kernel import kernel
 
 
 def random_selection(problem: Problem, seed: int) -> Flags:

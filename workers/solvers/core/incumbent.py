@@ -9,7 +9,7 @@ from fleetcover.common.arrays import Flags
 from fleetcover.common.model.evaluator import score
 from fleetcover.common.model.plan import gap_between
 from fleetcover.common.model.problem import TOLERANCE, Problem
-from fleetcover.workers.solvers.core import Core
+from fleetcover.workers.solvers.core.form import Core
 
 
 class Answer(NamedTuple):

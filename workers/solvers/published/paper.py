@@ -12,7 +12,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags, Ints, Longs
 from fleetcover.common.model.problem import Problem
-from fleetcover.workers.solvers.core import (
+from fleetcover.workers.solvers.core.form import (
     FREE,
     Core,
     Coverers,
@@ -20,8 +20,14 @@ from fleetcover.workers.solvers.core import (
     given_decisions,
     whole_core,
 )
-from fleetcover.workers.solvers.greedy import affords, at_stake, begin, is_complete, toggle
-from fleetcover.workers.solvers.kernel import kernel
+from fleetcover.workers.solvers.core.kernel import kernel
+from fleetcover.workers.solvers.heuristics.greedy import (
+    affords,
+    at_stake,
+    begin,
+    is_complete,
+    toggle,
+)
 
 
 def priority_selection(problem: Problem) -> Flags:

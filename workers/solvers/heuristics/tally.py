@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
-from fleetcover.workers.solvers.core import Core, Coverers
-from fleetcover.workers.solvers.kernel import step
+from fleetcover.workers.solvers.core.form import Core, Coverers
+from fleetcover.workers.solvers.core.kernel import step
 
 
 class Bag(NamedTuple):

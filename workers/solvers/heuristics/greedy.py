@@ -11,8 +11,8 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints
 from fleetcover.common.model.problem import Problem
-from fleetcover.workers.solvers.core import FREE, IN, Core, given_decisions, whole_core
-from fleetcover.workers.solvers.kernel import kernel, step
+from fleetcover.workers.solvers.core.form import FREE, IN, Core, given_decisions, whole_core
+from fleetcover.workers.solvers.core.kernel import kernel, step
 
 NEARLY_FREE = 1e-200  # stands in for a cost of 0 as a divisor
 

@@ -2,10 +2,10 @@
 
 import math
 
-from fleetcover.workers.solvers.clock import Clock
-from fleetcover.workers.solvers.incumbent import Incumbent
-from fleetcover.workers.solvers.reduce import reduced_core
-from fleetcover.workers.solvers.relaxation import Relaxation
+from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.incumbent import Incumbent
+from fleetcover.workers.solvers.core.reduce import reduced_core
+from fleetcover.workers.solvers.proof.relaxation import Relaxation
 
 ITERATIONS = 1500
 ACCURACY = 0.01  # of the gap

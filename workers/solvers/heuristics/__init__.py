@@ -1,0 +1,1 @@
+"""Good plans quickly: greedy and the local searches."""

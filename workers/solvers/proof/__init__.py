@@ -1,0 +1,1 @@
+"""How far from the best a plan can be: the bound, branching and certificates."""
