@@ -20,7 +20,7 @@ from benchmarks import plain_celery
 from benchmarks.measuring import FLEETCOVER, best_of, command, main, row, target
 from fleetcover.common.store import leases
 from fleetcover.common.store.connection import connect
-from fleetcover.producer.sweep_file import read_sweep
+from fleetcover.producer.sweeps.sweep_file import read_sweep
 from fleetcover.workers.runner import solve_run
 from tests.processes import Lab, Store, grid, until
 

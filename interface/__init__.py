@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from fleetcover.common.model.scenario import Scenario
     from fleetcover.common.store.overview import Progress
     from fleetcover.outputs import load_results, report, results
-    from fleetcover.producer.evaluation import Evaluation
+    from fleetcover.producer.plans.evaluation import Evaluation
     from fleetcover.running import run
     from fleetcover.scenarios import evaluate, generate, import_fleet, load, load_plan, save, solve
     from fleetcover.services import monitor, server, worker

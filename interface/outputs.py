@@ -12,8 +12,8 @@ from fleetcover.common.model.plan import Plan
 from fleetcover.common.store.connection import connect
 from fleetcover.common.store.overview import Progress, progress_of
 from fleetcover.common.store.sweeps import resolve
-from fleetcover.producer.result_files import SUFFIXES, read_results
-from fleetcover.producer.results import result_pieces
+from fleetcover.producer.sweeps.result_files import SUFFIXES, read_results
+from fleetcover.producer.sweeps.result_table import result_pieces
 from fleetcover.scenarios import ScenarioSource, load
 
 log = logging.getLogger(__name__)

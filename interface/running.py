@@ -15,7 +15,7 @@ from fleetcover.common.store.connection import Connection, connect, patiently
 from fleetcover.common.store.overview import Progress, all_progress, progress_of
 from fleetcover.common.store.sweeps import NoSuchSweep, cancel_sweep, is_blank
 from fleetcover.embedded.cluster import Cluster
-from fleetcover.producer.sweep_file import Submission, SweepSource, read_sweep
+from fleetcover.producer.sweeps.sweep_file import Submission, SweepSource, read_sweep
 from fleetcover.sweeps import enqueue, follow, requeue_failed, warn_about
 from fleetcover.workers.settings import available_cpus
 
@@ -119,8 +119,8 @@ def _see_through(
 
 
 def _export(store: Connection, sweep_id: str, out: Path) -> int:
-    from fleetcover.producer.result_files import write_results
-    from fleetcover.producer.results import result_pieces
+    from fleetcover.producer.sweeps.result_files import write_results
+    from fleetcover.producer.sweeps.result_table import result_pieces
 
     (out / "report.html").unlink(missing_ok=True)  # it tells of the rows that are being replaced
     return write_results(result_pieces(store, sweep_id), [out / name for name in RESULT_FILES])

@@ -23,7 +23,7 @@ from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.schema import convert_options
 from fleetcover.kernels import load_solvers
-from fleetcover.producer.evaluation import Evaluation, evaluate_plan
+from fleetcover.producer.plans.evaluation import Evaluation, evaluate_plan
 
 if TYPE_CHECKING:
     from fleetcover.workers.solvers.core.clock import Clock
@@ -50,7 +50,7 @@ def load(source: ScenarioSource) -> Scenario:
 def load_plan(path: files.PathLike) -> Plan:
     """Open a plan from .json or .msgpack, or from a .csv or .xlsx table of vehicles."""
     if Path(path).suffix.lower() in (".csv", ".xlsx"):
-        from fleetcover.producer.importer.vehicle_table import listed_vehicles
+        from fleetcover.producer.importer.planner.vehicles import listed_vehicles
 
         return Plan(selected=listed_vehicles(Path(path)))
     return plan_file.load_plan(path)
@@ -70,7 +70,7 @@ def save(
         return plan_file.save_plan(what, path)
     if scenario is None:
         raise InputError(f"{path}: a plan as {suffix} needs its scenario; pass scenario=")
-    from fleetcover.producer.plan_files import plan_as_csv, plan_as_geojson
+    from fleetcover.producer.plans.exports import plan_as_csv, plan_as_geojson
 
     files.write(path, (plan_as_csv if suffix == ".csv" else plan_as_geojson)(load(scenario), what))
 

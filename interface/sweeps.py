@@ -13,7 +13,7 @@ from fleetcover.common.store.leases import Ticket
 from fleetcover.common.store.overview import Progress, all_progress, progress_of, read_overview
 
 if TYPE_CHECKING:
-    from fleetcover.producer.sweep_file import Submission, SweepSource
+    from fleetcover.producer.sweeps.sweep_file import Submission, SweepSource
 
 POLL = (0.05, 0.5)  # seconds between looks: the least, near a sweep's end, and the most
 STALL = 5.0  # seconds without a running run, before `wait` looks for the cause
@@ -26,7 +26,7 @@ def submit(sweep: "SweepSource", *, redis: str | None = None, fresh: bool = Fals
 
     Submitting the same sweep again resumes it, unless `fresh` is set.
     """
-    from fleetcover.producer.sweep_file import read_sweep
+    from fleetcover.producer.sweeps.sweep_file import read_sweep
 
     submission = read_sweep(sweep)
     store = connect(redis)

@@ -32,7 +32,7 @@ def run(
 ) -> None:
     """Solve a sweep, with nothing else to install or start. Run it again to resume."""
     from fleetcover.cli.progress import sweep_bar
-    from fleetcover.producer.sweep_file import read_sweep
+    from fleetcover.producer.sweeps.sweep_file import read_sweep
     from fleetcover.running import run_sweep
 
     submission = read_sweep(sweep)
@@ -43,7 +43,7 @@ def run(
 
     from fleetcover.cli.tables import print_summary
     from fleetcover.producer.report.sweep_report import write_sweep_report
-    from fleetcover.producer.result_files import read_results
+    from fleetcover.producer.sweeps.result_files import read_results
 
     print_summary(frame := read_results(out, plans=False))
     write_sweep_report(frame, out / "report.html", total=progress.total)
@@ -69,8 +69,8 @@ def submit(
 ) -> None:
     """Queue a sweep and print its id. Submitting it again resumes it."""
     if dry_run:
-        from fleetcover.producer.storage import likely_bytes
-        from fleetcover.producer.sweep_file import read_sweep
+        from fleetcover.producer.sweeps.size_estimate import likely_bytes
+        from fleetcover.producer.sweeps.sweep_file import read_sweep
 
         submission = read_sweep(sweep)
         megabytes = max(0.1, likely_bytes(submission) / 1e6)
@@ -115,7 +115,7 @@ def results(
 ) -> None:
     """Write a sweep's rows so far."""
     from fleetcover.outputs import stream_results
-    from fleetcover.producer.result_files import write_results
+    from fleetcover.producer.sweeps.result_files import write_results
 
     count = write_results(stream_results(sweep, redis)[1], out)
     log.info("Wrote %s to %s.", counted(count, "row"), ", ".join(map(str, out)))

@@ -71,8 +71,8 @@ class _Routes(BaseHTTPRequestHandler):
 
     def _download(self, sweep: str) -> None:
         """In chunks, so that a download that breaks off shows as broken."""
-        from fleetcover.producer.results import result_pieces
-        from fleetcover.producer.spreadsheet import as_text
+        from fleetcover.producer.sweeps.result_table import result_pieces
+        from fleetcover.producer.tables.safe_output import as_text
 
         progress = progress_of(self.server.store, sweep)
         name = sweep if progress.done == progress.total else f"{sweep}-partial"

@@ -7,10 +7,10 @@ import polars as pl
 from fleetcover.common.arrays import starts_of
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import ANY_SENSOR, Demand, Fleet, Scenario
-from fleetcover.producer.geography import Space
-from fleetcover.producer.importer.demand import Entry
-from fleetcover.producer.importer.vehicle_table import Terms
+from fleetcover.producer.importer.planner.demand import Entry
+from fleetcover.producer.importer.planner.vehicles import Terms
 from fleetcover.producer.importer.visits import Visits, without_repeats
+from fleetcover.producer.space.cells import Space
 
 
 def assemble(

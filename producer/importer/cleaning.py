@@ -10,11 +10,11 @@ import polars as pl
 from fleetcover.common.arrays import Flags, Floats, Longs
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.grid import Box
-from fleetcover.producer.geography import in_box, metres_between
 from fleetcover.producer.importer.fixes import PIECE, Fixes
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.timeline import Window
-from fleetcover.producer.importer.zones import EPOCH, to_wall
+from fleetcover.producer.importer.time.periods import Window
+from fleetcover.producer.importer.time.zones import EPOCH, to_wall
+from fleetcover.producer.space.cells import in_box, metres_between
 
 GPS_NOISE = 100.0  # metres that a fix may be off without being a jump
 LONGEST_EXCURSION = 5  # fixes

@@ -11,7 +11,7 @@ from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import DAY
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.zones import to_wall
+from fleetcover.producer.importer.time.zones import to_wall
 
 ENOUGH_ROWS = 10  # to judge by
 

@@ -16,17 +16,18 @@ from fleetcover.common.facts import duration
 from fleetcover.common.files import PathLike
 from fleetcover.common.model.grid import Areas, Box, Grid, Hexagons, Squares
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.producer.geography import space_of, squares_around
-from fleetcover.producer.importer import demand, doubts, vehicle_table
+from fleetcover.producer.importer import doubts
 from fleetcover.producer.importer.assembly import assemble
 from fleetcover.producer.importer.cleaning import clean
 from fleetcover.producer.importer.fixes import Fixes
-from fleetcover.producer.importer.geojson import read_areas
 from fleetcover.producer.importer.options import DEFAULT_CELL_SIZE, ImportOptions, hours_in
+from fleetcover.producer.importer.planner import demand, vehicles
 from fleetcover.producer.importer.reading import read_fixes
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.timeline import Timeline, Window, moment
+from fleetcover.producer.importer.time.periods import Timeline, Window, moment
 from fleetcover.producer.importer.visits import trace_visits
+from fleetcover.producer.space.cells import space_of, squares_around
+from fleetcover.producer.space.geojson import read_areas
 
 READING = 0.75  # of the progress bar
 GRID_OPTIONS = ("cell_size", "h3", "areas", "bbox", "period", "fold")
@@ -71,7 +72,7 @@ def import_scenario(
         entries = demand.entries_like(like, space, timeline, live)
     else:
         entries = demand.entries_for(sites, space, timeline, live, summary)
-    terms = vehicle_table.terms_for(fixes.ids, options, like, summary)
+    terms = vehicles.terms_for(fixes.ids, options, like, summary)
     periods = timeline.cycle or int(live[-1]) + 1
     scenario = assemble(fixes.ids, visits, space, periods, entries, terms, like)
     zone_name = options.timezone or getattr(fixes.zone, "key", None)

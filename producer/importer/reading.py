@@ -9,15 +9,15 @@ from datetime import tzinfo
 
 from fleetcover.common.errors import InputError, counted
 from fleetcover.common.files import PathLike, detect_encoding
-from fleetcover.producer.importer import gtfs
-from fleetcover.producer.importer.columns import NotATrace
+from fleetcover.producer.importer.columns.roles import NotATrace
 from fleetcover.producer.importer.fixes import Collector, Fixes
 from fleetcover.producer.importer.options import ImportOptions
-from fleetcover.producer.importer.sources import Member, is_workbook, members_of
+from fleetcover.producer.importer.readers.text import TableReader
+from fleetcover.producer.importer.readers.xml import read_xml
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.trace_tables import TableReader
-from fleetcover.producer.importer.trace_xml import read_xml
-from fleetcover.producer.importer.zones import zone_named
+from fleetcover.producer.importer.time.zones import zone_named
+from fleetcover.producer.importer.timetable import journeys as gtfs
+from fleetcover.producer.tables.archives import Member, is_workbook, members_of
 
 _NO_TABLE = re.compile(r"^[{\[]\s*[{\"]|[\x01-\x08\x0e-\x19]")
 OTHER_SUFFIXES = (".md", ".pdf", ".html", ".json", ".geojson", ".msgpack", ".toml", ".py", ".ini")

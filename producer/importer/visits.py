@@ -10,10 +10,10 @@ import polars as pl
 from fleetcover.common.arrays import Flags, Floats, Longs, distinct, spans
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.scenario import MAX_PERIODS
-from fleetcover.producer.geography import NOWHERE, Space, SquareSpace, metres_between, wrapped
 from fleetcover.producer.importer.cleaning import too_fast
 from fleetcover.producer.importer.fixes import PIECE, Fixes
-from fleetcover.producer.importer.timeline import Timeline
+from fleetcover.producer.importer.time.periods import Timeline
+from fleetcover.producer.space.cells import NOWHERE, Space, SquareSpace, metres_between, wrapped
 
 MAX_CROSSINGS = 100_000_000  # in one piece
 NUDGE = 1e-9  # of a line's length, to step over a border

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.producer.report.table import plain
-from fleetcover.producer.results import KEY_COLUMNS, ROW_COLUMNS
+from fleetcover.producer.sweeps.result_table import KEY_COLUMNS, ROW_COLUMNS
 
 # Keys that change how a problem is solved. The others change the problem.
 METHOD_KEYS = ("backend", "second_stage", "time_limit", "iterations", "gap_limit", "threads")

@@ -14,11 +14,11 @@ from fleetcover.common.facts import figure
 from fleetcover.common.model.grid import Squares
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.producer.evaluation import apply_plan, evaluate_plan
-from fleetcover.producer.geography import METRES_A_DEGREE, wrapped
-from fleetcover.producer.plan_files import outlines_of, ranked_vehicles, targets_with_coverage
+from fleetcover.producer.plans.evaluation import apply_plan, evaluate_plan
+from fleetcover.producer.plans.exports import outlines_of, ranked_vehicles, targets_with_coverage
 from fleetcover.producer.report.page import render
 from fleetcover.producer.report.table import Column, Table
+from fleetcover.producer.space.cells import METRES_A_DEGREE, wrapped
 
 MAX_ROWS = 1000
 MAX_PERIODS = 1000  # in the selector; more are merged with their neighbours

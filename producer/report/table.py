@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from fleetcover.common.facts import printable
-from fleetcover.producer.spreadsheet import as_text
+from fleetcover.producer.tables.safe_output import as_text
 
 _LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",

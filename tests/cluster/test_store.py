@@ -11,7 +11,7 @@ from fleetcover.common.store.connection import connect
 from fleetcover.common.store.leases import Ticket, WorkerReport
 from fleetcover.common.store.overview import progress_of, read_overview
 from fleetcover.common.sweep.row import Outcome, Row
-from fleetcover.producer.sweep_file import read_sweep
+from fleetcover.producer.sweeps.sweep_file import read_sweep
 from tests.processes import grid, until
 
 RUNS = 40

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import fleetcover
 from fleetcover import InputError
 from fleetcover.common.sweep.runs import Sweep
-from fleetcover.producer.sweep_file import read_sweep
+from fleetcover.producer.sweeps.sweep_file import read_sweep
 
 
 def sweep_of(*grids):

@@ -11,7 +11,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from fleetcover import InputError
-from fleetcover.producer.importer import delimited, sources
+from fleetcover.producer.tables import archives as sources
+from fleetcover.producer.tables import delimited
 from tests.importer.fleets import HEADER, ROWS, log, track, visits
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fleetcover import InputError
-from fleetcover.producer.geography import space_of, squares_around
+from fleetcover.producer.space.cells import space_of, squares_around
 from tests.importer.fleets import HEADER, track, visits
 
 EARTH = pyproj.Geod(ellps="WGS84")

@@ -10,7 +10,7 @@ import fleetcover
 from fleetcover.cli import app
 from fleetcover.common.store.connection import connect
 from fleetcover.monitoring.metrics import StoreCollector
-from fleetcover.producer.results import COLUMNS
+from fleetcover.producer.sweeps.result_table import COLUMNS
 from tests.needs import ROOT
 from tests.processes import free_port
 

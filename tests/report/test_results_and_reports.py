@@ -11,9 +11,9 @@ from scipy import stats
 import fleetcover
 from fleetcover.producer.report.analysis import Analysis
 from fleetcover.producer.report.budgets import budget_curves, needs
-from fleetcover.producer.result_files import SUFFIXES, write_results
-from fleetcover.producer.results import COLUMNS
-from fleetcover.producer.spreadsheet import as_text, without_guard
+from fleetcover.producer.sweeps.result_files import SUFFIXES, write_results
+from fleetcover.producer.sweeps.result_table import COLUMNS
+from fleetcover.producer.tables.safe_output import as_text, without_guard
 from tests.importer.fleets import HEADER, track
 
 HOSTILE = r"=</script><img src=x onerror=alert(1)> $\frac{ 50%_&"

@@ -8,7 +8,7 @@ import polars as pl
 from fleetcover.common.errors import InputError
 from fleetcover.producer.importer.options import DAY, ImportOptions
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.written_times import read_written
+from fleetcover.producer.importer.time.spellings import read_written
 
 EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 EPOCHS = (1e8, 1e10)  # seconds: 1973 to 2286

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import polars as pl
 
 from fleetcover.common.errors import InputError, listed, suggest
-from fleetcover.producer.importer.delimited import Cells, Dialect
 from fleetcover.producer.importer.options import ImportOptions
-from fleetcover.producer.importer.tables import degrees, roles_in, simplified
+from fleetcover.producer.tables.delimited import Cells, Dialect
+from fleetcover.producer.tables.table import degrees, roles_in, simplified
 
 Roles = dict[str, int]
 

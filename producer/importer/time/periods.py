@@ -10,7 +10,7 @@ from fleetcover.common.arrays import Flags, Floats, Longs
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.grid import Fold
 from fleetcover.producer.importer.options import DAY, Hours
-from fleetcover.producer.importer.zones import EPOCH, to_utc, to_wall
+from fleetcover.producer.importer.time.zones import EPOCH, to_utc, to_wall
 
 CYCLES = {"day": DAY, "week": 7 * DAY}
 FIRST_MONDAY = 4 * DAY

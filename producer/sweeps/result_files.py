@@ -13,8 +13,8 @@ import polars as pl
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError, check_version, listed
-from fleetcover.producer.results import COLUMNS, VERSION
-from fleetcover.producer.spreadsheet import as_text, without_guard
+from fleetcover.producer.sweeps.result_table import COLUMNS, VERSION
+from fleetcover.producer.tables.safe_output import as_text, without_guard
 
 Append = Callable[[pl.DataFrame], object]
 
@@ -130,7 +130,7 @@ def _resaved_csv(path: Path, names: list[str]) -> pl.LazyFrame:
     """It may have been through a spreadsheet, so it is read as the planner's tables are."""
     from fleetcover.producer.importer.options import ImportOptions
     from fleetcover.producer.importer.summary import Summary
-    from fleetcover.producer.importer.tables import read_table, refuse_overflow, simplified
+    from fleetcover.producer.tables.table import read_table, refuse_overflow, simplified
 
     headings = {name: [simplified(name)] for name in names}
     refuse_overflow(table := read_table(path, headings, ["status"], ImportOptions(), Summary()))

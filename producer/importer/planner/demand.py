@@ -11,21 +11,21 @@ import shapely
 from fleetcover.common.arrays import Longs
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.model.scenario import EVERY_PERIOD, Scenario
-from fleetcover.producer.geography import Space
-from fleetcover.producer.importer.columns import HEADINGS as TRACE_HEADINGS
-from fleetcover.producer.importer.delimited import LINE
-from fleetcover.producer.importer.geojson import read_features
+from fleetcover.producer.importer.columns.roles import HEADINGS as TRACE_HEADINGS
 from fleetcover.producer.importer.options import DAY, Hours, ImportOptions, hours_in
+from fleetcover.producer.importer.planner.vehicles import sensor_names
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.tables import (
+from fleetcover.producer.importer.time.periods import Timeline
+from fleetcover.producer.space.cells import Space
+from fleetcover.producer.space.geojson import read_features
+from fleetcover.producer.tables.delimited import LINE
+from fleetcover.producer.tables.table import (
     Table,
     degrees,
     read_table,
     refuse_overflow,
     roles_in,
 )
-from fleetcover.producer.importer.timeline import Timeline
-from fleetcover.producer.importer.vehicle_table import sensor_names
 
 HEADINGS = {
     "lat": [*TRACE_HEADINGS["lat"], "y"],

@@ -13,9 +13,9 @@ from fleetcover.common.errors import InputError
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.producer.evaluation import apply_plan
-from fleetcover.producer.geography import space_of
-from fleetcover.producer.spreadsheet import as_text
+from fleetcover.producer.plans.evaluation import apply_plan
+from fleetcover.producer.space.cells import space_of
+from fleetcover.producer.tables.safe_output import as_text
 
 _RANKING = {
     "rank": pl.Int64,

@@ -12,7 +12,7 @@ import polars as pl
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError
-from fleetcover.producer.importer.sources import Member
+from fleetcover.producer.tables.archives import Member
 
 BLOCK = 16 << 20  # bytes parsed at once
 SAMPLE_LINES = 60

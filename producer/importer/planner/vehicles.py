@@ -10,11 +10,11 @@ import polars as pl
 
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.producer.importer.columns import HEADINGS as TRACE_HEADINGS
+from fleetcover.producer.importer.columns.roles import HEADINGS as TRACE_HEADINGS
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.tables import read_table, refuse_overflow
-from fleetcover.producer.spreadsheet import without_guard
+from fleetcover.producer.tables.safe_output import without_guard
+from fleetcover.producer.tables.table import read_table, refuse_overflow
 
 HEADINGS = {
     "vehicle": [*TRACE_HEADINGS["vehicle"], "block", "routeid", "route"],

@@ -10,14 +10,14 @@ import polars as pl
 
 from fleetcover.common.arrays import Floats
 from fleetcover.common.errors import InputError, counted, listed
-from fleetcover.producer.importer.delimited import LINE
 from fleetcover.producer.importer.fixes import Fixes
-from fleetcover.producer.importer.gtfs_paths import Path, path_through
 from fleetcover.producer.importer.options import ImportOptions
-from fleetcover.producer.importer.sources import Member
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.tables import degrees, read_table, simplified
-from fleetcover.producer.importer.zones import zone_named, zone_of_offset
+from fleetcover.producer.importer.time.zones import zone_named, zone_of_offset
+from fleetcover.producer.importer.timetable.paths import Path, path_through
+from fleetcover.producer.tables.archives import Member
+from fleetcover.producer.tables.delimited import LINE
+from fleetcover.producer.tables.table import degrees, read_table, simplified
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MAX_POINTS = 300_000_000

@@ -12,8 +12,7 @@ import numpy as np
 import polars as pl
 
 from fleetcover.common.errors import InputError
-from fleetcover.producer.importer import delimited
-from fleetcover.producer.importer.columns import (
+from fleetcover.producer.importer.columns.roles import (
     PAIR,
     NotATrace,
     Roles,
@@ -21,10 +20,11 @@ from fleetcover.producer.importer.columns import (
     describe_roles,
     known_headings,
 )
-from fleetcover.producer.importer.delimited import LINE, OVERFLOW, Cells, Dialect
 from fleetcover.producer.importer.fixes import Collector
-from fleetcover.producer.importer.sources import Member
-from fleetcover.producer.importer.tables import degrees, sheets_of
+from fleetcover.producer.tables import delimited
+from fleetcover.producer.tables.archives import Member
+from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Cells, Dialect
+from fleetcover.producer.tables.table import degrees, sheets_of
 
 POLYLINE_STEP = 15.0  # seconds, as in the Porto data
 SAMPLE_ROWS = 2000

@@ -7,9 +7,9 @@ import polars as pl
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError
-from fleetcover.producer.importer.columns import NotATrace
+from fleetcover.producer.importer.columns.roles import NotATrace
 from fleetcover.producer.importer.fixes import Collector
-from fleetcover.producer.importer.sources import Member
+from fleetcover.producer.tables.archives import Member
 
 MAX_DEPTH = 64
 MAX_XML_BYTES = 20 * 10**9

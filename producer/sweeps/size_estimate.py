@@ -6,7 +6,7 @@ from functools import cache
 
 from fleetcover.common.formats.scenario_msgpack import from_msgpack
 from fleetcover.common.sweep.runs import Keys
-from fleetcover.producer.sweep_file import Submission
+from fleetcover.producer.sweeps.sweep_file import Submission
 
 SAMPLE = 200  # runs
 BARE_ROW = 260  # bytes, with Redis's own bookkeeping

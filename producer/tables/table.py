@@ -10,11 +10,11 @@ from pathlib import Path
 import polars as pl
 
 from fleetcover.common.errors import InputError, listed
-from fleetcover.producer.importer import delimited
-from fleetcover.producer.importer.delimited import LINE, OVERFLOW, Cells, Dialect
 from fleetcover.producer.importer.options import ImportOptions
-from fleetcover.producer.importer.sources import Member, check_zip, is_workbook, members_of
 from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.tables import delimited
+from fleetcover.producer.tables.archives import Member, check_zip, is_workbook, members_of
+from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Cells, Dialect
 
 # For each role, the headings that stand for it, the surest first.
 Headings = Mapping[str, Sequence[str]]

@@ -1,0 +1,1 @@
+"""Which column of a log is what, and its rows as fixes."""

@@ -1,0 +1,1 @@
+"""Times as they are written, time zones, and periods."""

@@ -1,0 +1,1 @@
+"""A GTFS timetable as the fixes that its vehicles would log."""

@@ -1,0 +1,1 @@
+"""What a planner does with a plan: score it on a scenario, and write it out."""

@@ -1,0 +1,1 @@
+"""Cells on the Earth: squares, hexagons and the user's own areas."""

@@ -1,0 +1,1 @@
+"""Files as people save them: archives, delimited text, workbooks, and output that stays text."""
