@@ -8,17 +8,25 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fleetcover.api.outputs import load_results, report, results
+    from fleetcover.api.running import run
+    from fleetcover.api.scenarios import (
+        evaluate,
+        generate,
+        import_fleet,
+        load,
+        load_plan,
+        save,
+        solve,
+    )
+    from fleetcover.api.services import monitor, server, worker
+    from fleetcover.api.sweeps import cancel, delete, retry, status, submit, wait
     from fleetcover.common.errors import FleetcoverError, InputError, StoreError
     from fleetcover.common.model.plan import Plan
     from fleetcover.common.model.problem import Problem
     from fleetcover.common.model.scenario import Scenario
     from fleetcover.common.store.overview import Progress
-    from fleetcover.outputs import load_results, report, results
     from fleetcover.producer.plans.evaluation import Evaluation
-    from fleetcover.running import run
-    from fleetcover.scenarios import evaluate, generate, import_fleet, load, load_plan, save, solve
-    from fleetcover.services import monitor, server, worker
-    from fleetcover.sweeps import cancel, delete, retry, status, submit, wait
 
 __all__ = [
     "Evaluation",
@@ -53,16 +61,16 @@ __all__ = [
 
 _HOMES = {
     "common.errors": "FleetcoverError InputError StoreError",
-    "common.plan": "Plan",
-    "common.problem": "Problem",
-    "common.scenario": "Scenario",
+    "common.model.plan": "Plan",
+    "common.model.problem": "Problem",
+    "common.model.scenario": "Scenario",
     "common.store.overview": "Progress",
-    "outputs": "load_results report results",
-    "producer.evaluation": "Evaluation",
-    "running": "run",
-    "scenarios": "evaluate generate import_fleet load load_plan save solve",
-    "services": "monitor server worker",
-    "sweeps": "cancel delete retry status submit wait",
+    "api.outputs": "load_results report results",
+    "producer.plans.evaluation": "Evaluation",
+    "api.running": "run",
+    "api.scenarios": "evaluate generate import_fleet load load_plan save solve",
+    "api.services": "monitor server worker",
+    "api.sweeps": "cancel delete retry status submit wait",
 }
 
 

@@ -116,8 +116,8 @@ def _check_outputs(
     scenario: "Scenario", source: Path, paths: list[Path] | None, report: Path | None
 ) -> None:
     """Refuse before solving what would be refused after."""
+    from fleetcover.api.scenarios import PLAN_SUFFIXES
     from fleetcover.common.files import format_of
-    from fleetcover.scenarios import PLAN_SUFFIXES
 
     for path in paths or ():
         if format_of(path, PLAN_SUFFIXES) == ".geojson" and scenario.grid is None:

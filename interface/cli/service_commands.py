@@ -27,7 +27,7 @@ def server(
     ] = None,
 ) -> None:
     """Run the embedded Redis-compatible store, in the foreground."""
-    from fleetcover.services import become_server
+    from fleetcover.api.services import become_server
 
     become_server(host, port, folder, password)
 

@@ -31,9 +31,9 @@ def run(
     ] = None,
 ) -> None:
     """Solve a sweep, with nothing else to install or start. Run it again to resume."""
+    from fleetcover.api.running import run_sweep
     from fleetcover.cli.progress import sweep_bar
     from fleetcover.producer.sweeps.sweep_file import read_sweep
-    from fleetcover.running import run_sweep
 
     submission = read_sweep(sweep)
     out = out or Path("results", re.sub(r"[^\w-]+", "-", submission.sweep.name)[:60])
@@ -97,10 +97,10 @@ def wait(
     redis: p.Redis = None,
 ) -> None:
     """Follow a sweep to its end. Exits with 1 if a run failed or it was cancelled."""
+    from fleetcover.api.sweeps import follow
     from fleetcover.cli.progress import sweep_bar
     from fleetcover.common.store.connection import connect
     from fleetcover.common.store.sweeps import resolve
-    from fleetcover.sweeps import follow
 
     store = connect(redis)
     with sweep_bar() as show:
@@ -114,7 +114,7 @@ def results(
     redis: p.Redis = None,
 ) -> None:
     """Write a sweep's rows so far."""
-    from fleetcover.outputs import stream_results
+    from fleetcover.api.outputs import stream_results
     from fleetcover.producer.sweeps.result_files import write_results
 
     count = write_results(stream_results(sweep, redis)[1], out)

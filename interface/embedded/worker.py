@@ -3,10 +3,10 @@
 import logging
 import sys
 
+from fleetcover.api.services import work
 from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import Connection
 from fleetcover.logs import show_messages
-from fleetcover.services import work
 from fleetcover.workers.settings import Settings
 
 if __name__ == "__main__":

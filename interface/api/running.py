@@ -8,6 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from fleetcover.api.sweeps import enqueue, follow, requeue_failed, warn_about
 from fleetcover.common import files
 from fleetcover.common.errors import FleetcoverError, InputError
 from fleetcover.common.store.address import URL_VARIABLE
@@ -16,7 +17,6 @@ from fleetcover.common.store.overview import Progress, all_progress, progress_of
 from fleetcover.common.store.sweeps import NoSuchSweep, cancel_sweep, is_blank
 from fleetcover.embedded.cluster import Cluster
 from fleetcover.producer.sweeps.sweep_file import Submission, SweepSource, read_sweep
-from fleetcover.sweeps import enqueue, follow, requeue_failed, warn_about
 from fleetcover.workers.settings import available_cpus
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def run(
     It starts its own store and workers unless `redis` or the environment names a store. Run
     again with the same `out`, it solves only what is missing or failed.
     """
-    from fleetcover.outputs import load_results, report
+    from fleetcover.api.outputs import load_results, report
 
     submission = read_sweep(sweep)
     with tempfile.TemporaryDirectory(prefix="fleetcover-") as scratch:

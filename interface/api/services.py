@@ -10,13 +10,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from fleetcover.api.sweeps import warn_about
 from fleetcover.common import files
 from fleetcover.common.errors import FleetcoverError, InputError
 from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import Connection, connect
 from fleetcover.embedded.store_server import lock_folder, server_command
 from fleetcover.kernels import load_solvers
-from fleetcover.sweeps import warn_about
 from fleetcover.workers.settings import DEFAULT_GRACE, Settings, available_cpus
 
 PASSWORD_VARIABLE = "FLEETCOVER_REDIS_PASSWORD"

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import polars as pl
 
+from fleetcover.api.scenarios import ScenarioSource, load
 from fleetcover.common import files
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.plan import Plan
@@ -14,7 +15,6 @@ from fleetcover.common.store.overview import Progress, progress_of
 from fleetcover.common.store.sweeps import resolve
 from fleetcover.producer.sweeps.result_files import SUFFIXES, read_results
 from fleetcover.producer.sweeps.result_table import result_pieces
-from fleetcover.scenarios import ScenarioSource, load
 
 log = logging.getLogger(__name__)
 
