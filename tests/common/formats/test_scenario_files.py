@@ -9,7 +9,7 @@ from fleetcover import InputError
 from fleetcover.common.formats.scenario_json import to_json
 from fleetcover.common.formats.scenario_msgpack import from_msgpack, to_msgpack
 from fleetcover.common.sweep.runs import digest_of
-from tests.brute_force import random_scenario
+from tests.workers.solvers.brute_force import random_scenario
 
 BUS = {"id": "bus", "visits": [[0, 0]]}
 

@@ -1,7 +1,7 @@
 import pytest
 
 from fleetcover import InputError
-from tests.importer.fleets import visits
+from tests.producer.importer.fleets import visits
 
 FEED = {
     "agency": "agency_name,agency_timezone\nTown,Europe/Rome",

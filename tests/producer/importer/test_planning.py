@@ -10,7 +10,7 @@ import xlsxwriter
 
 import fleetcover
 from fleetcover import InputError
-from tests.importer.fleets import HEADER, track
+from tests.producer.importer.fleets import HEADER, track
 
 WEST, EAST = (30.001, -97.001), (30.001, -96.951)
 LOG = HEADER + "".join(

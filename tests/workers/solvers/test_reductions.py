@@ -15,7 +15,7 @@ from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.form import FREE, IN, OUT
 from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
-from tests.brute_force import Oracle, crowded_scenario
+from tests.workers.solvers.brute_force import Oracle, crowded_scenario
 
 scenarios = st.builds(crowded_scenario, st.integers(0, 10**6), st.booleans())
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from fleetcover import InputError
 from fleetcover.producer.space.cells import space_of, squares_around
-from tests.importer.fleets import HEADER, track, visits
+from tests.producer.importer.fleets import HEADER, track, visits
 
 EARTH = pyproj.Geod(ellps="WGS84")
 longitudes, latitudes = st.floats(-180, 180), st.floats(-85, 85)

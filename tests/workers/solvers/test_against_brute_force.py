@@ -2,7 +2,7 @@ import pytest
 
 import fleetcover
 from fleetcover.common.model.options import BUILT_IN_SOLVERS
-from tests.brute_force import Oracle, random_scenario
+from tests.workers.solvers.brute_force import Oracle, random_scenario
 
 EXACT = ("auto", "mip")
 

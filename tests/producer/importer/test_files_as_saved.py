@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from fleetcover import InputError
 from fleetcover.producer.tables import archives as sources
 from fleetcover.producer.tables import delimited
-from tests.importer.fleets import HEADER, ROWS, log, track, visits
+from tests.producer.importer.fleets import HEADER, ROWS, log, track, visits
 
 
 def epoch(moment):

@@ -14,7 +14,7 @@ from fleetcover.producer.report.budgets import budget_curves, needs
 from fleetcover.producer.sweeps.result_files import SUFFIXES, write_results
 from fleetcover.producer.sweeps.result_table import COLUMNS
 from fleetcover.producer.tables.safe_output import as_text, without_guard
-from tests.importer.fleets import HEADER, track
+from tests.producer.importer.fleets import HEADER, track
 
 HOSTILE = r"=</script><img src=x onerror=alert(1)> $\frac{ 50%_&"
 
