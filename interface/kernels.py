@@ -1,8 +1,13 @@
-"""Loads the solvers, and says why that takes long when it does."""
+"""Loads the solvers for a solve or a worker, and says why that takes long when it does."""
 
 import logging
 import threading
 from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from fleetcover.common.store.connection import Connection
+    from fleetcover.workers.settings import Settings
 
 PATIENCE = 5.0  # seconds; loading compiled kernels takes about one
 
@@ -19,3 +24,10 @@ def load_solvers() -> None:
         import_module("fleetcover.workers.solvers.solving")
     finally:
         notice.cancel()
+
+
+def work(store: "Connection", settings: "Settings") -> None:
+    load_solvers()  # before the fork, so that slots share the kernels
+    from fleetcover.workers.worker import run_worker
+
+    run_worker(store, settings)

@@ -14,9 +14,9 @@ from fleetcover.api.sweeps import warn_about
 from fleetcover.common import files
 from fleetcover.common.errors import FleetcoverError, InputError
 from fleetcover.common.store.address import Address
-from fleetcover.common.store.connection import Connection, connect
+from fleetcover.common.store.connection import connect
 from fleetcover.embedded.store_server import lock_folder, server_command
-from fleetcover.kernels import load_solvers
+from fleetcover.kernels import work
 from fleetcover.workers.settings import DEFAULT_GRACE, Settings, available_cpus
 
 PASSWORD_VARIABLE = "FLEETCOVER_REDIS_PASSWORD"
@@ -97,13 +97,6 @@ def worker(
     limit = None if memory_limit is None else _bytes_in(str(memory_limit))
     warn_about(store := connect(redis))
     work(store, Settings(concurrency or available_cpus(), limit, grace))
-
-
-def work(store: Connection, settings: Settings) -> None:
-    load_solvers()  # before the fork, so that slots share the kernels
-    from fleetcover.workers.worker import run_worker
-
-    run_worker(store, settings)
 
 
 def monitor(*, host: str = "127.0.0.1", port: int = 9464, redis: str | None = None) -> None:

@@ -3,9 +3,9 @@
 import logging
 import sys
 
-from fleetcover.api.services import work
 from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import Connection
+from fleetcover.kernels import work
 from fleetcover.logs import show_messages
 from fleetcover.workers.settings import Settings
 
