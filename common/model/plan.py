@@ -1,16 +1,13 @@
-"""A solver's answer, and its files."""
+"""A solver's answer."""
 
-from pathlib import Path
 from typing import Annotated, Literal, get_args
 
 import msgspec
 from msgspec import Meta, Struct
 
-from fleetcover.common import files
-from fleetcover.common.errors import InputError, check_version, listed
+from fleetcover.common.errors import listed
 from fleetcover.common.facts import Facts, as_html, as_text, duration, figure, percent
 from fleetcover.common.model.rules import Rules
-from fleetcover.common.schema import convert
 
 VERSION = 1
 OPTIMAL_GAP = 1e-6
@@ -66,33 +63,3 @@ class Plan(Struct, frozen=True):
 def gap_between(objective: float, bound: float) -> float:
     size = max(abs(objective), abs(bound))
     return abs(bound - objective) / size if size else 0.0
-
-
-def plan_to_json(plan: Plan) -> str:
-    # JSON has no infinity, and null would read back as "the scenario's budget".
-    if plan.rules.budget == float("inf"):
-        plan = msgspec.structs.replace(plan, rules=plan.rules.overridden_by(Rules(budget=1e300)))
-    return msgspec.json.format(msgspec.json.encode(plan)).decode() + "\n"
-
-
-def save_plan(plan: Plan, path: files.PathLike) -> None:
-    packed = files.format_of(path, (".json", ".msgpack")) == ".msgpack"
-    files.write(path, msgspec.msgpack.encode(plan) if packed else plan_to_json(plan))
-
-
-def load_plan(path: files.PathLike) -> Plan:
-    """Open a plan. One written by hand needs only `selected`."""
-    path = Path(path)
-    data = files.read_bytes(path)
-    if path.suffix.lower() != ".msgpack":
-        raw = files.parse_json(data, path)
-    else:
-        try:
-            raw = msgspec.msgpack.decode(data)
-        except (ValueError, TypeError, RecursionError, msgspec.DecodeError):
-            raise InputError(f"{path}: truncated or damaged; solve again") from None
-    if not isinstance(raw, dict) or not isinstance(raw.get("selected"), list):
-        raise InputError(f'{path}: not a plan; a plan has "selected", a list of vehicle ids')
-    check_version(path, raw.get("version"), VERSION)
-    raw["selected"] = [str(v) if isinstance(v, int) else v for v in raw["selected"]]
-    return convert(raw, Plan, path)

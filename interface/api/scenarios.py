@@ -13,9 +13,9 @@ import msgspec
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError
+from fleetcover.common.formats import plan_file
 from fleetcover.common.formats.scenario_file import load_scenario, save_scenario
 from fleetcover.common.formats.scenario_json import from_document
-from fleetcover.common.model import plan as plan_file
 from fleetcover.common.model.generator import generate_scenario
 from fleetcover.common.model.options import GenerateOptions, SolveOptions, check_solver
 from fleetcover.common.model.plan import Plan

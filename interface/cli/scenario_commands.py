@@ -69,8 +69,8 @@ def solve(
     second_stage: Annotated[str | None, text("Then least cost or overlap.", "NAME", EXACT)] = None,
 ) -> None:
     """Choose vehicles for one scenario. Ctrl-C gives the best plan so far."""
+    from fleetcover.common.formats.plan_file import plan_to_json
     from fleetcover.common.model.options import SolveOptions
-    from fleetcover.common.model.plan import plan_to_json
 
     loaded = fleetcover.load(scenario)
     _check_outputs(loaded, scenario, out, report)

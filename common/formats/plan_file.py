@@ -1,0 +1,41 @@
+"""A plan as JSON or msgpack."""
+
+from pathlib import Path
+
+import msgspec
+
+from fleetcover.common import files
+from fleetcover.common.errors import InputError, check_version
+from fleetcover.common.model.plan import VERSION, Plan
+from fleetcover.common.model.rules import Rules
+from fleetcover.common.schema import convert
+
+
+def plan_to_json(plan: Plan) -> str:
+    # JSON has no infinity, and null would read back as "the scenario's budget".
+    if plan.rules.budget == float("inf"):
+        plan = msgspec.structs.replace(plan, rules=plan.rules.overridden_by(Rules(budget=1e300)))
+    return msgspec.json.format(msgspec.json.encode(plan)).decode() + "\n"
+
+
+def save_plan(plan: Plan, path: files.PathLike) -> None:
+    packed = files.format_of(path, (".json", ".msgpack")) == ".msgpack"
+    files.write(path, msgspec.msgpack.encode(plan) if packed else plan_to_json(plan))
+
+
+def load_plan(path: files.PathLike) -> Plan:
+    """Open a plan. One written by hand needs only `selected`."""
+    path = Path(path)
+    data = files.read_bytes(path)
+    if path.suffix.lower() != ".msgpack":
+        raw = files.parse_json(data, path)
+    else:
+        try:
+            raw = msgspec.msgpack.decode(data)
+        except (ValueError, TypeError, RecursionError, msgspec.DecodeError):
+            raise InputError(f"{path}: truncated or damaged; solve again") from None
+    if not isinstance(raw, dict) or not isinstance(raw.get("selected"), list):
+        raise InputError(f'{path}: not a plan; a plan has "selected", a list of vehicle ids')
+    check_version(path, raw.get("version"), VERSION)
+    raw["selected"] = [str(v) if isinstance(v, int) else v for v in raw["selected"]]
+    return convert(raw, Plan, path)
