@@ -14,7 +14,7 @@ from fleetcover.producer.importer.fixes import PIECE, Fixes
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Window
 from fleetcover.producer.importer.time.zones import EPOCH, to_wall
-from fleetcover.producer.space.cells import in_box, metres_between
+from fleetcover.producer.space.earth import in_box, metres_between
 
 GPS_NOISE = 100.0  # metres that a fix may be off without being a jump
 LONGEST_EXCURSION = 5  # fixes

@@ -26,8 +26,9 @@ from fleetcover.producer.importer.reading import read_fixes
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Timeline, Window, moment
 from fleetcover.producer.importer.visits import trace_visits
-from fleetcover.producer.space.cells import space_of, squares_around
 from fleetcover.producer.space.geojson import read_areas
+from fleetcover.producer.space.kinds import space_of
+from fleetcover.producer.space.squares import squares_around
 
 READING = 0.75  # of the progress bar
 GRID_OPTIONS = ("cell_size", "h3", "areas", "bbox", "period", "fold")

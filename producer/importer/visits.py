@@ -13,7 +13,9 @@ from fleetcover.common.model.scenario import MAX_PERIODS
 from fleetcover.producer.importer.cleaning import too_fast
 from fleetcover.producer.importer.fixes import PIECE, Fixes
 from fleetcover.producer.importer.time.periods import Timeline
-from fleetcover.producer.space.cells import NOWHERE, Space, SquareSpace, metres_between, wrapped
+from fleetcover.producer.space.cells import NOWHERE, Space
+from fleetcover.producer.space.earth import metres_between, wrapped
+from fleetcover.producer.space.squares import SquareSpace
 
 MAX_CROSSINGS = 100_000_000  # in one piece
 NUDGE = 1e-9  # of a line's length, to step over a border

@@ -14,7 +14,7 @@ from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.plans.evaluation import apply_plan
-from fleetcover.producer.space.cells import space_of
+from fleetcover.producer.space.kinds import space_of
 from fleetcover.producer.tables.safe_output import as_text
 
 _RANKING = {

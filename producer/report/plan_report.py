@@ -18,7 +18,7 @@ from fleetcover.producer.plans.evaluation import apply_plan, evaluate_plan
 from fleetcover.producer.plans.exports import outlines_of, ranked_vehicles, targets_with_coverage
 from fleetcover.producer.report.page import render
 from fleetcover.producer.report.table import Column, Table
-from fleetcover.producer.space.cells import METRES_A_DEGREE, wrapped
+from fleetcover.producer.space.earth import METRES_A_DEGREE, wrapped
 
 MAX_ROWS = 1000
 MAX_PERIODS = 1000  # in the selector; more are merged with their neighbours

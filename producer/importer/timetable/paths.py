@@ -7,7 +7,7 @@ import shapely
 
 from fleetcover.common.arrays import Floats
 from fleetcover.producer.importer.options import DAY
-from fleetcover.producer.space.cells import METRES_A_DEGREE, wrapped
+from fleetcover.producer.space.earth import METRES_A_DEGREE, wrapped
 
 SHAPE_TOLERANCE = 3.0  # metres by which a shape is simplified
 LONGEST_STEP = 200.0  # metres between points, so that a box cuts little off a path

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fleetcover import InputError
-from fleetcover.producer.space.cells import space_of, squares_around
+from fleetcover.producer.space.kinds import space_of
+from fleetcover.producer.space.squares import squares_around
 from tests.producer.importer.fleets import HEADER, track, visits
 
 EARTH = pyproj.Geod(ellps="WGS84")

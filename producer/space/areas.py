@@ -1,0 +1,57 @@
+"""The user's own polygons as cells."""
+
+import math
+from bisect import bisect_left
+from typing import Any
+
+import numpy as np
+import shapely
+
+from fleetcover.common.arrays import Floats, Longs
+from fleetcover.common.errors import counted
+from fleetcover.common.model.grid import Areas
+from fleetcover.common.model.scenario import Cell
+from fleetcover.producer.space.cells import NOWHERE, Space
+from fleetcover.producer.space.earth import METRES_A_DEGREE
+
+
+class AreaSpace(Space):
+    """Where areas overlap, a point belongs to the smallest."""
+
+    is_convex = False
+
+    def __init__(self, areas: Areas) -> None:
+        self._names = sorted(areas.shapes)
+        self._shapes = np.array(
+            [shapely.geometry.shape(areas.shapes[name]) for name in self._names]
+        )
+        self._tree = shapely.STRtree(self._shapes)
+        self._sizes = shapely.area(self._shapes)
+        in_degrees = np.abs(shapely.total_bounds(self._shapes)).max() <= 360
+        width = math.sqrt(self._sizes.min()) * (METRES_A_DEGREE if in_degrees else 1)
+        self.step = float(np.clip(width / 10, 10, 100))
+
+    def cell_at(self, u: Floats, v: Floats) -> Longs:
+        point, area = self._tree.query(shapely.points(u, v))
+        cells = np.full(len(u), NOWHERE)
+        order = np.lexsort((area, -self._sizes[area]))
+        for same in np.split(order, np.flatnonzero(np.diff(area[order])) + 1) if len(order) else ():
+            number, points = area[same[0]], point[same]
+            shape = shapely.from_wkb(self._shapes[number].wkb)  # a prepared one is for one thread
+            cells[points[shapely.intersects_xy(shape, u[points], v[points])]] = number
+        return cells
+
+    def _centred_in(self, shape: Any) -> Longs:
+        return np.flatnonzero(shapely.contains(shape, shapely.point_on_surface(self._shapes)))
+
+    def outlines(self, cells: Longs) -> list[Any]:
+        return list(self._shapes[cells])
+
+    def name_of(self, number: int) -> Cell:
+        return self._names[number]
+
+    def number_of(self, name: Cell) -> int:
+        return bisect_left(self._names, str(name))
+
+    def describe(self) -> str:
+        return counted(len(self._names), "area")

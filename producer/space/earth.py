@@ -1,0 +1,28 @@
+"""Distances and boxes in degrees, also across the 180th meridian."""
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats
+from fleetcover.common.model.grid import Box
+
+METRES_A_DEGREE = 111_195.0
+
+
+def wrapped(degrees: Floats) -> Floats:
+    """A longitude, or a difference of two, from −180 to 180."""
+    return degrees - 360 * np.round(degrees / 360)
+
+
+def metres_between(x1: Floats, y1: Floats, x2: Floats, y2: Floats, flat: bool) -> Floats:
+    """Close to the true distance over the lengths that a vehicle drives between fixes."""
+    east, north = x2 - x1, y2 - y1
+    if not flat:
+        east = wrapped(east) * np.cos(np.radians(y1, dtype=np.float32))
+    return np.sqrt(east * east + north * north) * (1.0 if flat else METRES_A_DEGREE)
+
+
+def in_box(x: Floats, y: Floats, box: Box) -> Flags:
+    """Edges included. West lies beyond east in a box across the 180th meridian."""
+    west, south, east, north = box
+    across = (x >= west) & (x <= east) if west < east else (x >= west) | (x <= east)
+    return across & (y >= south) & (y <= north)

@@ -1,0 +1,148 @@
+"""Square cells of equal area, and the grid of them that a fleet needs."""
+
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from fleetcover.common.arrays import Floats, Longs
+from fleetcover.common.errors import InputError
+from fleetcover.common.model.grid import Box, Squares
+from fleetcover.common.model.scenario import Cell
+from fleetcover.producer.space.cells import NOWHERE, Space, check_size
+from fleetcover.producer.space.earth import in_box, wrapped
+
+TRUE_WITHIN = 1_500_000  # metres from the centre, where a square's sides are within 0.7%
+FARTHEST = 1.28e7  # projected metres; the antipode itself projects to infinity
+
+
+class SquareSpace(Space):
+    """Squares on an equal-area projection about the city's centre, so all have the same area."""
+
+    def __init__(self, squares: Squares, box: Box | None = None) -> None:
+        self._squares, self._box = squares, box
+        self._projection = _projection(squares.centre)
+
+    def place(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """In cells from the south-west corner."""
+        grid, (east, north) = self._squares, _project(self._projection, x, y)
+        u, v = (east - grid.west) / grid.size, (north - grid.south) / grid.size
+        if self._box:  # what is in the box is on the grid, whatever the rounding
+            inside = in_box(x, y, self._box)
+            u = np.where(inside, np.clip(u, 0, grid.columns - 1e-6), -1)
+            v = np.where(inside, np.clip(v, 0, grid.rows - 1e-6), -1)
+        return u, v
+
+    def cell_at(self, u: Floats, v: Floats) -> Longs:
+        grid = self._squares
+        inside = (u >= 0) & (u < grid.columns) & (v >= 0) & (v < grid.rows)
+        return np.where(inside, v.astype(np.int64) * grid.columns + u.astype(np.int64), NOWHERE)
+
+    def _centred_in(self, shape: Any) -> Longs:
+        grid = self._squares
+        outline = shapely.transform(
+            shape.segmentize(shape.length / 200),
+            lambda points: (
+                (np.column_stack(_project(self._projection, *points.T)) - (grid.west, grid.south))
+                / grid.size
+            ),
+        )
+        west, south, east, north = np.clip(outline.bounds, 0, [grid.columns, grid.rows] * 2)
+        check_size((east - west) * (north - south))
+        u, v = (
+            a.ravel() + 0.5
+            for a in np.meshgrid(np.arange(int(west), east), np.arange(int(south), north))
+        )
+        inside = shapely.contains_xy(outline, u, v)
+        return self.cell_at(u[inside], v[inside])
+
+    def outlines(self, cells: Longs) -> list[Any]:
+        grid = self._squares
+        row, column = np.divmod(cells, grid.columns)
+        x = grid.west + (column[:, None] + np.array([0, 1, 1, 0])) * grid.size
+        y = grid.south + (row[:, None] + np.array([0, 0, 1, 1])) * grid.size
+        if self._projection:
+            x, y = self._projection(x, y, inverse=True)
+            x = x[:, :1] + wrapped(x - x[:, :1])  # in one piece at the 180th meridian
+        return list(shapely.polygons(np.nan_to_num(np.stack([x, y], axis=2), posinf=0)))
+
+    def name_of(self, number: int) -> Cell:
+        return number
+
+    def number_of(self, name: Cell) -> int:
+        return int(name)
+
+    def describe(self) -> str:
+        return f"square cells of {self._squares.size:g} m"
+
+    def warnings(self, x: Floats, y: Floats) -> list[str]:
+        step = len(x) // 1000 + 1
+        far = np.hypot(*_project(self._projection, x[::step], y[::step])) > TRUE_WITHIN
+        if self._projection and far.mean() > 0.01:
+            return [
+                "the fleet spans so much of the Earth that far squares are out of shape; see --h3"
+            ]
+        return []
+
+
+def squares_around(
+    x: Floats, y: Floats, also: Floats, size: float, box: Box | None, flat: bool
+) -> Squares:
+    """A grid over the box, or else over the positions and the points `also`."""
+    if box:
+        west, south, east, north = box
+        east += 360 * (east < west)
+        centre = (float(wrapped(np.array((west + east) / 2))), (south + north) / 2)
+    else:
+        centre = (0.0, 0.0)
+        if not flat:
+            (x, x_counts), (y, y_counts) = _tally(x), _tally(y)
+            centre = _middle(x, x_counts), _middle(y, y_counts)
+        x, y = np.append(x, also[:, 0]), np.append(y, also[:, 1])
+        turn = x if flat else centre[0] + wrapped(x - centre[0])
+        west, south, east, north = turn.min(), y.min(), turn.max(), y.max()
+    mesh = np.meshgrid(np.linspace(west, east, 101), np.linspace(south, north, 101))
+    u, v = _project(_projection(None if flat else centre), *(axis.ravel() for axis in mesh))
+    low, high = np.array([u.min(), v.min()]), np.array([u.max(), v.max()])
+    if not box:  # a cell about the centre, and a margin for other days
+        margin = np.maximum(high - low, max(10 * size, 5000))
+        low, high = (np.floor((low - margin) / size) - 0.5) * size, high + margin
+    columns, rows = np.maximum(np.ceil((high - low) / size - 1e-9), 1).tolist()
+    if columns * rows >= 2**62:
+        raise InputError("the positions lie too far apart for cells of this size; give a --bbox")
+    return Squares(
+        size, None if flat else centre, float(low[0]), float(low[1]), int(columns), int(rows)
+    )
+
+
+def _tally(degrees: Floats) -> tuple[Floats, Longs]:
+    """The hundredths of a degree that occur, and how often."""
+    pieces = np.array_split(degrees, len(degrees) // 100_000 + 1)
+    counts = np.sum(
+        [np.bincount((p * 100 + 18_000.5).astype(np.int64), minlength=36_001) for p in pieces],
+        axis=0,
+    )
+    return (np.flatnonzero(counts) - 18_000) / 100, counts[counts > 0]
+
+
+def _middle(degrees: Floats, counts: Longs) -> float:
+    """A median, which neither outliers nor the 180th meridian move."""
+    across = counts[np.abs(degrees) > 90].sum() > counts.sum() / 2
+    order = np.argsort(degrees % 360 if across else degrees)
+    return float(degrees[order][np.searchsorted(np.cumsum(counts[order]), counts.sum() / 2)])
+
+
+def _projection(centre: tuple[float, float] | None) -> pyproj.Proj | None:
+    return (
+        pyproj.Proj(proj="laea", lon_0=centre[0], lat_0=centre[1], ellps="WGS84")
+        if centre
+        else None
+    )
+
+
+def _project(projection: pyproj.Proj | None, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    if projection is None:
+        return x, y
+    east, north = projection(x, y)
+    return np.clip(east, -FARTHEST, FARTHEST), np.clip(north, -FARTHEST, FARTHEST)
