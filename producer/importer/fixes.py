@@ -16,7 +16,7 @@ from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.parsing import TimeParser
 from fleetcover.producer.importer.time.zones import to_utc, zone_of_offset
-from fleetcover.producer.tables.table import degrees, tidied
+from fleetcover.producer.tables.values import degrees, tidied
 
 PIECE = 100_000  # fixes to work on at a time, which then stay in the processor's cache
 YEARS = (-2.3e9, 1e10)  # seconds since 1970 that a date may have

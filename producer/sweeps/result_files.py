@@ -14,7 +14,9 @@ import polars as pl
 from fleetcover.common import files
 from fleetcover.common.errors import InputError, check_version, listed
 from fleetcover.producer.sweeps.result_table import COLUMNS, VERSION
+from fleetcover.producer.tables.headings import simplified
 from fleetcover.producer.tables.safe_output import as_text, without_guard
+from fleetcover.producer.tables.table import read_table, refuse_overflow
 
 Append = Callable[[pl.DataFrame], object]
 
@@ -128,12 +130,9 @@ def _scan(path: Path, suffix: str, unwanted: list[str]) -> pl.LazyFrame:
 
 def _resaved_csv(path: Path, names: list[str]) -> pl.LazyFrame:
     """It may have been through a spreadsheet, so it is read as the planner's tables are."""
-    from fleetcover.producer.importer.options import ImportOptions
-    from fleetcover.producer.importer.summary import Summary
-    from fleetcover.producer.tables.table import read_table, refuse_overflow, simplified
 
     headings = {name: [simplified(name)] for name in names}
-    refuse_overflow(table := read_table(path, headings, ["status"], ImportOptions(), Summary()))
+    refuse_overflow(table := read_table(path, headings, ["status"]))
     return table.frame.lazy().select(_parsed(name) for name in names if name in table)
 
 

@@ -1,94 +1,32 @@
 """Whole tables with a header, from delimited text or a workbook, and the values in their cells."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from pathlib import Path
+from typing import Protocol
 
 import polars as pl
 
 from fleetcover.common.errors import InputError, listed
-from fleetcover.producer.importer.options import ImportOptions
-from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.tables import delimited
-from fleetcover.producer.tables.archives import Member, check_zip, is_workbook, members_of
+from fleetcover.producer.tables.archives import Member, is_workbook, members_of
 from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Cells, Dialect
+from fleetcover.producer.tables.headings import Headings, roles_in
+from fleetcover.producer.tables.values import tidied
+from fleetcover.producer.tables.workbooks import sheets_of
 
-# For each role, the headings that stand for it, the surest first.
-Headings = Mapping[str, Sequence[str]]
-
-_YES = {
-    "1",
-    "1.0",
-    "true",
-    "t",
-    "yes",
-    "y",
-    "x",
-    "ja",
-    "j",
-    "oui",
-    "si",
-    "sí",
-    "sim",
-    "wahr",
-    "vrai",
-}
+_YES = {"1", "1.0", "true", "t", "yes", "y", "x"}
+_YES |= {"ja", "j", "oui", "si", "sí", "sim", "wahr", "vrai"}
 _NO = {"", "0", "0.0", "false", "f", "no", "n", "-", "nein", "non", "nao", "não", "falsch", "faux"}
-_MINUTES = r"""([\d.]+) ?['\u2032]? ?(?:([\d.]+)["'\u2032]*)?"""
-_COORDINATE = rf"^[-+NSEW]? ?([\d.]+) ?(?:° ?(?:{_MINUTES})?)? ?[NSEW]?$"
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+"
 
 
-@lru_cache(maxsize=4096)
-def simplified(heading: str) -> str:
-    """Without case, accents, punctuation or a unit in brackets."""
-    bare = re.sub(r"[(\[].*[)\]]", "", unicodedata.normalize("NFKD", heading.casefold()))
-    return "".join(letter for letter in bare if letter.isalnum())
+class Notes(Protocol):
+    """Takes what a user should know of how a file was read."""
 
-
-def roles_in(header: Sequence[str], headings: Headings) -> dict[str, int]:
-    """The column of each role that the header names."""
-    names = [simplified(heading[:100]) for heading in header]
-    found = {role: next((n for n in known if n in names), None) for role, known in headings.items()}
-    return {role: names.index(name) for role, name in found.items() if name}
-
-
-def sheets_of(
-    member: Member, known: Callable[[Cells], int]
-) -> Iterator[tuple[str, Dialect, pl.DataFrame]]:
-    """Each sheet that is not empty, as `delimited.parse` would give it, with true row numbers."""
-    import fastexcel
-
-    data = member.whole()
-    if data.startswith(b"PK"):
-        check_zip(member.name, data)
-    try:
-        book = fastexcel.read_excel(data)
-        sheets = {
-            name: book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
-            for name in book.sheet_names
-        }
-    except fastexcel.FastExcelError as error:
-        cause = str(error).splitlines()[0]
-        raise InputError(
-            f"{member.name}: not a readable workbook ({cause}); save it again"
-        ) from None
-    for name, sheet in sheets.items():
-        rows = [
-            [(cell or "").strip() for cell in row]
-            for row in sheet.head(delimited.SAMPLE_LINES).rows()
-        ]
-        if (dialect := delimited.layout_of(rows, known)).width:
-            sheet.columns = [str(number) for number in range(sheet.width)]
-            sheet = sheet.with_columns(pl.lit(None, pl.String).alias(OVERFLOW))
-            yield (
-                name,
-                dialect._replace(delimiter=""),
-                sheet.with_row_index(LINE, 1)[dialect.skip :],
-            )
+    def detect(self, finding: str) -> None: ...
+    def warn(self, warning: str) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -113,9 +51,9 @@ class Table:
     def place(self, row: int, role: str) -> str:
         return f"{self.name}, {self.unit} {self.frame[LINE][row]}: {role}"
 
-    def warn_of_unused(self, headings: Headings, summary: Summary) -> None:
+    def warn_of_unused(self, headings: Headings, notes: Notes) -> None:
         if self.unused:
-            summary.warn(
+            notes.warn(
                 f"{self.name}: ignored {listed(self.unused)}; it reads {', '.join(headings)}"
             )
 
@@ -172,12 +110,13 @@ def read_table(
     source: Path | Member,
     headings: Headings,
     needed: Sequence[str],
-    options: ImportOptions,
-    summary: Summary,
+    notes: Notes | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Table:
     if isinstance(source, Path):
         for member in members_of([source], lambda share: None):
-            return read_table(member, headings, needed, options, summary)
+            return read_table(member, headings, needed, notes, encoding, decimal)
         raise InputError(f"{source}: holds no table")
 
     def known(cells: Cells) -> int:
@@ -186,14 +125,16 @@ def read_table(
     if is_workbook(source):
         sheets = list(sheets_of(source, known))
         fitting = [s for s in sheets if roles_in(s[1].header or (), headings).keys() >= set(needed)]
-        if len(fitting) > 1:
-            summary.warn(
+        if len(fitting) > 1 and notes:
+            notes.warn(
                 f"{source.name}: read only the first of the sheets "
                 f"{listed([repr(name) for name, _, _ in fitting])}; put all rows on one"
             )
-        _, dialect, frame = [*fitting, *sheets, ("", Dialect("", 0, None, 0), pl.DataFrame())][0]
+        nothing = ("", Dialect("", 0, None, 0), pl.DataFrame())
+        _, dialect, frame = next(iter(fitting or sheets), nothing)
     else:
-        text = b"".join(delimited.blocks_of(source, options.encoding, summary.detect))
+        on_guess = notes.detect if notes else lambda finding: None
+        text = b"".join(delimited.blocks_of(source, encoding, on_guess))
         dialect = delimited.sniff(text, known)
         frame = delimited.parse(delimited.without_head(text, dialect) or b"\n", dialect)
         frame = frame.with_columns(pl.col(LINE) + dialect.skip + 1)
@@ -215,7 +156,7 @@ def read_table(
         frame = frame.with_columns(tidied(frame["vehicle"]))
     unused = [name for column, name in enumerate(header) if name and column not in roles.values()]
     unit = "line" if dialect.delimiter else "row"
-    return Table(source.name, frame, dialect.delimiter, unused, options.decimal, unit)
+    return Table(source.name, frame, dialect.delimiter, unused, decimal, unit)
 
 
 def refuse_overflow(table: Table) -> None:
@@ -224,28 +165,3 @@ def refuse_overflow(table: Table) -> None:
             f"{table.place(rows[0], 'the row')} has more cells than the header; put quotes around "
             f"a value that holds {table.delimiter!r}"
         )
-
-
-def tidied(ids: pl.Series) -> pl.Series:
-    """Ids that look the same are the same, whatever their spaces and the form of their accents."""
-    spaced = ids.str.normalize("NFC").str.replace_all(r"[\s\x00]+", " ")
-    return spaced.str.strip_chars().replace("", None)
-
-
-def degrees(texts: pl.Series) -> pl.Series:
-    """Coordinates such as -97.5, "97,5 W" or 97°30'00"W; null for anything else."""
-    numbers = texts.cast(pl.Float64, strict=False)
-    if texts.dtype != pl.String or numbers.null_count() == texts.null_count():
-        return numbers
-    text = (
-        pl.col("text")
-        .str.normalize("NFKC")
-        .str.to_uppercase()
-        .str.replace_many({"−": "-", ",": "."})
-    )
-    parts = text.str.strip_chars(" \t\"'").str.extract_groups(_COORDINATE).struct
-    whole, minutes, seconds = (parts[n].cast(pl.Float64, strict=False) for n in range(3))
-    size = whole + minutes.fill_null(0) / 60 + seconds.fill_null(0) / 3600
-    value = pl.when(text.str.contains("[-SW]")).then(-size).otherwise(size)
-    odd = numbers.is_null().arg_true()
-    return numbers.scatter(odd, texts.gather(odd).to_frame("text").select(value).to_series())

@@ -7,7 +7,8 @@ import polars as pl
 from fleetcover.common.errors import InputError, listed, suggest
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.tables.delimited import Cells, Dialect
-from fleetcover.producer.tables.table import degrees, roles_in, simplified
+from fleetcover.producer.tables.headings import roles_in, simplified
+from fleetcover.producer.tables.values import degrees
 
 Roles = dict[str, int]
 

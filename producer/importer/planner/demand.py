@@ -19,13 +19,9 @@ from fleetcover.producer.importer.time.periods import Timeline
 from fleetcover.producer.space.cells import Space
 from fleetcover.producer.space.geojson import read_features
 from fleetcover.producer.tables.delimited import LINE
-from fleetcover.producer.tables.table import (
-    Table,
-    degrees,
-    read_table,
-    refuse_overflow,
-    roles_in,
-)
+from fleetcover.producer.tables.headings import roles_in
+from fleetcover.producer.tables.table import Table, read_table, refuse_overflow
+from fleetcover.producer.tables.values import degrees
 
 HEADINGS = {
     "lat": [*TRACE_HEADINGS["lat"], "y"],
@@ -64,7 +60,9 @@ def read_sites(options: ImportOptions, flat: bool, summary: Summary) -> list[Sit
         table = _properties_as_table(str(path), [feature.properties for feature in features])
         geometries = [feature.geometry for feature in features]
     else:
-        table = read_table(path, HEADINGS, ["lat", "lon"], options, summary)
+        table = read_table(
+            path, HEADINGS, ["lat", "lon"], summary, options.encoding, options.decimal
+        )
         refuse_overflow(table)
         geometries = _points(table, flat)
     table.warn_of_unused(HEADINGS, summary)

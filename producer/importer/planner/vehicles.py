@@ -62,7 +62,7 @@ def terms_for(
 def _read_table(
     path: Path, ids: set[str], options: ImportOptions, summary: Summary
 ) -> dict[str, dict[str, Any]]:
-    table = read_table(path, HEADINGS, ["vehicle"], options, summary)
+    table = read_table(path, HEADINGS, ["vehicle"], summary, options.encoding, options.decimal)
     refuse_overflow(table)
     table.warn_of_unused(HEADINGS, summary)
     columns: dict[str, Sequence[Any]] = {
@@ -125,5 +125,5 @@ def sensor_names(text: str) -> tuple[str, ...]:
 
 def listed_vehicles(path: Path) -> tuple[str, ...]:
     """The ids in a table, such as a plan that was written as CSV and then edited."""
-    table = read_table(path, HEADINGS, ["vehicle"], ImportOptions(), Summary())
+    table = read_table(path, HEADINGS, ["vehicle"])
     return tuple(table.frame.select(without_guard(pl.col("vehicle"))).to_series().drop_nulls())

@@ -24,7 +24,8 @@ from fleetcover.producer.importer.fixes import Collector
 from fleetcover.producer.tables import delimited
 from fleetcover.producer.tables.archives import Member
 from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Cells, Dialect
-from fleetcover.producer.tables.table import degrees, sheets_of
+from fleetcover.producer.tables.values import degrees
+from fleetcover.producer.tables.workbooks import sheets_of
 
 POLYLINE_STEP = 15.0  # seconds, as in the Porto data
 SAMPLE_ROWS = 2000

@@ -17,7 +17,9 @@ from fleetcover.producer.importer.time.zones import zone_named, zone_of_offset
 from fleetcover.producer.importer.timetable.paths import Path, path_through
 from fleetcover.producer.tables.archives import Member
 from fleetcover.producer.tables.delimited import LINE
-from fleetcover.producer.tables.table import degrees, read_table, simplified
+from fleetcover.producer.tables.headings import simplified
+from fleetcover.producer.tables.table import read_table
+from fleetcover.producer.tables.values import degrees
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MAX_POINTS = 300_000_000
@@ -55,7 +57,9 @@ class Feed:
         if self._parts.get(name, b"").strip():
             member = Member(f"{self.name}/{name}.txt", io.BytesIO(self._parts[name]), None, True)
             headings = {column: [simplified(column)] for column in needed + optional}
-            frame = read_table(member, headings, needed, self._options, self._summary).frame
+            frame = read_table(
+                member, headings, needed, self._summary, self._options.encoding
+            ).frame
         return frame.with_columns(
             pl.lit(None, pl.String).alias(c) for c in needed + optional if c not in frame
         )

@@ -11,8 +11,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from fleetcover import InputError
-from fleetcover.producer.tables import archives as sources
-from fleetcover.producer.tables import delimited
+from fleetcover.producer.tables import archives, delimited
 from tests.producer.importer.fleets import HEADER, ROWS, log, track, visits
 
 
@@ -244,7 +243,7 @@ def test_gpx(imported):
     ids=lambda value: value if isinstance(value, str) and len(value) < 20 else "",
 )
 def test_refusals_name_the_file_and_the_cause(imported, monkeypatch, content, cause):
-    monkeypatch.setattr(sources, "FREE_BYTES", 1_000_000)
+    monkeypatch.setattr(archives, "FREE_BYTES", 1_000_000)
     with pytest.raises(InputError, match=f"trace.*{cause}"):
         imported(content, name="trace")
 

@@ -1,0 +1,23 @@
+"""Headings, matched whatever their case, accents and punctuation."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+
+# For each role, the headings that stand for it, the surest first.
+Headings = Mapping[str, Sequence[str]]
+
+
+@lru_cache(maxsize=4096)
+def simplified(heading: str) -> str:
+    """Without case, accents, punctuation or a unit in brackets."""
+    bare = re.sub(r"[(\[].*[)\]]", "", unicodedata.normalize("NFKD", heading.casefold()))
+    return "".join(letter for letter in bare if letter.isalnum())
+
+
+def roles_in(header: Sequence[str], headings: Headings) -> dict[str, int]:
+    """The column of each role that the header names."""
+    names = [simplified(heading[:100]) for heading in header]
+    found = {role: next((n for n in known if n in names), None) for role, known in headings.items()}
+    return {role: names.index(name) for role, name in found.items() if name}
