@@ -9,8 +9,8 @@ from functools import lru_cache, partial
 
 from fleetcover.common.errors import FleetcoverError, StoreError, counted
 from fleetcover.common.formats.scenario_msgpack import from_msgpack
-from fleetcover.common.model.options import check_solver
 from fleetcover.common.model.scenario import Scenario
+from fleetcover.common.model.solver_list import check_solver
 from fleetcover.common.store import leases, sweeps
 from fleetcover.common.store.connection import Connection, patiently
 from fleetcover.common.store.leases import Claim, Ticket

@@ -1,30 +1,15 @@
 """The options of `solve` and `generate`, which are also the keys of a sweep."""
 
 import math
-from functools import cache
-from importlib.metadata import EntryPoint, entry_points
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from fleetcover.common.errors import InputError, suggest
+from fleetcover.common.errors import InputError
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.schema import Share
 
 DEFAULT_TIME_LIMIT = 10.0
-PLUGIN_GROUP = "fleetcover.solvers"
-BUILT_IN_SOLVERS = (
-    "auto",
-    "mip",
-    "search",
-    "greedy",
-    "paper-priority",
-    "paper-multisensor",
-    "random",
-    "naive",
-    "most-new",
-    "double-greedy",
-)
 MAX_GENERATED_VISITS = 100_000_000
 
 Backend = Literal["scip", "highs", "cp-sat"]
@@ -72,17 +57,3 @@ class GenerateOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
                 f"{source}: {self.vehicles:,} vehicles over {self.periods:,} periods pass the "
                 f"limit of {MAX_GENERATED_VISITS:,} visits; lower one of the two"
             )
-
-
-@cache
-def plugins() -> dict[str, EntryPoint]:
-    """Solvers that other packages have registered. They cannot replace a built-in one."""
-    found = entry_points(group=PLUGIN_GROUP)
-    return {point.name: point for point in found if point.name not in BUILT_IN_SOLVERS}
-
-
-def check_solver(name: str, source: object = None) -> None:
-    if name not in BUILT_IN_SOLVERS and name not in plugins():
-        place = f"{source}: " if source else ""
-        advice = suggest(name, [*BUILT_IN_SOLVERS, *plugins()])
-        raise InputError(f"{place}solver: unknown solver {name!r}; {advice}")

@@ -17,10 +17,11 @@ from fleetcover.common.formats import plan_file
 from fleetcover.common.formats.scenario_file import load_scenario, save_scenario
 from fleetcover.common.formats.scenario_json import from_document
 from fleetcover.common.model.generator import generate_scenario
-from fleetcover.common.model.options import GenerateOptions, SolveOptions, check_solver
+from fleetcover.common.model.options import GenerateOptions, SolveOptions
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
+from fleetcover.common.model.solver_list import check_solver
 from fleetcover.common.schema import convert_options
 from fleetcover.kernels import load_solvers
 from fleetcover.producer.plans.evaluation import Evaluation, evaluate_plan

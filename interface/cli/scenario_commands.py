@@ -10,15 +10,13 @@ import fleetcover
 from fleetcover.cli import parameters as p
 from fleetcover.cli.parameters import given, output, text
 from fleetcover.common.errors import InputError
+from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
 
 if TYPE_CHECKING:
     from fleetcover import Plan, Scenario
 
 LIMITS, EXACT = "Limits", "For mip and auto"
-SOLVERS = (
-    "auto, mip, search, greedy, paper-priority, paper-multisensor, random, naive, most-new, "
-    "double-greedy, or a plug-in."
-)
+SOLVERS = f"{', '.join(BUILT_IN_SOLVERS)}, or a plug-in."
 PlanFiles = Annotated[
     list[Path] | None, output("Write the plan: .json, .msgpack, .csv or .geojson; repeatable.")
 ]

@@ -11,8 +11,8 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from fleetcover.common.errors import StoreError
-from fleetcover.common.model.options import BUILT_IN_SOLVERS
 from fleetcover.common.model.plan import STATUSES
+from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.counters import Counters
 from fleetcover.common.store.overview import Overview, read_overview

@@ -14,9 +14,10 @@ from fleetcover.common import files
 from fleetcover.common.errors import InputError, check_version, suggest
 from fleetcover.common.formats.scenario_file import load_scenario
 from fleetcover.common.formats.scenario_msgpack import to_msgpack
-from fleetcover.common.model.options import GenerateOptions, SolveOptions, check_solver
+from fleetcover.common.model.options import GenerateOptions, SolveOptions
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
+from fleetcover.common.model.solver_list import check_solver
 from fleetcover.common.schema import convert, plain
 from fleetcover.common.sweep.axis import Axis, Listed, Stepped
 from fleetcover.common.sweep.runs import (

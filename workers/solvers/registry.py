@@ -1,53 +1,36 @@
-"""Every solver by name, under one signature."""
+"""Loads the built-in solvers and plug-ins, under one signature."""
 
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
-from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import FleetcoverError
-from fleetcover.common.model.options import SolveOptions, check_solver, plugins
+from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
-from fleetcover.workers.solvers.auto import solve_auto
-from fleetcover.workers.solvers.backends.mip import solve_mip
+from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS, Listing, check_solver, plugins
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.incumbent import Answer
-from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
-from fleetcover.workers.solvers.published import baselines, paper
-from fleetcover.workers.solvers.search import solve_search
 
 Solver = Callable[[Problem, SolveOptions, Clock], Answer]
 
 
-def _one_pass(select: Callable[[Problem], Flags]) -> Solver:
-    return lambda problem, options, clock: Answer(select(problem))
+def _built_in(listing: Listing) -> Solver:
+    module, _, function = listing.function.partition(":")
+    return getattr(import_module(f"{__package__}.{module}"), function)
 
 
-def _seeded(select: Callable[[Problem, int], Flags]) -> Solver:
-    return lambda problem, options, clock: Answer(select(problem, options.seed))
-
-
-BUILT_IN: dict[str, Solver] = {
-    "auto": solve_auto,
-    "mip": solve_mip,
-    "search": solve_search,
-    "greedy": _one_pass(greedy_selection),
-    "paper-priority": _one_pass(paper.priority_selection),
-    "paper-multisensor": _one_pass(paper.multisensor_selection),
-    "random": _seeded(baselines.random_selection),
-    "naive": _one_pass(baselines.naive_selection),
-    "most-new": _one_pass(baselines.most_new_selection),
-    "double-greedy": _seeded(baselines.double_greedy_selection),
-}
+# Importing a solver compiles it, so all are ready before any clock starts.
+_LOADED = {name: _built_in(listing) for name, listing in BUILT_IN_SOLVERS.items()}
 
 
 @cache
 def solver_named(name: str) -> Solver:
     check_solver(name)
-    return BUILT_IN.get(name) or _plugin(name)
+    return _LOADED.get(name) or _plugin(name)
 
 
 def _plugin(name: str) -> Solver:

@@ -10,6 +10,7 @@ from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.plan import OPTIMAL_GAP, Plan, gap_between
 from fleetcover.common.model.problem import Problem, compile_problem
 from fleetcover.common.model.scenario import Scenario
+from fleetcover.common.model.solver_list import listing_of
 from fleetcover.workers.solvers.auto import explain_infeasible
 from fleetcover.workers.solvers.backends.client import start_backend
 from fleetcover.workers.solvers.core.clock import Clock
@@ -19,8 +20,6 @@ from fleetcover.workers.solvers.proof.certify import certify
 from fleetcover.workers.solvers.registry import Solver, solver_named
 from fleetcover.workers.solvers.second_stage import refine
 
-EXACT_SOLVERS = ("auto", "mip")
-TRIMMED_SOLVERS = ("auto", "mip", "search")  # `greedy` trims itself; the rest stay as published
 FIRST_STAGE_SHARE = 2 / 3
 CERTIFY_GRACE = 0.4  # seconds past the time limit
 
@@ -30,7 +29,7 @@ def solve_scenario(
 ) -> Plan:
     """Solve. `on_start` is given the clock once all is compiled and loaded."""
     problem, solver = compile_problem(scenario, options), solver_named(options.solver)
-    if options.solver == "mip":
+    if listing_of(options.solver).needs_backend:
         start_backend(options.threads)
     clock = Clock(options.seconds_allowed, options.iterations)
     if on_start:
@@ -55,7 +54,8 @@ def solve_scenario(
 def _answer(problem: Problem, solver: Solver, options: SolveOptions, clock: Clock) -> Answer:
     if reason := plain_infeasibility(problem):
         return Answer(None, reason=reason, infeasible=True)
-    two_stages = options.second_stage is not None and options.solver in EXACT_SOLVERS
+    listing = listing_of(options.solver)
+    two_stages = options.second_stage is not None and listing.exact
     answer = solver(problem, options, clock.part(FIRST_STAGE_SHARE) if two_stages else clock)
     if answer.selected is None:
         if answer.infeasible and answer.reason is None:
@@ -63,7 +63,7 @@ def _answer(problem: Problem, solver: Solver, options: SolveOptions, clock: Cloc
         return answer
     if two_stages:
         return answer._replace(selected=refine(problem, answer.selected, options, clock))
-    if options.solver in TRIMMED_SOLVERS:
+    if listing.trimmed:
         return answer._replace(selected=without_idle_vehicles(problem, answer.selected))
     return answer
 

@@ -4,7 +4,7 @@ import sys
 
 import fleetcover
 from fleetcover.cli.scenario_commands import SOLVERS
-from fleetcover.common.model.options import BUILT_IN_SOLVERS
+from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
 
 
 def test_generate_solve_and_evaluate(lab):

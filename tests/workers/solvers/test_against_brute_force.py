@@ -1,7 +1,7 @@
 import pytest
 
 import fleetcover
-from fleetcover.common.model.options import BUILT_IN_SOLVERS
+from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
 from tests.workers.solvers.brute_force import Oracle, random_scenario
 
 EXACT = ("auto", "mip")

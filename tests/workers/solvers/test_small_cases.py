@@ -1,7 +1,7 @@
 import pytest
 
 import fleetcover
-from fleetcover.common.model.options import BUILT_IN_SOLVERS
+from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
 
 every_solver = pytest.mark.parametrize("solver", BUILT_IN_SOLVERS)
 

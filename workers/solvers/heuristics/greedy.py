@@ -10,8 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints
+from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
+from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.form import FREE, IN, Core, given_decisions, whole_core
+from fleetcover.workers.solvers.core.incumbent import Answer
 from fleetcover.workers.solvers.core.kernel import kernel, step
 
 NEARLY_FREE = 1e-200  # stands in for a cost of 0 as a divisor
@@ -195,6 +198,10 @@ def _richest_vehicle(core: Core, decision: Ints) -> tuple[int, float]:
             if net > most:
                 richest, most = vehicle, net
     return richest, value_of(core, draft) + most
+
+
+def solve_greedy(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
+    return Answer(greedy_selection(problem))
 
 
 def greedy_selection(problem: Problem) -> Flags:

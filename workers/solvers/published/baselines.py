@@ -6,8 +6,11 @@ None of them heeds required targets. Under `min-cost` they stop once the target 
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs, owners
+from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
+from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.form import FREE, OUT, Core, given_decisions, whole_core
+from fleetcover.workers.solvers.core.incumbent import Answer
 from fleetcover.workers.solvers.core.kernel import kernel
 from fleetcover.workers.solvers.heuristics.greedy import (
     WEIGHT,
@@ -20,30 +23,32 @@ from fleetcover.workers.solvers.heuristics.greedy import (
 )
 
 
-def random_selection(problem: Problem, seed: int) -> Flags:
+def solve_random(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
     """Vehicles in random order until the budget is spent (Reddy et al. 2010)."""
-    order = np.argsort(np.random.PCG64(seed).random_raw(len(problem.cost)), kind="stable")
-    return _take_in_order(whole_core(problem), given_decisions(problem), order)
+    order = np.argsort(np.random.PCG64(options.seed).random_raw(len(problem.cost)), kind="stable")
+    return Answer(_take_in_order(whole_core(problem), given_decisions(problem), order))
 
 
-def naive_selection(problem: Problem) -> Flags:
+def solve_naive(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
     """Vehicles by what each covers on its own, overlap ignored (Reddy et al. 2010)."""
     incidence = problem.incidence
     weights = problem.weight[incidence.covered]
     alone = np.bincount(owners(incidence.start), weights, minlength=len(problem.cost))
     order = np.argsort(-alone, kind="stable")
-    return _take_in_order(whole_core(problem), given_decisions(problem), order)
+    return Answer(_take_in_order(whole_core(problem), given_decisions(problem), order))
 
 
-def most_new_selection(problem: Problem) -> Flags:
+def solve_most_new(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
     """The most new coverage first, ties to the cheaper (RBMC-MC, Abdelhamid et al. 2017)."""
-    return _most_new(whole_core(problem), given_decisions(problem))
+    return Answer(_most_new(whole_core(problem), given_decisions(problem)))
 
 
-def double_greedy_selection(problem: Problem, seed: int) -> Flags:
+def solve_double_greedy(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
     """One randomised add-or-remove pass (Fast-VPR, Yi et al. 2017)."""
-    draws = (np.random.PCG64(seed).random_raw(len(problem.cost)) >> np.uint64(11)) * 2.0**-53
-    return _double_greedy(whole_core(problem), given_decisions(problem), draws)
+    draws = (
+        np.random.PCG64(options.seed).random_raw(len(problem.cost)) >> np.uint64(11)
+    ) * 2.0**-53
+    return Answer(_double_greedy(whole_core(problem), given_decisions(problem), draws))
 
 
 @kernel

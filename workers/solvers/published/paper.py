@@ -11,7 +11,9 @@ import heapq
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Ints, Longs
+from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
+from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.form import (
     FREE,
     Core,
@@ -20,6 +22,7 @@ from fleetcover.workers.solvers.core.form import (
     given_decisions,
     whole_core,
 )
+from fleetcover.workers.solvers.core.incumbent import Answer
 from fleetcover.workers.solvers.core.kernel import kernel
 from fleetcover.workers.solvers.heuristics.greedy import (
     affords,
@@ -30,20 +33,20 @@ from fleetcover.workers.solvers.heuristics.greedy import (
 )
 
 
-def priority_selection(problem: Problem) -> Flags:
+def solve_priority(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
     period = problem.incidence.targets.period
     groups = np.flatnonzero(np.diff(period, prepend=-1, append=-1))
     core, decision = whole_core(problem), given_decisions(problem)
     coverers = coverers_of(core)
     if problem.required.any():
         decision[_recruit(core, coverers, decision, groups, problem.required, True)] = 1
-    return _recruit(core, coverers, decision, groups, np.ones_like(problem.required), False)
+    return Answer(_recruit(core, coverers, decision, groups, np.ones_like(problem.required), False))
 
 
-def multisensor_selection(problem: Problem) -> Flags:
+def solve_multisensor(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
     core, every = whole_core(problem), np.ones_like(problem.required)
     groups = np.arange(len(every) + 1)
-    return _recruit(core, coverers_of(core), given_decisions(problem), groups, every, False)
+    return Answer(_recruit(core, coverers_of(core), given_decisions(problem), groups, every, False))
 
 
 @kernel

@@ -1,0 +1,49 @@
+"""Every solver by name. Sweeps are checked against this list where no solver is loaded."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import NamedTuple
+
+from fleetcover.common.errors import InputError, suggest
+
+PLUGIN_GROUP = "fleetcover.solvers"
+
+
+class Listing(NamedTuple):
+    function: str  # of (problem, options, clock), as `module:name` under workers/solvers
+    exact: bool = False  # proves its plans, and so takes a second stage
+    trimmed: bool = False  # vehicles that add nothing are taken out of its plan afterwards
+    needs_backend: bool = False  # OR-Tools is started before its clock is
+
+
+BUILT_IN_SOLVERS = {
+    "auto": Listing("auto:solve_auto", exact=True, trimmed=True),
+    "mip": Listing("backends.mip:solve_mip", exact=True, trimmed=True, needs_backend=True),
+    "search": Listing("search:solve_search", trimmed=True),
+    "greedy": Listing("heuristics.greedy:solve_greedy"),
+    "paper-priority": Listing("published.paper:solve_priority"),
+    "paper-multisensor": Listing("published.paper:solve_multisensor"),
+    "random": Listing("published.baselines:solve_random"),
+    "naive": Listing("published.baselines:solve_naive"),
+    "most-new": Listing("published.baselines:solve_most_new"),
+    "double-greedy": Listing("published.baselines:solve_double_greedy"),
+}
+
+
+def listing_of(name: str) -> Listing:
+    """A plug-in has none of the traits."""
+    return BUILT_IN_SOLVERS.get(name, Listing(""))
+
+
+@cache
+def plugins() -> dict[str, EntryPoint]:
+    """Solvers that other packages have registered. They cannot replace a built-in one."""
+    found = entry_points(group=PLUGIN_GROUP)
+    return {point.name: point for point in found if point.name not in BUILT_IN_SOLVERS}
+
+
+def check_solver(name: str, source: object = None) -> None:
+    if name not in BUILT_IN_SOLVERS and name not in plugins():
+        place = f"{source}: " if source else ""
+        advice = suggest(name, [*BUILT_IN_SOLVERS, *plugins()])
+        raise InputError(f"{place}solver: unknown solver {name!r}; {advice}")
