@@ -45,7 +45,7 @@ def solve_run(
         bound_seconds=plan.bound_seconds,
         reason=plan.reason,
     )
-    row.objective_kind = options.objective or scenario.rules.objective or "utility"
+    row.objective_kind = options.objective or scenario.rules.settled().objective
     if from_file or row.objective_kind == "coverage":  # a planner's question
         row.reachable, row.random_coverage = _yardsticks(scenario, options.rules())
     overran = (plan.seconds or 0) > options.seconds_promised

@@ -5,13 +5,15 @@ from functools import lru_cache
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Longs, distinct
-from fleetcover.common.model.options import GenerateOptions
+from fleetcover.common.model.options import (
+    GRID_SIZES,
+    MULTISENSOR_TYPES,
+    PRIORITY_SHARE,
+    GenerateOptions,
+)
 from fleetcover.common.model.scenario import ANY_SENSOR, Demand, Fleet, Scenario
 
-GRID_SIZES = range(3, 28)  # the seed picks the side from these where it is not given
 GOLDEN_RATIO = 0x9E3779B97F4A7C15  # its fraction, times 2 to the 64th
-PRIORITY_SHARE = 0.01
-MULTISENSOR_TYPES = 2
 EXTRA_SENSOR_CHANCE = 0.5
 
 _EAST = np.array([1, -1, 0, 0])

@@ -1,16 +1,22 @@
 """The options of `solve` and `generate`, which are also the keys of a sweep."""
 
 import math
+from functools import partial
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from fleetcover.common.declaration import Flag
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.rules import Rules
+from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
 from fleetcover.common.schema import Share
 
 DEFAULT_TIME_LIMIT = 10.0
 MAX_GENERATED_VISITS = 100_000_000
+GRID_SIZES = range(3, 28)  # the seed picks the side from these where it is not given
+MULTISENSOR_TYPES = 2
+PRIORITY_SHARE = 0.01
 
 Backend = Literal["scip", "highs", "cp-sat"]
 SecondStage = Literal["cost", "overlap"]
@@ -18,18 +24,28 @@ Variant = Literal["priority", "multisensor"]
 Seed = Annotated[int, Meta(ge=0, le=2**63 - 1, description="a whole number of 0 or more")]
 Seconds = Annotated[float, Meta(gt=0, le=1e7, description="seconds above 0, up to 1e7")]
 Count = Annotated[int, Meta(ge=1, le=10**15, description="a whole number of 1 or more")]
+Threads = Annotated[int, Meta(ge=1, le=1024, description="1 to 1024")]
+FleetSize = Annotated[int, Meta(ge=0, le=10**7, description="0 to 10,000,000")]
+GridSize = Annotated[int, Meta(ge=1, le=2000, description="1 to 2,000")]
+Periods = Annotated[int, Meta(ge=1, le=10**5, description="1 to 100,000")]
+SensorTypes = Annotated[int, Meta(ge=1, le=32, description="1 to 32")]
+
+_limit, _exact = partial(Flag, panel="Limits"), partial(Flag, panel="For mip and auto")
 
 
+# A sweep's id hangs on the order of these structs' fields: add to them, but move none.
 class SolveOptions(Rules, frozen=True, kw_only=True):
-    solver: str = "auto"
-    time_limit: Seconds | None = None
-    iterations: Count | None = None
-    gap_limit: Share = 0.0
-    seed: Seed = 0
-    threads: Annotated[int, Meta(ge=1, le=1024, description="1 to 1024")] = 1
-    backend: Backend = "scip"
-    second_stage: SecondStage | None = None
-    certify: bool = True
+    solver: Annotated[str, Flag(f"{', '.join(BUILT_IN_SOLVERS)}, or a plug-in.")] = "auto"
+    time_limit: Annotated[
+        Seconds | None, _limit(f"{DEFAULT_TIME_LIMIT:g} unless --iterations.", "SECONDS")
+    ] = None
+    iterations: Annotated[Count | None, _limit("Stop by work; runs repeat.", "N")] = None
+    gap_limit: Annotated[Share, _limit("Stop at this gap; 0.01 is 1%.", "GAP")] = 0.0
+    seed: Annotated[Seed, Flag("For the solver's random choices.", "N")] = 0
+    threads: Annotated[Threads, _exact("For highs and cp-sat.", "N")] = 1
+    backend: Annotated[Backend, _exact("{choices}.")] = "scip"
+    second_stage: Annotated[SecondStage | None, _exact("Then least {choices}.")] = None
+    certify: Annotated[bool, Flag("Prove a bound where the solver has none.")] = True
 
     @property
     def seconds_allowed(self) -> float:
@@ -43,13 +59,20 @@ class SolveOptions(Rules, frozen=True, kw_only=True):
 
 
 class GenerateOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    vehicles: Annotated[int, Meta(ge=0, le=10**7, description="0 to 10,000,000")]
-    variant: Variant = "priority"
-    seed: Seed = 0
-    grid_size: Annotated[int, Meta(ge=1, le=2000, description="1 to 2,000")] | None = None
-    periods: Annotated[int, Meta(ge=1, le=10**5, description="1 to 100,000")] = 28
-    sensor_types: Annotated[int, Meta(ge=1, le=32, description="1 to 32")] | None = None
-    required_share: Share | None = None
+    vehicles: Annotated[FleetSize, Flag("How many.", "N")]
+    variant: Annotated[Variant, Flag("{choices}.")] = "priority"
+    seed: Annotated[Seed, Flag("The same seed gives the same scenario.", "N")] = 0
+    grid_size: Annotated[
+        GridSize | None,
+        Flag(f"Cells a side; else {GRID_SIZES[0]} to {GRID_SIZES[-1]}, by the seed.", "N"),
+    ] = None
+    periods: Annotated[Periods, Flag("Steps of each walk.", "N")] = 28
+    sensor_types: Annotated[
+        SensorTypes | None, Flag(f"{MULTISENSOR_TYPES} for multisensor, else none.", "N")
+    ] = None
+    required_share: Annotated[
+        Share | None, Flag(f"{PRIORITY_SHARE} for priority, else 0.", "SHARE")
+    ] = None
 
     def check_size(self, source: object = "generate") -> None:
         if self.vehicles * self.periods > MAX_GENERATED_VISITS:

@@ -1,6 +1,5 @@
 """The one form that every solver takes: a compiled scenario with its rules settled."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -84,9 +83,9 @@ class Problem:
 
 def compile_problem(scenario: Scenario, overrides: Rules | None = None) -> Problem:
     rules = scenario.rules if overrides is None else scenario.rules.overridden_by(overrides)
-    fleet = scenario.fleet
+    fleet, settled = scenario.fleet, rules.settled()
     included = np.zeros(len(fleet.ids), np.bool_)
-    eligible = fleet.reputation >= (rules.min_reputation or 0)
+    eligible = fleet.reputation >= settled.min_reputation
     if rules.include or rules.exclude:
         rules.check_vehicles(fleet.index)
         included[[fleet.index[str(vehicle)] for vehicle in rules.include or ()]] = True
@@ -94,10 +93,10 @@ def compile_problem(scenario: Scenario, overrides: Rules | None = None) -> Probl
     return Problem(
         scenario=scenario,
         incidence=incidence_of(scenario),
-        objective=rules.objective or "utility",
-        budget=math.inf if rules.budget is None else rules.budget,
-        cost_weight=1.0 if rules.cost_weight is None else rules.cost_weight,
-        target=1.0 if rules.target is None else rules.target,
+        objective=settled.objective,
+        budget=settled.budget,
+        cost_weight=settled.cost_weight,
+        target=settled.target,
         included=included,
         eligible=eligible,
     )

@@ -1,29 +1,45 @@
 """What a plan seeks and must respect. A scenario sets these, and a run may override each."""
 
+import math
 from collections.abc import Collection
-from typing import Annotated, Literal, Self
+from functools import partial
+from typing import Annotated, Literal, NamedTuple, Self
 
 import msgspec
 from msgspec import Meta, Struct
 
+from fleetcover.common.declaration import Flag
 from fleetcover.common.errors import InputError, listed, suggest
 from fleetcover.common.schema import Amount, Name, Share
 
 Objective = Literal["utility", "coverage", "min-cost"]
 Budget = Annotated[float, Meta(ge=0, description="a number of 0 or more")]
 VehicleId = Name | int
+Vehicles = tuple[VehicleId, ...]
+
+_flag = partial(Flag, panel="Rules (each overrides the scenario's)")
+
+
+class Settled(NamedTuple):
+    objective: Objective = "utility"
+    budget: float = math.inf
+    cost_weight: float = 1.0
+    target: float = 1.0
+    min_reputation: float = 0.0
 
 
 class Rules(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
     """None leaves a rule as it is: the scenario's value, or else the default."""
 
-    objective: Objective | None = None
-    budget: Budget | None = None  # infinity lifts a scenario's budget
-    cost_weight: Amount | None = None
-    target: Share | None = None
-    include: tuple[VehicleId, ...] | None = None
-    exclude: tuple[VehicleId, ...] | None = None
-    min_reputation: Amount | None = None
+    objective: Annotated[Objective | None, _flag("{choices}.", "NAME")] = None
+    budget: Annotated[Budget | None, _flag("The most to spend; inf for no limit.", "COST")] = None
+    cost_weight: Annotated[Amount | None, _flag("What a unit of cost takes off utility.", "W")] = (
+        None
+    )
+    target: Annotated[Share | None, _flag("The share that min-cost must cover.", "SHARE")] = None
+    include: Annotated[Vehicles | None, _flag("A vehicle to select; repeatable.", "ID")] = None
+    exclude: Annotated[Vehicles | None, _flag("A vehicle to leave out; repeatable.", "ID")] = None
+    min_reputation: Annotated[Amount | None, _flag("Leave out the vehicles below it.", "R")] = None
 
     def rules(self) -> "Rules":
         """The rules alone, out of a struct that holds more."""
@@ -32,6 +48,11 @@ class Rules(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
     def overridden_by(self, other: "Rules") -> Self:
         given = {key: getattr(other, key) for key in Rules.__struct_fields__}
         return msgspec.structs.replace(self, **{k: v for k, v in given.items() if v is not None})
+
+    def settled(self) -> "Settled":
+        """With the default of each rule that is not given."""
+        given = ((key, getattr(self, key)) for key in Settled._fields)
+        return Settled(**{key: value for key, value in given if value is not None})
 
     def check_vehicles(self, ids: Collection[str], source: object = None) -> None:
         """Refuse an `include` or `exclude` that names no vehicle, or contradicts the other."""

@@ -95,7 +95,7 @@ class Scenario:
             ("fleet", f"{counted(len(fleet.ids), 'vehicle')}, {counted(len(fleet.cell), 'visit')}"),
             ("space", counted(len(self.cells), "cell")),
             ("time", counted(self.periods, "period")),
-            ("objective", rules.objective or "utility"),
+            ("objective", rules.settled().objective),
         ]
         if rules.budget is not None:
             facts.append(("budget", figure(rules.budget)))

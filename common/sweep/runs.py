@@ -11,6 +11,7 @@ from typing import Any, Self
 
 import msgspec
 
+from fleetcover.common.declaration import options_of
 from fleetcover.common.model.options import GenerateOptions, SolveOptions
 from fleetcover.common.sweep.axis import Axis, Listed, Stepped, split
 
@@ -18,11 +19,13 @@ VERSION = 1  # of a stored sweep, its scenarios and its rows
 
 GENERATE_KEYS = GenerateOptions.__struct_fields__
 SOLVE_KEYS = SolveOptions.__struct_fields__
+SCENARIO_KEYS = ("scenario", *(key for key in GENERATE_KEYS if key != "seed"))
+# What makes the scenario turns slowest, so that neighbouring runs share it.
+AXIS_ORDER = tuple(dict.fromkeys((*SCENARIO_KEYS, "seed", *SOLVE_KEYS)))
 DEFAULTS = {
-    field.name: field.default
-    for options in (GenerateOptions, SolveOptions)
-    for field in msgspec.structs.fields(options)
-    if not field.required
+    option.name: option.default
+    for struct in (GenerateOptions, SolveOptions)
+    for option in options_of(struct)
 }
 
 # The value of the key `scenario` is a pair: the name that the sweep gave, and the digest.

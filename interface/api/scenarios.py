@@ -113,7 +113,7 @@ def solve(scenario: ScenarioSource, solver: str = "auto", **options: Any) -> Pla
     rules = loaded.rules.overridden_by(settings)
     rules.check_vehicles(loaded.fleet.index)
     for option, objective in (("target", "min-cost"), ("cost_weight", "utility")):
-        if getattr(settings, option) is not None and (rules.objective or "utility") != objective:
+        if getattr(settings, option) is not None and rules.settled().objective != objective:
             log.warning("%s counts only under the objective %s", option, objective)
     load_solvers()
     from fleetcover.workers.solvers.solving import solve_scenario

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from fleetcover import defaults
 from fleetcover.api.sweeps import warn_about
 from fleetcover.common import files
 from fleetcover.common.errors import FleetcoverError, InputError
@@ -27,9 +28,9 @@ log = logging.getLogger(__name__)
 
 def server(
     *,
-    host: str = "127.0.0.1",
-    port: int = 6379,
-    dir: files.PathLike = "fleetcover-store",
+    host: str = defaults.HOST,
+    port: int = defaults.STORE_PORT,
+    dir: files.PathLike = defaults.STORE_FOLDER,
     password: str | None = None,
 ) -> None:
     """Run the embedded store, with its data in `dir`, until Ctrl-C."""
@@ -99,7 +100,9 @@ def worker(
     work(store, Settings(concurrency or available_cpus(), limit, grace))
 
 
-def monitor(*, host: str = "127.0.0.1", port: int = 9464, redis: str | None = None) -> None:
+def monitor(
+    *, host: str = defaults.HOST, port: int = defaults.MONITOR_PORT, redis: str | None = None
+) -> None:
     """Serve /metrics, /healthz and the live page until Ctrl-C. Redis need not be up."""
     from fleetcover.monitoring.http_server import serve
 

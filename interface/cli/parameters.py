@@ -1,13 +1,18 @@
-"""Exit statuses, and the arguments and options that several commands share."""
+"""Exit statuses, shared arguments, and flags made from the options that the model declares."""
 
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
+from msgspec import Struct
 from typer import Argument, Option
 
-FAILURE, BAD_INPUT, NO_PLAN = 1, 2, 3
+from fleetcover.common import declaration
+from fleetcover.common.declaration import options_of
 
-RULES = "Rules (each overrides the scenario's)"
+FAILURE, BAD_INPUT, NO_PLAN = 1, 2, 3
 
 
 def text(help: str, metavar: str, panel: str | None = None) -> Any:
@@ -28,15 +33,39 @@ Redis = Annotated[
 ]
 Report = Annotated[Path | None, text("Write a page with a map and the vehicles ranked.", "HTML")]
 
-Objective = Annotated[str | None, text("utility, coverage or min-cost.", "NAME", RULES)]
-Budget = Annotated[float | None, text("The most to spend; inf for no limit.", "COST", RULES)]
-CostWeight = Annotated[float | None, text("What a unit of cost takes off utility.", "W", RULES)]
-Target = Annotated[float | None, text("The share that min-cost must cover.", "SHARE", RULES)]
-Include = Annotated[list[str] | None, text("A vehicle to select; repeatable.", "ID", RULES)]
-Exclude = Annotated[list[str] | None, text("A vehicle to leave out; repeatable.", "ID", RULES)]
-MinReputation = Annotated[float | None, text("Leave out the vehicles below it.", "R", RULES)]
+
+Options = dict[str, Any]
+Command = Callable[..., None]
 
 
-def given(parameters: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
-    """Those of a command's parameters that are options of this kind, and were set."""
-    return {name: v for name in names if (v := parameters.get(name)) not in (None, (), [])}
+def taking(struct: type[Struct]) -> Callable[[Command], Command]:
+    """Give a command a flag for each field of `struct`. It gets those that are set as `options`."""
+    declared = options_of(struct)
+
+    def decorate(command: Command) -> Command:
+        @wraps(command)
+        def with_options(**given: Any) -> None:
+            values = {option.name: given.pop(option.name) for option in declared}
+            command(**given, options={k: v for k, v in values.items() if v not in (None, [])})
+
+        own = [each for each in signature(command).parameters.values() if each.name != "options"]
+        parameters = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in own]
+        parameters += map(_parameter, declared)
+        with_options.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+        with_options.__annotations__ = {each.name: each.annotation for each in parameters}
+        return with_options
+
+    return decorate
+
+
+def _parameter(option: declaration.Option) -> Parameter:
+    flag = Option(
+        help=option.flag.help,
+        metavar=None if option.kind is bool else option.flag.metavar,
+        rich_help_panel=option.flag.panel,
+        show_default=option.default is not None,
+    )
+    kind: Any = list[str] if option.kind is list else option.kind
+    default = Parameter.empty if option.required else option.default
+    annotation = Annotated[kind | None, flag]
+    return Parameter(option.name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

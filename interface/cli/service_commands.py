@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Option
 
 import fleetcover
+from fleetcover import defaults
 from fleetcover.cli import parameters as p
 from fleetcover.cli.parameters import text
 from fleetcover.logs import show_service_log
@@ -17,11 +18,11 @@ JsonLog = Annotated[bool, Option("--json", help="Log a JSON object a line.")]
 
 
 def server(
-    host: Host = "127.0.0.1",
-    port: Port = 6379,
-    folder: Annotated[Path, Option("--dir", help="Where the data is kept.")] = Path(
-        "fleetcover-store"
-    ),
+    host: Host = defaults.HOST,
+    port: Port = defaults.STORE_PORT,
+    folder: Annotated[
+        Path, Option("--dir", help="Where the data is kept.")
+    ] = defaults.STORE_FOLDER,
     password: Annotated[
         str | None, text("Needed off loopback. Better: FLEETCOVER_REDIS_PASSWORD.", "TEXT")
     ] = None,
@@ -46,7 +47,9 @@ def worker(
     fleetcover.worker(concurrency=concurrency, memory_limit=memory_limit, grace=grace, redis=redis)
 
 
-def monitor(host: Host = "127.0.0.1", port: Port = 9464, redis: p.Redis = None) -> None:
+def monitor(
+    host: Host = defaults.HOST, port: Port = defaults.MONITOR_PORT, redis: p.Redis = None
+) -> None:
     """Serve /metrics, /healthz and a live page."""
     show_service_log(as_json=False)
     fleetcover.monitor(host=host, port=port, redis=redis)

@@ -2,22 +2,30 @@
 
 import datetime
 import re
+from functools import partial
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from fleetcover.common.declaration import Flag
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.grid import Box, By, Fold
 from fleetcover.common.schema import Amount, Name
 
 DAY = 86400.0
 DEFAULT_CELL_SIZE = 500.0
-DEFAULT_PERIOD = 3600.0
-DEFAULT_MAX_GAP = 120.0
+DEFAULT_PERIOD = "1h"
+DEFAULT_MAX_GAP = "2m"
 
 Format = Literal[
     "csv", "parquet", "xlsx", "gpx", "sumo", "gtfs", "tdrive", "cabspotting", "rome", "porto"
 ]
+Metres = Annotated[float, Meta(ge=1, le=1e7, description="metres, 1 or more")]
+Resolution = Annotated[int, Meta(ge=0, le=15, description="a resolution from 0 to 15")]
+Speed = Annotated[float, Meta(gt=0, description="km/h above 0")]
+Columns = str | dict[str, str | int]
+DateOrder = Literal["dmy", "mdy"]
+DecimalSign = Literal[".", ","]
 Duration = str | Amount
 Hours = list[tuple[float, float]]  # seconds of the day, from and before
 
@@ -27,37 +35,54 @@ _AMOUNT_OF_TIME = r"(\d+(?:\.\d+)?) *([a-z]+) *"
 _CLOCK = r"(\d{1,2})(?:[:.h](\d\d)?(?::00)?)?"
 
 
+_space, _time = partial(Flag, panel="Space"), partial(Flag, panel="Time")
+_tables = partial(Flag, panel="Your tables")
+_reading = partial(Flag, panel="Reading (detected unless given)")
+
+
 class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    name: Name | None = None
-    # space
-    cell_size: Annotated[float, Meta(ge=1, le=1e7, description="metres, 1 or more")] | None = None
-    h3: Annotated[int, Meta(ge=0, le=15, description="a resolution from 0 to 15")] | None = None
-    areas: Name | None = None
-    bbox: str | Box | None = None
-    # time
-    period: Duration | None = None
-    timezone: Name | None = None
-    date: Name | None = None
-    start: Name | None = None
-    end: Name | None = None
-    hours: Name | None = None
-    fold: Fold | None = None
-    # movement
-    max_gap: Duration | None = None
-    max_speed: Annotated[float, Meta(gt=0, description="km/h above 0")] = 250.0
-    # the planner's tables
-    vehicles: Name | None = None
-    demand: Name | None = None
-    default_weight: Amount | None = None
-    # what is otherwise detected
-    format: Format | None = None
-    columns: str | dict[str, str | int] | None = None
-    by: By | None = None
-    date_order: Literal["dmy", "mdy"] | None = None
-    time_format: Name | None = None
-    delimiter: Name | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: Name | None = None
+    """None is "not given": what `--like` has then holds, or else the default."""
+
+    name: Annotated[Name | None, Flag("The scenario's name; else the first path's.", "TEXT")] = None
+
+    cell_size: Annotated[
+        Metres | None, _space(f"Square cells; {DEFAULT_CELL_SIZE:g} by default.", "METRES")
+    ] = None
+    h3: Annotated[Resolution | None, _space("H3 cells instead, 0 to 15.", "RESOLUTION")] = None
+    areas: Annotated[Name | None, _space("Your own polygons instead.", "GEOJSON")] = None
+    bbox: Annotated[str | Box | None, _space("Keep only this box.", "W,S,E,N")] = None
+    max_gap: Annotated[
+        Duration | None, _space(f"Join fixes this close; {DEFAULT_MAX_GAP}; 0 for none.", "TIME")
+    ] = None
+    max_speed: Annotated[Speed, _space("Faster is a jump.", "KM/H")] = 250.0
+
+    period: Annotated[
+        Duration | None, _time(f"Such as 15m or 1d; {DEFAULT_PERIOD} by default.", "TIME")
+    ] = None
+    date: Annotated[Name | None, _time("The one day; a timetable needs it.", "YYYY-MM-DD")] = None
+    start: Annotated[Name | None, _time("Keep from this local time.", "ISO")] = None
+    end: Annotated[Name | None, _time("Keep before this local time.", "ISO")] = None
+    hours: Annotated[Name | None, _time("Keep these of each day: 7-19.", "HOURS")] = None
+    fold: Annotated[Fold | None, _time("Onto a typical {choices}.", "day|week")] = None
+    timezone: Annotated[Name | None, _time("Such as Europe/Rome.", "ZONE")] = None
+
+    vehicles: Annotated[Name | None, _tables("Costs, sensors and more, by id.", "TABLE")] = None
+    demand: Annotated[Name | None, _tables("Points, or GeoJSON.", "FILE")] = None
+    default_weight: Annotated[Amount | None, _tables("Of all other places; 1.", "W")] = None
+
+    format: Annotated[Format | None, _reading("{choices}.")] = None
+    columns: Annotated[
+        Columns | None,
+        _reading("Headings or numbers, such as vehicle=bus,time=2,lat=3,lon=4.", "ROLES"),
+    ] = None
+    by: Annotated[By | None, _reading("A vehicle is a {choices}.", "WHAT")] = None
+    date_order: Annotated[DateOrder | None, _reading("Settles 03/04/2025.", "dmy|mdy")] = None
+    time_format: Annotated[
+        Name | None, _reading("s, ms, us, ns, elapsed, excel, or a strftime pattern.", "FORMAT")
+    ] = None
+    delimiter: Annotated[Name | None, _reading("Of a trace's cells.", "CHARACTER")] = None
+    decimal: Annotated[DecimalSign | None, _reading("Settles 1,250 in your tables.", ".|,")] = None
+    encoding: Annotated[Name | None, _reading("Such as cp1251.")] = None
 
     @property
     def period_seconds(self) -> float:

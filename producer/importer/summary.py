@@ -35,6 +35,13 @@ class Summary(Struct):
         if warning not in self.warnings:
             self.warnings.append(warning)
 
+    def sizes(self) -> str:
+        return (
+            f"{counted(self.vehicles, 'vehicle')}, {counted(self.visits, 'visit')}, "
+            f"{counted(self.cells, 'cell')}, {counted(self.periods, 'period')}, "
+            f"from {self.kept:,} of {counted(self.rows, 'row')}"
+        )
+
     def losses(self) -> list[str]:
         return [
             f"dropped {counted(count, 'row')}: {reason}"

@@ -9,11 +9,22 @@ import polars as pl
 from scipy.special import stdtrit
 
 from fleetcover.common.model.plan import OPTIMAL_GAP
+from fleetcover.common.model.rules import Rules
+from fleetcover.common.sweep.runs import SOLVE_KEYS
 from fleetcover.producer.report.table import plain
 from fleetcover.producer.sweeps.result_table import KEY_COLUMNS, ROW_COLUMNS
 
 # Keys that change how a problem is solved. The others change the problem.
-METHOD_KEYS = ("backend", "second_stage", "time_limit", "iterations", "gap_limit", "threads")
+METHOD_KEYS = [key for key in SOLVE_KEYS if key not in Rules.__struct_fields__]
+# Those that tell one solver's entries apart, the words before the numbers.
+LABEL_KEYS = sorted(
+    (
+        key
+        for key in METHOD_KEYS
+        if key not in ("solver", "seed") and KEY_COLUMNS[key] != pl.Boolean
+    ),
+    key=lambda key: KEY_COLUMNS[key].is_numeric(),
+)
 NO_PLAN = ("infeasible", "unknown", "error")
 MAX_PAIRED_METHODS = 10
 
@@ -56,17 +67,13 @@ class Analysis:
                 .fill_null("utility"),
             )
         )
-        keys = [
-            k
-            for k in (*KEY_COLUMNS, "objective_kind")
-            if k not in (*METHOD_KEYS, "solver", "seed", "certify")
-        ]
+        keys = [k for k in (*KEY_COLUMNS, "objective_kind") if k not in METHOD_KEYS]
         axes = [key for key in keys if rows[key].n_unique() > 1]
         options = (
             pl.when(pl.col(key).n_unique().over("solver") > 1).then(
                 f"{key}=" + pl.col(key).cast(pl.String)
             )
-            for key in METHOD_KEYS
+            for key in LABEL_KEYS
             if rows[key].n_unique() > 1
         )
         generator_seed = pl.when(pl.col("scenario").is_null()).then(pl.col("seed").fill_null(0))

@@ -6,41 +6,29 @@ from typing import Any
 import msgspec
 import polars as pl
 
+from fleetcover.common.declaration import options_of
 from fleetcover.common.errors import FleetcoverError
+from fleetcover.common.model.options import GenerateOptions, SolveOptions
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.overview import progress_of
 from fleetcover.common.store.sweeps import load_rows, load_sweep
 from fleetcover.common.sweep.row import Row
-from fleetcover.common.sweep.runs import Keys, Sweep
+from fleetcover.common.sweep.runs import AXIS_ORDER, Keys, Sweep
 
 VERSION = 1
 PIECE_RUNS = 10_000
 PIECE_IDS = 500_000  # selected vehicles; large plans come in smaller pieces
 
 _TEXTS = pl.List(pl.String)
-KEY_COLUMNS: dict[str, Any] = {
-    "scenario": pl.String,
-    "variant": pl.String,
-    "vehicles": pl.Int64,
-    "grid_size": pl.Int64,
-    "periods": pl.Int64,
-    "sensor_types": pl.Int64,
-    "required_share": pl.Float64,
-    "seed": pl.Int64,
-    "budget": pl.Float64,
-    "cost_weight": pl.Float64,
-    "target": pl.Float64,
-    "include": _TEXTS,
-    "exclude": _TEXTS,
-    "min_reputation": pl.Float64,
-    "solver": pl.String,
-    "time_limit": pl.Float64,
-    "iterations": pl.Int64,
-    "gap_limit": pl.Float64,
-    "threads": pl.Int64,
-    "backend": pl.String,
-    "second_stage": pl.String,
-    "certify": pl.Boolean,
+_TYPES = {bool: pl.Boolean, int: pl.Int64, float: pl.Float64, str: pl.String, list: _TEXTS}
+_KEYS = {
+    option.name: _TYPES[option.kind]
+    for struct in (GenerateOptions, SolveOptions)
+    for option in options_of(struct)
+}
+# The key `objective` has no column of that name, which is the plan's value: see `objective_kind`.
+KEY_COLUMNS: dict[str, Any] = {"scenario": pl.String} | {
+    key: _KEYS[key] for key in ("variant", *AXIS_ORDER[1:]) if key != "objective"
 }
 ROW_COLUMNS: dict[str, Any] = dict.fromkeys(Row.__struct_fields__, pl.Float64) | {
     "status": pl.String,

@@ -11,6 +11,7 @@ from typing import Annotated, Any, NamedTuple
 from msgspec import Meta, Struct
 
 from fleetcover.common import files
+from fleetcover.common.declaration import options_of
 from fleetcover.common.errors import InputError, check_version, suggest
 from fleetcover.common.formats.scenario_file import load_scenario
 from fleetcover.common.formats.scenario_msgpack import to_msgpack
@@ -21,8 +22,9 @@ from fleetcover.common.model.solver_list import check_solver
 from fleetcover.common.schema import convert, plain
 from fleetcover.common.sweep.axis import Axis, Listed, Stepped
 from fleetcover.common.sweep.runs import (
+    AXIS_ORDER,
     DEFAULTS,
-    GENERATE_KEYS,
+    SCENARIO_KEYS,
     SOLVE_KEYS,
     VERSION,
     Axes,
@@ -38,8 +40,7 @@ MAX_SWEEP_BYTES = 10_000_000
 
 SweepSource = files.PathLike | Mapping[str, Any]
 
-_SCENARIO_KEYS = ("scenario", *(key for key in GENERATE_KEYS if key != "seed"))
-_ID_LISTS = ("include", "exclude")
+_ID_LISTS = tuple(option.name for option in options_of(Rules) if option.kind is list)
 
 
 class Document(Struct, forbid_unknown_fields=True):
@@ -81,7 +82,7 @@ class _Reader:
     def read(self, data: Any, default_name: str) -> Submission:
         if isinstance(data, dict):
             check_version(self._source, data.get("version"), VERSION)
-            if stray := [key for key in data if key in (*_SCENARIO_KEYS, *SOLVE_KEYS)]:
+            if stray := [key for key in data if key in AXIS_ORDER]:
                 raise InputError(f"{self._source}: {stray[0]!r} belongs under a [[grid]] heading")
         document = convert(data, Document, self._source)
         written = [
@@ -101,20 +102,19 @@ class _Reader:
         return Submission(Sweep(document.name or default_name, tuple(grids)), self._packed)
 
     def _grid(self, table: dict[str, Any], place: str) -> Axes:
-        known = (*_SCENARIO_KEYS, *SOLVE_KEYS)
         for key in table:
-            if key not in known:
-                raise InputError(f"{place}: unknown key {key!r}; {suggest(key, known)}")
+            if key not in AXIS_ORDER:
+                raise InputError(f"{place}: unknown key {key!r}; {suggest(key, AXIS_ORDER)}")
         if "scenario" not in table and "vehicles" not in table:
             raise InputError(f"{place}: give 'scenario', a file, or 'vehicles', to generate one")
-        if "scenario" in table and (clash := [key for key in _SCENARIO_KEYS[1:] if key in table]):
+        if "scenario" in table and (clash := [key for key in SCENARIO_KEYS[1:] if key in table]):
             raise InputError(
                 f"{place}: {clash[0]!r} is for generated scenarios; remove it or 'scenario'"
             )
         table = {"solver": DEFAULTS["solver"]} | table
-        # What makes the scenario turns slowest, so that neighbouring runs share it.
-        order = dict.fromkeys((*_SCENARIO_KEYS, "seed", *SOLVE_KEYS))
-        grid = {key: self._axis(key, plain(table[key]), place) for key in order if key in table}
+        grid = {
+            key: self._axis(key, plain(table[key]), place) for key in AXIS_ORDER if key in table
+        }
         if size_of(grid) <= MAX_RUNS:
             self._check_together(grid, place)
         return grid

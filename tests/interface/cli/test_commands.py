@@ -1,9 +1,15 @@
 import json
 import subprocess
 import sys
+from typing import Annotated, Literal
+
+import typer
+from typer.testing import CliRunner
 
 import fleetcover
-from fleetcover.cli.scenario_commands import SOLVERS
+from fleetcover.cli.parameters import taking
+from fleetcover.common.declaration import Flag
+from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
 
 
@@ -37,4 +43,15 @@ def test_help_and_workers_import_only_what_they_use():
 
 def test_every_public_name_is_there_and_documented():
     assert all(getattr(fleetcover, name).__doc__ for name in fleetcover.__all__)
-    assert all(solver in SOLVERS for solver in BUILT_IN_SOLVERS)
+
+
+def test_one_more_field_is_one_more_flag():
+    class More(SolveOptions, frozen=True, kw_only=True):
+        mood: Annotated[Literal["calm", "bold"], Flag("Be {choices}.")] = "calm"
+
+    app, seen = typer.Typer(), {}
+    app.command()(taking(More)(lambda options: seen.update(options)))
+    shown = CliRunner().invoke(app, ["--help"], env={"COLUMNS": "300"}).output
+    assert all(text in shown for text in ("Be calm or bold.", "default: calm", *BUILT_IN_SOLVERS))
+    CliRunner().invoke(app, ["--mood", "bold", "--include", "a", "--include", "b"])
+    assert (seen["mood"], seen["include"], "budget" in seen) == ("bold", ["a", "b"], False)
