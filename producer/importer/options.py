@@ -3,7 +3,7 @@
 import datetime
 import re
 from functools import partial
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from msgspec import Meta, Struct
 
@@ -11,15 +11,17 @@ from fleetcover.common.declaration import Flag
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.grid import Box, By, Fold
 from fleetcover.common.schema import Amount, Name
+from fleetcover.producer.importer import formats
 
 DAY = 86400.0
 DEFAULT_CELL_SIZE = 500.0
 DEFAULT_PERIOD = "1h"
 DEFAULT_MAX_GAP = "2m"
 
-Format = Literal[
-    "csv", "parquet", "xlsx", "gpx", "sumo", "gtfs", "tdrive", "cabspotting", "rome", "porto"
-]
+if TYPE_CHECKING:
+    Format = str
+else:
+    Format = Literal[formats.NAMES]
 Metres = Annotated[float, Meta(ge=1, le=1e7, description="metres, 1 or more")]
 Resolution = Annotated[int, Meta(ge=0, le=15, description="a resolution from 0 to 15")]
 Speed = Annotated[float, Meta(gt=0, description="km/h above 0")]

@@ -10,11 +10,12 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
 from fleetcover.common.errors import InputError
-from fleetcover.common.files import PathLike
+from fleetcover.common.files import PathLike, detect_encoding
 
 MAX_UNPACKED_BYTES = 50 * 10**9  # of one file on disk
 MAX_EXPANSION = 250  # times its size there, beyond the first FREE_BYTES
@@ -23,6 +24,7 @@ MAX_MEMBERS = 1_000_000
 MAX_NESTING = 4  # .tar.gz counts as two
 MAX_WHOLE_BYTES = 2 * 10**9  # of what has to be read in one piece
 HEAD = 1 << 16
+OPENING = 400  # bytes
 
 _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     b"\x1f\x8b\x08": gzip.open,
@@ -64,6 +66,12 @@ class Member(io.RawIOBase):
         self._stream, self._allowance = stream, allowance
         self.head = self._unread = self._fetch(HEAD)
         self.is_small = len(self.head) < HEAD  # all of it is in `head`
+
+    @cached_property
+    def opening(self) -> str:
+        """Its first letters, to tell its format by."""
+        first = self.head[:OPENING]
+        return first.decode(detect_encoding(first), errors="replace").lstrip("\ufeff \t\r\n")
 
     def readable(self) -> bool:
         return True

@@ -1,9 +1,8 @@
 """A GTFS timetable for one service date, as the fixes that its vehicles would log."""
 
-import io
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time
 
 import numpy as np
 import polars as pl
@@ -13,89 +12,12 @@ from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.time.zones import zone_named, zone_of_offset
+from fleetcover.producer.importer.timetable.feed import Feed
 from fleetcover.producer.importer.timetable.paths import Path, path_through
-from fleetcover.producer.tables.archives import Member
 from fleetcover.producer.tables.delimited import LINE
-from fleetcover.producer.tables.headings import simplified
-from fleetcover.producer.tables.table import read_table
 from fleetcover.producer.tables.values import degrees
 
-WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 MAX_POINTS = 300_000_000
-
-# The columns that are read: those that must be there, then those that may.
-TABLES = {
-    "agency": ("", "agency_timezone"),
-    "calendar": (f"service_id start_date end_date {' '.join(WEEKDAYS)}", ""),
-    "calendar_dates": ("service_id date exception_type", ""),
-    "frequencies": ("trip_id start_time end_time headway_secs", ""),
-    "shapes": ("shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", ""),
-    "stop_times": ("trip_id stop_id stop_sequence", "arrival_time departure_time"),
-    "stops": ("stop_id stop_lat stop_lon", ""),
-    "trips": ("route_id service_id trip_id", "block_id shape_id"),
-}
-UNUSED_TABLES = ("routes", "transfers", "feed_info", "fare_rules", "fare_attributes", "pathways")
-
-
-class Feed:
-    """The tables of one feed, from the bytes of its files."""
-
-    def __init__(
-        self, name: str, parts: dict[str, bytes], options: ImportOptions, summary: Summary
-    ) -> None:
-        self.name, self._parts, self._options, self._summary = name, parts, options, summary
-        for needed in (["stop_times"], ["stops"], ["trips"], ["calendar", "calendar_dates"]):
-            if not parts.keys() & needed:
-                raise InputError(
-                    f"{name}: a GTFS feed needs {' or '.join(f'{n}.txt' for n in needed)}"
-                )
-
-    def table(self, name: str) -> pl.DataFrame:
-        needed, optional = (names.split() for names in TABLES[name])
-        frame = pl.DataFrame(schema={LINE: pl.UInt32})
-        if self._parts.get(name, b"").strip():
-            member = Member(f"{self.name}/{name}.txt", io.BytesIO(self._parts[name]), None, True)
-            headings = {column: [simplified(column)] for column in needed + optional}
-            frame = read_table(
-                member, headings, needed, self._summary, self._options.encoding
-            ).frame
-        return frame.with_columns(
-            pl.lit(None, pl.String).alias(c) for c in needed + optional if c not in frame
-        )
-
-    def zone(self) -> tzinfo:
-        names = self.table("agency")["agency_timezone"].drop_nulls()
-        return zone_named(names[0], f"{self.name}/agency.txt") if len(names) else zone_of_offset(0)
-
-    def services(self) -> dict[date, set[str]]:
-        """The services that run trips, on each date."""
-        running: dict[date, set[str]] = defaultdict(set)
-        used = set(self.table("trips")["service_id"])
-        for row in (
-            self.table("calendar").filter(pl.col("service_id").is_in(used)).iter_rows(named=True)
-        ):
-            first, last = (self._date(row, "calendar", end) for end in ("start_date", "end_date"))
-            for day in (first + timedelta(n) for n in range(min((last - first).days + 1, 40_000))):
-                if row[WEEKDAYS[day.weekday()]] == "1":
-                    running[day].add(row["service_id"])
-        for row in (
-            self.table("calendar_dates")
-            .filter(pl.col("service_id").is_in(used))
-            .iter_rows(named=True)
-        ):
-            services = running[self._date(row, "calendar_dates", "date")]
-            (services.add if row["exception_type"] == "1" else services.discard)(row["service_id"])
-        return {day: services for day, services in running.items() if services}
-
-    def _date(self, row: dict[str, str], table: str, column: str) -> date:
-        try:
-            return date.fromisoformat(row[column] or "")
-        except ValueError:
-            raise InputError(
-                f"{self.name}/{table}.txt, line {row[LINE]}: {column}: {row[column]!r} is no date; "
-                f"write it like 20250304"
-            ) from None
 
 
 def read_feeds(

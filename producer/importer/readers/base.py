@@ -1,0 +1,55 @@
+"""What a reader is, and what it hands its rows to."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+from fleetcover.producer.importer.columns.roles import NotATrace
+from fleetcover.producer.importer.columns.rows import TableRows
+from fleetcover.producer.importer.fixes import Collector, Fixes
+from fleetcover.producer.importer.options import ImportOptions
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.tables.archives import Member
+
+
+class Intake:
+    """What the readers of one import share."""
+
+    def __init__(self, options: ImportOptions, summary: Summary, only_path: bool) -> None:
+        self.options, self.summary, self._only_path = options, summary, only_path
+        self.collector = Collector(options, summary)
+        self.tables = TableRows(self.collector)
+        self.skipped: list[tuple[str, int]] = []  # a cause, and the number of files
+
+    def skip(self, error: NotATrace, named: bool, count: int = 1) -> None:
+        """Pass over files that hold no trace, unless one is all that the user named."""
+        if named and self._only_path:
+            raise error
+        self.skipped.append((str(error), count))
+
+
+class Reader(ABC):
+    """Reads all of an import's files that are in its format."""
+
+    def __init__(self, intake: Intake) -> None:
+        self.intake = intake
+        self.options, self.summary = intake.options, intake.summary
+
+    @abstractmethod
+    def claims(self, member: Member) -> bool:
+        """Whether a file's name and first bytes say that it is in this format."""
+
+    @abstractmethod
+    def read(self, member: Member) -> None:
+        """Hand the file's rows to the intake, now or by `flush`; or raise `NotATrace`."""
+
+    def flush(self) -> None:
+        """Hand in what is held back, since another reader is about to."""
+        return
+
+    def given_back(self) -> Iterable[Member]:
+        """The files that it claimed, and that turned out to be for another reader."""
+        return ()
+
+    def finish(self) -> Fixes | None:
+        """The fixes of a format that has no rows for the collector."""
+        return None

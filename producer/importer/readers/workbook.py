@@ -1,0 +1,35 @@
+"""Logs in a workbook, on any number of its sheets."""
+
+from fleetcover.producer.importer.columns.roles import (
+    NotATrace,
+)
+from fleetcover.producer.importer.columns.rows import Origin
+from fleetcover.producer.importer.readers.base import Reader
+from fleetcover.producer.tables.archives import Member, is_workbook
+from fleetcover.producer.tables.workbooks import sheets_of
+
+
+class WorkbookReader(Reader):
+    def claims(self, member: Member) -> bool:
+        return is_workbook(member)
+
+    def read(self, member: Member) -> None:
+        trouble, found = NotATrace(f"{member.name}: the workbook is empty"), False
+        sheets = list(sheets_of(member, self.intake.tables.known_headings))
+        for sheet, dialect, frame in sheets:
+            try:
+                self.intake.tables.study(
+                    f"{member.name}, sheet {sheet}", dialect, frame, "a workbook"
+                )
+            except NotATrace as error:
+                trouble = error
+                self.summary.warn(f"skipped {error}")
+                continue
+            if not self.intake.tables.has_vehicles(dialect) and len(sheets) > 1:
+                self.summary.warn(
+                    f"{member.name}: its sheets count as one vehicle; add a vehicle column if not"
+                )
+            self.intake.tables.hand_in(frame, dialect, Origin([member.name], first_lines=[0]))
+            found = True
+        if not found and member.named:
+            raise trouble
