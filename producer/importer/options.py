@@ -86,6 +86,10 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     decimal: Annotated[DecimalSign | None, _reading("Settles 1,250 in your tables.", ".|,")] = None
     encoding: Annotated[Name | None, _reading("Such as cp1251.")] = None
 
+    def check_values(self) -> None:
+        """Try those that are written in the small languages below, before any file is read."""
+        _ = self.period_seconds, self.max_gap_seconds, self.box
+
     @property
     def period_seconds(self) -> float:
         seconds = _seconds_in(DEFAULT_PERIOD if self.period is None else self.period, "--period")

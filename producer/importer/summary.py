@@ -5,6 +5,7 @@ from typing import SupportsInt
 from msgspec import Struct, field
 
 from fleetcover.common.errors import counted
+from fleetcover.common.model.scenario import Scenario
 
 
 class Summary(Struct):
@@ -34,6 +35,11 @@ class Summary(Struct):
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:
             self.warnings.append(warning)
+
+    def sum_up(self, scenario: Scenario, vehicles_read: int) -> None:
+        self.vehicles, self.vehicles_read = len(scenario.vehicles), vehicles_read
+        self.visits, self.cells = len(scenario.fleet.cell), len(scenario.cells)
+        self.periods, self.kept = scenario.periods, self.rows - sum(self.dropped.values())
 
     def sizes(self) -> str:
         return (

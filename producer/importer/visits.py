@@ -12,6 +12,8 @@ from fleetcover.common.errors import InputError
 from fleetcover.common.model.scenario import MAX_PERIODS
 from fleetcover.producer.importer.cleaning import too_fast
 from fleetcover.producer.importer.fixes import PIECE, Fixes
+from fleetcover.producer.importer.options import ImportOptions
+from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Timeline
 from fleetcover.producer.space.cells import NOWHERE, Space
 from fleetcover.producer.space.earth import metres_between, wrapped
@@ -28,20 +30,22 @@ class Visits(NamedTuple):
 
 
 def trace_visits(
-    fixes: Fixes, space: Space, timeline: Timeline, max_gap: float, max_speed: float
-) -> tuple[Visits, int]:
-    """Visits, some more than once, and the number of fixes that lie in no cell."""
+    fixes: Fixes, space: Space, timeline: Timeline, options: ImportOptions, summary: Summary
+) -> Visits:
+    """Some come more than once. Fixes that lie in no cell count as dropped."""
+    max_gap = options.max_gap_seconds
 
     def trace(first: int) -> tuple[Visits, int]:
         piece = fixes[slice(first, first + PIECE + 1)]  # shares its last fix with the next piece
         joined = piece.track[1:] == piece.track[:-1]
         if not piece.timetabled:
-            joined &= np.diff(piece.time) <= (max_gap or -1)
-        return _trace(piece, joined, space, timeline, max_speed / 3.6)
+            joined &= np.diff(piece.time) <= max_gap if max_gap else False
+        return _trace(piece, joined, space, timeline, options.max_speed / 3.6)
 
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
         pieces, astray = zip(*pool.map(trace, range(0, len(fixes), PIECE)), strict=True)
-    return Visits(*map(np.concatenate, zip(*pieces, strict=True))), sum(astray)
+    summary.drop("outside the grid", 0 if fixes.timetabled else sum(astray))
+    return Visits(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
 def _trace(

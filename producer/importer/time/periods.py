@@ -9,7 +9,7 @@ import numpy as np
 from fleetcover.common.arrays import Flags, Floats, Longs
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.grid import Fold
-from fleetcover.producer.importer.options import DAY, Hours
+from fleetcover.producer.importer.options import DAY, Hours, ImportOptions, hours_in
 from fleetcover.producer.importer.time.zones import EPOCH, to_utc, to_wall
 
 CYCLES = {"day": DAY, "week": 7 * DAY}
@@ -33,6 +33,21 @@ class Window:
     start: float = -math.inf  # UTC
     end: float = math.inf
     hours: Hours | None = None
+
+    @classmethod
+    def asked_for(cls, options: ImportOptions, zone: tzinfo, timetabled: bool) -> "Window":
+        first, last = options.start, options.end
+        if day := options.day:
+            first = first or day.isoformat()
+            if not timetabled:  # a timetable's day runs on past midnight
+                last = last or (day + timedelta(1)).isoformat()
+        start = moment(first, zone, "--start") if first else -math.inf
+        end = moment(last, zone, "--end") if last else math.inf
+        if start >= end:
+            raise InputError(
+                f"--end: {last!r} is not after the start, {first!r}; the end itself is left out"
+            )
+        return cls(zone, start, end, hours_in(options.hours, "--hours") if options.hours else None)
 
     def holds(self, utc: Floats) -> Flags:
         inside = (utc >= self.start) & (utc < self.end)
@@ -80,6 +95,10 @@ class Timeline:
     def cycle(self) -> int | None:
         """The number of periods, if they fold."""
         return round(CYCLES[self.fold] / self.period) if self.fold else None
+
+    def count(self, live: Longs) -> int:
+        """How many periods a scenario has whose vehicles are out in these."""
+        return self.cycle or int(live[-1]) + 1
 
     @property
     def _counts_elapsed_time(self) -> bool:

@@ -1,0 +1,142 @@
+"""Lays out space and time for a fleet: as the options say, or like another scenario."""
+
+from datetime import datetime, tzinfo
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+import numpy as np
+import shapely
+
+from fleetcover.common.errors import InputError
+from fleetcover.common.facts import duration
+from fleetcover.common.model.grid import Areas, Box, Grid, Hexagons, Squares
+from fleetcover.common.model.scenario import Scenario
+from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.options import DEFAULT_CELL_SIZE, ImportOptions
+from fleetcover.producer.importer.planner import demand
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.time.periods import Timeline, Window
+from fleetcover.producer.space.cells import Space
+from fleetcover.producer.space.geojson import read_areas
+from fleetcover.producer.space.kinds import space_of
+from fleetcover.producer.space.squares import squares_around
+
+GRID_OPTIONS = ("cell_size", "h3", "areas", "bbox", "period", "fold")
+
+
+class Layout(NamedTuple):
+    grid: Grid  # what the scenario keeps of the other two
+    space: Space
+    timeline: Timeline
+
+
+def lay_out(
+    options: ImportOptions,
+    like: Scenario | None,
+    fixes: Fixes,
+    window: Window,
+    sites: list[demand.Site],
+    summary: Summary,
+) -> Layout:
+    cells = _cells(options, like, fixes, options.box, sites)
+    space, period = space_of(cells, options.box), options.period_seconds
+    earliest = float(fixes.time.min())
+    timeline = Timeline.covering(window, earliest, period, options.fold, _start_of(like))
+    grid = Grid(
+        cells=cells,
+        period=period,
+        start=timeline.start,
+        timezone=options.timezone or getattr(fixes.zone, "key", None),
+        fold=options.fold,
+        bbox=options.box,
+        max_gap=options.max_gap_seconds,
+        hours=options.hours,
+        by=options.by,
+    )
+    summary.detect(
+        f"{space.describe()}; periods of {duration(period)} from {timeline.start[:19]} "
+        f"({fixes.zone})"
+    )
+    summary.warnings += space.warnings(fixes.x, fixes.y)
+    return Layout(grid, space, timeline)
+
+
+def zone_of(like: Scenario | None) -> tzinfo | None:
+    start = _start_of(like)
+    return start.tzinfo if start else None
+
+
+def _start_of(like: Scenario | None) -> datetime | None:
+    try:
+        return datetime.fromisoformat(like.grid.start) if like and like.grid else None
+    except ValueError:
+        raise InputError(
+            "--like: that scenario's grid.start is no ISO time; import it again"
+        ) from None
+
+
+def settled(options: ImportOptions, like: Scenario | None) -> ImportOptions:
+    """Refuse options that clash, and take over those of the scenario to be matched."""
+    if sum(value is not None for value in (options.cell_size, options.h3, options.areas)) > 1:
+        raise InputError("--cell-size, --h3 and --areas each make the cells; give only one")
+    options.check_values()
+    if like is None:
+        return options
+    if (grid := like.grid) is None:
+        raise InputError("--like: that scenario has no grid; name one that `import` made")
+    if clash := [name for name in GRID_OPTIONS if getattr(options, name) is not None]:
+        raise InputError(
+            f"--{clash[0].replace('_', '-')}: --like brings its own grid; drop one of the two"
+        )
+    return msgspec.structs.replace(
+        options,
+        bbox=grid.bbox,
+        period=grid.period,
+        fold=grid.fold,
+        timezone=options.timezone or grid.timezone,
+        hours=options.hours or grid.hours,
+        by=options.by or grid.by,
+        max_gap=grid.max_gap if options.max_gap is None else options.max_gap,
+    )
+
+
+def checked_box(options: ImportOptions, flat: bool) -> Box | None:
+    if (box := options.box) is None:
+        return None
+    west, south, east, north = box
+    on_earth = max(abs(west), abs(east)) <= 180 and max(abs(south), abs(north)) <= 90
+    across_the_180th = not flat and west - east >= 180
+    if np.isfinite(box).all() and (flat or on_earth) and (west < east or across_the_180th):
+        return box
+    raise InputError(
+        f"--bbox: {west:g},{south:g},{east:g},{north:g} is no box; "
+        f"give WEST,SOUTH,EAST,NORTH, longitude first"
+    )
+
+
+def _cells(
+    options: ImportOptions,
+    like: Scenario | None,
+    fixes: Fixes,
+    box: Box | None,
+    sites: list[demand.Site],
+) -> Squares | Hexagons | Areas:
+    cells: Squares | Hexagons | Areas
+    if like and like.grid:
+        cells = like.grid.cells
+    elif options.areas:
+        cells = read_areas(Path(options.areas), fixes.flat)
+    elif options.h3 is not None:
+        cells = Hexagons(options.h3)
+    else:
+        also = shapely.get_coordinates([site.geometry for site in sites])
+        size = options.cell_size or DEFAULT_CELL_SIZE
+        return squares_around(fixes.x, fixes.y, also, size, box, fixes.flat)
+    flat_grid = isinstance(cells, Squares) and cells.centre is None
+    if flat_grid != fixes.flat and not isinstance(cells, Areas):
+        units = (
+            "metres, and the grid in degrees" if fixes.flat else "degrees, and the grid in metres"
+        )
+        raise InputError(f"the positions are in {units}; use --cell-size for them")
+    return cells
