@@ -33,6 +33,21 @@ LARGEST_TREE = 500_000  # the work of an iteration, above which a node takes too
 BACKEND_FROM = 5e8  # the work of the first round that calls on OR-Tools
 BACKEND_ENTRIES = 150_000  # in a larger core, OR-Tools needs minutes for its first bound
 
+# The bound is rounded to a plan after each of a few stretches: more find plans sooner, at a cost.
+BOUND_STRETCHES, LONGEST_STRETCH = 4, 1000  # iterations
+BOUND_ACCURACY = 0.01  # of the gap; finer takes long and moves the bound little
+# Dives and searches see this many times a plan's vehicles, drawn afresh each time from the range.
+# A narrow view is quick, and a wide one can find what the prices overlook.
+DIVE_BREADTH, SEARCH_BREADTH = (5, 60), (3, 12)
+DIVE_KEEPS = (0.1, 0.8)  # of the incumbent; much refines it, and little escapes it
+DIVE_SETUP = 20  # the work of cutting the root down, in iterations of the bound
+SEARCH_DIVISOR = 3  # of a round's work; local search gains less for it than dives do
+REPRICING_DIVISOR = 4  # after fixing, the prices are nearly right already
+REPLANT_BELOW = 0.6  # of the core's size when the tree began; then starting again is cheaper
+HOPEFUL_BONUS = 7  # rounds' worth of work for a tree that may finish, which would end the run
+BACKEND_SECONDS = 4e-9  # for a unit of work: about what the other stages take together
+BACKEND_NODE = 1e7  # the work that one of its nodes counts as, where iterations are counted
+
 
 def solve_auto(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
     incumbent = Incumbent(problem)
@@ -90,9 +105,10 @@ class Pipeline:
     def _bound(self, work: int) -> None:
         """Price the targets, which bounds the optimum and gives a fractional plan to round."""
         root, incumbent = self._root, self._incumbent
-        for _ in range(4):
-            iterations = work // (4 * root.size + 1) + 1
-            root.tighten(min(iterations, 1000), incumbent.to_beat, 0.01, self._clock)
+        for _ in range(BOUND_STRETCHES):
+            iterations = work // (BOUND_STRETCHES * root.size + 1) + 1
+            iterations = min(iterations, LONGEST_STRETCH)
+            root.tighten(iterations, incumbent.to_beat, BOUND_ACCURACY, self._clock)
             root.round(incumbent)
             incumbent.cap(root.bound)
             if root.settled or self._done:
@@ -102,15 +118,15 @@ class Pipeline:
         """Round the fractional plan step by step: afresh, then from parts of the incumbent."""
         kept = 0.0
         while work > 0 and not self._done:
-            start = self._promising(self._random.uniform(5, 60), kept)
+            start = self._promising(self._random.uniform(*DIVE_BREADTH), kept)
             work -= dive(start, self._incumbent, self._random, self._clock)
-            work -= 20 * self._root.size + NODE_OVERHEAD
-            kept = self._random.uniform(0.1, 0.8)
+            work -= DIVE_SETUP * self._root.size + NODE_OVERHEAD
+            kept = self._random.uniform(*DIVE_KEEPS)
 
     def _search(self, work: int) -> None:
         """Local search, among the vehicles that the prices favour."""
-        core = self._promising(self._random.uniform(3, 12)).core
-        LocalSearch(core, self._incumbent, self._random).run(work // 3, self._clock)
+        core = self._promising(self._random.uniform(*SEARCH_BREADTH)).core
+        LocalSearch(core, self._incumbent, self._random).run(work // SEARCH_DIVISOR, self._clock)
 
     def _promising(self, breadth: float, kept: float = 0.0) -> Relaxation:
         """The root cut down to `breadth` times a plan's size, with a part of the incumbent kept."""
@@ -135,16 +151,16 @@ class Pipeline:
                 self._incumbent.cap(-math.inf)
             else:
                 self._root = smaller
-                self._bound(work // 4)
+                self._bound(work // REPRICING_DIVISOR)
 
     def _branch(self, work: int) -> None:
         """Search the tree, from its top if the core has shrunk much since it was begun."""
-        if self._tree is None or self._root.size < 0.6 * self._tree_size:
+        if self._tree is None or self._root.size < REPLANT_BELOW * self._tree_size:
             self._tree, self._tree_size = Tree(self._root, self._incumbent), self._root.size
         if self._root.size < LARGEST_TREE:
             self._tree.explore(work, self._clock)
         if self._tree.is_hopeful:
-            self._tree.explore(7 * work, self._clock)
+            self._tree.explore(HOPEFUL_BONUS * work, self._clock)
         self._incumbent.cap(self._tree.bound)
 
     def _prove(self, work: int) -> None:
@@ -152,9 +168,9 @@ class Pipeline:
         core, clock = self._root.core, self._clock
         if work < BACKEND_FROM or not len(core.cost) or len(core.covered) > BACKEND_ENTRIES:
             return
-        seconds, nodes = 4 * work / 1e9, None
+        seconds, nodes = BACKEND_SECONDS * work, None
         if clock.counts_iterations:
-            seconds, nodes = math.inf, int(min(clock.iterations_left, work / 1e7))
+            seconds, nodes = math.inf, int(min(clock.iterations_left, work / BACKEND_NODE))
             clock.spend(nodes)
         model = formulate(core, undecided(core))
         with suppress(FleetcoverError):  # a back end that dies must not cost the incumbent

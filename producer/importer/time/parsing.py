@@ -14,6 +14,7 @@ EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 EPOCHS = (1e8, 1e10)  # seconds: 1973 to 2286
 EXCEL_DAYS = (30_000, 60_000)  # 1982 to 2064
 EXCEL_1970 = 25_569
+AFTER_THE_YEAR = (4, 8, 10)  # digits, in 20250304, 202503041200 and 20250304120000
 
 
 class TimeParser:
@@ -42,9 +43,7 @@ class TimeParser:
         if self._format or _numbers(sample).count() > len(sample) / 2:
             numbers = _numbers(values)
             middle = float(numbers.median() or 0)  # type: ignore[arg-type]
-            compact = any(
-                1.99 < middle / 10**digits < 2.1 for digits in (7, 11, 13)
-            )  # 202503041200
+            compact = any(1990 < middle / 10**digits < 2100 for digits in AFTER_THE_YEAR)
             if self._format or not compact:
                 return self._counted(numbers, middle, source)
         values = values.cast(pl.String)

@@ -11,6 +11,9 @@ from fleetcover.workers.solvers.heuristics.weighting import reweight
 
 # Work is counted in array entries touched, at about a nanosecond each.
 STRETCH = 5_000_000
+LEAST_SWEEPS = 20  # of a large core's entries in a stretch, or setting up would take most of it
+STEPS_A_PAIR, LEAST_STEPS = 20, 100  # end a stretch early on a core of few vehicles
+MAX_SWAPS = 30  # at a restart; few stay near the best plan, and many get away from it
 
 
 class LocalSearch:
@@ -29,9 +32,10 @@ class LocalSearch:
         if not len(core.cost):
             incumbent.offer_from(core, self._position)
             return
-        stretch = int(min(work, max(STRETCH, 20 * len(core.covered))))
+        stretch = int(min(work, max(STRETCH, LEAST_SWEEPS * len(core.covered))))
         while work > 0 and not clock.expired:
-            steps = int(min(clock.iterations_left, 20 * len(core.cost) ** 2 + 100))
+            enough = STEPS_A_PAIR * len(core.cost) ** 2 + LEAST_STEPS
+            steps = int(min(clock.iterations_left, enough))
             walk = self._walk(steps, stretch, int(self._random.integers(2**31)))
             clock.spend(walk.steps)
             work -= stretch
@@ -63,7 +67,7 @@ class LocalSearch:
             return walk.best
         position = self._incumbent.within(core)
         selected = np.flatnonzero(position)
-        if swaps := min(len(selected), int(random.integers(1, 30))):
+        if swaps := min(len(selected), int(random.integers(1, MAX_SWAPS))):
             position[random.choice(selected, swaps, replace=False)] = False
             position[random.integers(len(position), size=(swaps + 1) // 2)] = True
         return position

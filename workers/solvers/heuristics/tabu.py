@@ -14,9 +14,11 @@ from fleetcover.workers.solvers.core.form import Core, Coverers
 from fleetcover.workers.solvers.core.kernel import kernel
 from fleetcover.workers.solvers.heuristics.tally import flip, new_tally, press
 
+# Steps for which a moved vehicle stays put. Short ones let the walk circle, and long ones blunt it.
 TENURE_AFTER_ADD = (1, 4)
 TENURE_AFTER_DROP = (4, 28)
 PRESSURE = 0.1  # of the mean starting penalty, added to a missed target's at each step
+STEP_WORK = 20  # beyond the entries that a step touches
 
 
 class Walk(NamedTuple):
@@ -83,7 +85,7 @@ def oscillate(
             allowed = complete and tally.duties[vehicle] == 0
             if after > noted and allowed and cost_of[vehicle] >= -room and loss <= -need:
                 neighbour, noted = vehicle, after
-        work -= 20 + tally.fleet.size[0]
+        work -= STEP_WORK + tally.fleet.size[0]
 
         if noted > best_value:
             best, best_value = selected.copy(), noted

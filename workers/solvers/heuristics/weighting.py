@@ -10,8 +10,10 @@ import numpy as np
 from fleetcover.common.arrays import Flags, Floats, Longs
 from fleetcover.workers.solvers.core.form import Core, Coverers
 from fleetcover.workers.solvers.core.kernel import kernel, step
-from fleetcover.workers.solvers.heuristics.tabu import Walk
+from fleetcover.workers.solvers.heuristics.tabu import STEP_WORK, Walk
 from fleetcover.workers.solvers.heuristics.tally import Tally, flip, new_tally, press
+
+MAX_TENURE = 3  # steps for which a moved vehicle stays put; the penalties do the rest
 
 
 @step
@@ -73,10 +75,10 @@ def reweight(
             work -= flip(core, coverers, tally, dropped)[1] + 4 * tally.fleet.size[0]
             cost -= core.cost[dropped]
             moved_at[dropped] = done
-        work -= 20 + press(coverers, tally, 1.0)
+        work -= STEP_WORK + press(coverers, tally, 1.0)
         target = tally.missing.members[np.random.randint(0, tally.missing.size[0])]
         added = _most_useful(
-            core, coverers, tally, target, moved_at, done - np.random.randint(0, 3)
+            core, coverers, tally, target, moved_at, done - np.random.randint(0, MAX_TENURE)
         )
         work -= flip(core, coverers, tally, added)[1]
         cost += core.cost[added]

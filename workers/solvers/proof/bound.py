@@ -20,7 +20,10 @@ from fleetcover.workers.solvers.core.form import Core
 from fleetcover.workers.solvers.core.kernel import kernel, step
 
 ROUNDING_MARGIN = 1e-12  # of the size of the terms summed
-CHECK_EVERY = 4
+CHECK_EVERY = 4  # iterations between proofs; fewer stop sooner, and make each iteration dearer
+COST_FLOOR = 0.02  # of a vehicle's cost; keeps the step of one that covers little from running off
+LISTED_PULL = 0.01  # of the listed weight, in the step of the quota's price; more damps it
+MAX_REBALANCE, MAX_BALANCE = 3.0, 1e3  # in one epoch, and in all; faster overshoots
 
 
 class Prices(NamedTuple):
@@ -99,8 +102,8 @@ def _steps(core: Core, coverage_price: float) -> Steps:
         column = coverage_price * core.own[vehicle] * (core.quota > 0)
         for target in core.covered[core.start[vehicle] : core.start[vehicle + 1]]:
             column += scale[target]
-        share[vehicle] = 1 / max(column, 0.02 * rate * core.cost[vehicle])
-    return Steps(share, degree, coverage_price / (own + 0.01 * listed + 1e-300))
+        share[vehicle] = 1 / max(column, COST_FLOOR * rate * core.cost[vehicle])
+    return Steps(share, degree, coverage_price / (own + LISTED_PULL * listed + 1e-300))
 
 
 @step
@@ -278,7 +281,9 @@ def descend(
     moved = _distance(share, start.share, steps.share)
     repriced = _distance(price, start.target, steps.target)
     if moved > 0 and repriced > 0:
-        balance = min(max(np.sqrt(balance * repriced / moved), balance / 3, 1e-3), balance * 3, 1e3)
+        least = max(balance / MAX_REBALANCE, 1 / MAX_BALANCE)
+        most = min(balance * MAX_REBALANCE, MAX_BALANCE)
+        balance = min(max(np.sqrt(balance * repriced / moved), least), most)
     return Prices(share, price, coverage, budget, balance), best, bound, settled
 
 

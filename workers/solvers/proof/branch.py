@@ -11,12 +11,19 @@ from fleetcover.workers.solvers.core.form import FREE, IN, OUT, undecided
 from fleetcover.workers.solvers.core.incumbent import Incumbent
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
 
-NODE_ITERATIONS = 96
-NODE_ACCURACY = 0.3
+NODE_ITERATIONS = 96  # more prune more nodes, and make each slower
+NODE_ACCURACY = 0.3  # of a node's gap; it need only show whether the node can be pruned
 NODE_OVERHEAD = 100_000  # the work of a node beyond its iterations
-HOPEFUL_NODES = 1_000_000
+HOPEFUL_NODES = 1_000_000  # the largest tree that is worth trying to finish
 DIVE_ITERATIONS = 160
 DIVE_PACE = 0.1  # the part of the fractional plan that one step of a dive settles
+DIVE_ACCURACY = 0.05  # finer than a node's, since a dive never takes a choice back
+DIVE_NOISE = 0.85  # the least factor on a share; lower makes dives differ more, and worse
+WHOLE_SHARE = 0.99  # from here on a vehicle counts as selected
+REPRICE_AFTER = 0.25  # of a node's vehicles fixed; then a new bound is worth more than a guess
+IN_FIRST_FROM = 0.3  # the share from which selecting is tried first, for good plans early
+TARGET_STAKE = 1e-3  # for each target, so that of two vehicles as dear the busier is split on
+LEAST_DOUBT = 1e-6  # so that the stake still decides where all shares are whole
 
 
 class Branch(NamedTuple):
@@ -65,14 +72,15 @@ class Tree:
             self._refused = max(self._refused, node.bound)
             return
         decision = node.fixings(self._incumbent.to_beat)
-        if (decision != FREE).mean() > 0.25:  # worth a new look before any guess
+        if (decision != FREE).mean() > REPRICE_AFTER:
             self._open.append(Branch(node, decision, part))
             return
         core, share = node.core, node.prices.share
-        stake = core.cost * (core.cost_value + node.prices.budget) + 1e-3 * np.diff(core.start)
-        doubt = (share * (1 - share) + 1e-6) * stake
+        stake = core.cost * (core.cost_value + node.prices.budget)
+        stake += TARGET_STAKE * np.diff(core.start)
+        doubt = (share * (1 - share) + LEAST_DOUBT) * stake
         vehicle = np.where(decision == FREE, doubt, -1).argmax()
-        for choice in (OUT, IN) if share[vehicle] > 0.3 else (IN, OUT):
+        for choice in (OUT, IN) if share[vehicle] > IN_FIRST_FROM else (IN, OUT):
             child = decision.copy()
             child[vehicle] = choice
             self._open.append(Branch(node, child, part / 2))
@@ -86,15 +94,15 @@ def dive(root: Relaxation, incumbent: Incumbent, random: np.random.Generator, cl
     node, work = root.restricted(undecided(root.core)), 0
     while node is not None and not clock.expired:
         clock.spend(1)
-        work += node.tighten(DIVE_ITERATIONS, incumbent.to_beat, 0.05, clock) * node.size
+        work += node.tighten(DIVE_ITERATIONS, incumbent.to_beat, DIVE_ACCURACY, clock) * node.size
         work += NODE_OVERHEAD
         node.round(incumbent)
         if node.bound <= incumbent.to_beat or not len(node.core.cost):
             break
         decision = node.fixings(incumbent.to_beat)
         share = node.prices.share
-        liking = np.where(decision == FREE, share * random.uniform(0.85, 1, len(share)), -1)
-        count = int((share > 0.99).sum() / 2 + share.sum() * DIVE_PACE) + 1
+        liking = np.where(decision == FREE, share * random.uniform(DIVE_NOISE, 1, len(share)), -1)
+        count = int((share > WHOLE_SHARE).sum() / 2 + share.sum() * DIVE_PACE) + 1
         chosen = np.argsort(-liking, kind="stable")[:count]
         chosen = chosen[np.cumsum(node.core.cost[chosen]) <= node.core.budget]
         decision[chosen[decision[chosen] == FREE]] = IN

@@ -7,7 +7,7 @@ from fleetcover.workers.solvers.core.incumbent import Incumbent
 from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
 
-ITERATIONS = 1500
+ITERATIONS = 1500  # at most; more would tighten a large problem's bound a little, and slowly
 ACCURACY = 0.01  # of the gap
 
 

@@ -14,6 +14,9 @@ from fleetcover.workers.solvers.proof.bound import Prices, Proof, bounds_if_oppo
 
 FIRST_EPOCH = 32  # iterations between restarts, at first
 MAX_EPOCH_WORK = 150_000_000  # entries touched between two looks at the clock
+EPOCH_DIVISOR = 3  # of the iterations so far; long epochs go deeper, short ones retune sooner
+ROUND_UP_FROM = 0.6  # a share; lower trusts the fractional plan more, and greedy less
+ITEM_WORK = 4  # of a vehicle or a target in one iteration, beside 1 for an entry
 
 
 class Relaxation:
@@ -25,7 +28,7 @@ class Relaxation:
         )
         self.proof = Proof(math.inf, np.zeros(vehicles), 0.0)
         self.bound = bound if vehicles else core.offset
-        self.size = len(core.covered) + 4 * (vehicles + targets)  # the work of an iteration
+        self.size = len(core.covered) + ITEM_WORK * (vehicles + targets)  # the work of an iteration
         self.settled = False  # whether more iterations would add little
         self._iterations = 0
 
@@ -33,7 +36,7 @@ class Relaxation:
         """Improve the prices until the bound settles or the iterations run out; count them."""
         used = 0
         while used < iterations and len(self.core.cost) and self.bound > to_beat:
-            epoch = max(FIRST_EPOCH, self._iterations // 3)
+            epoch = max(FIRST_EPOCH, self._iterations // EPOCH_DIVISOR)
             epoch = max(1, min(epoch, iterations - used, MAX_EPOCH_WORK // self.size))
             self.prices, proof, bound, self.settled = descend(
                 self.core, self.prices, epoch, to_beat, accuracy
@@ -50,7 +53,7 @@ class Relaxation:
     def round(self, incumbent: Incumbent) -> None:
         """Offer the plan that greedy makes of the vehicles with large shares."""
         core = self.core
-        decision = (self.prices.share > 0.6).astype(np.int32) * IN
+        decision = (self.prices.share > ROUND_UP_FROM).astype(np.int32) * IN
         chosen, value = construct(core, decision, np.zeros(len(decision), np.bool_))
         if value > incumbent.to_beat:
             incumbent.offer_from(core, chosen)

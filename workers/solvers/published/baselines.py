@@ -45,9 +45,8 @@ def solve_most_new(problem: Problem, options: SolveOptions, clock: Clock) -> Ans
 
 def solve_double_greedy(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
     """One randomised add-or-remove pass (Fast-VPR, Yi et al. 2017)."""
-    draws = (
-        np.random.PCG64(options.seed).random_raw(len(problem.cost)) >> np.uint64(11)
-    ) * 2.0**-53
+    bits = np.random.PCG64(options.seed).random_raw(len(problem.cost))
+    draws = (bits >> np.uint64(11)) * 2.0**-53
     return Answer(_double_greedy(whole_core(problem), given_decisions(problem), draws))
 
 

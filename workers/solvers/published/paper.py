@@ -61,7 +61,8 @@ def _recruit(
     charge = core.cost_value * core.coverage_value  # `min-cost` has no utility: go by coverage
     last_ratio = np.full(len(core.cost), np.inf)
     queued_for = np.full(len(core.cost), -1)
-    heap = [(0.0, 0.0, 0)][:0]
+    heap = [(0.0, 0.0, 0)]  # tells numba the type
+    heap.clear()
     for group in range(len(groups) - 1):
         first, stop = groups[group], groups[group + 1]
         for target in range(first, stop):
