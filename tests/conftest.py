@@ -1,4 +1,5 @@
 import os
+import shutil
 import sys
 from contextlib import ExitStack
 
@@ -6,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from tests.needs import ROOT, program
-from tests.processes import Lab
+from tests.processes import EMBEDDED, REDIS, Lab
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -23,15 +24,28 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.get_closest_marker("waits") is None)
 
 
+def pytest_generate_tests(metafunc):
+    """A test marked `each_store` runs on the embedded store, and on a Redis where there is one."""
+    if metafunc.definition.get_closest_marker("each_store"):
+        has_redis = shutil.which(REDIS) or os.environ.get("CI")
+        servers = [EMBEDDED, REDIS] if has_redis else [EMBEDDED]
+        metafunc.parametrize("server", servers, indirect=True, scope="module")
+
+
+@pytest.fixture(scope="module")
+def server(request):
+    return getattr(request, "param", EMBEDDED)
+
+
 @pytest.fixture
-def lab(tmp_path):
-    with Lab(tmp_path) as made:
+def lab(tmp_path, server):
+    with Lab(tmp_path, server) as made:
         yield made
 
 
 @pytest.fixture(scope="module")
-def shared_lab(tmp_path_factory):
-    with Lab(tmp_path_factory.mktemp("lab")) as made:
+def shared_lab(tmp_path_factory, server):
+    with Lab(tmp_path_factory.mktemp("lab"), server) as made:
         yield made
 
 

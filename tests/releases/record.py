@@ -88,7 +88,7 @@ def _write_files(lab):
 
 def _fill_store(lab):
     """One sweep to its end, and one whose worker is killed half way."""
-    store = lab.store(embedded=True)
+    store = lab.store()
     worker = lab.worker()
     lab.cli("wait", lab.cli("submit", "finished.toml").stdout.strip())
     lab.cli("results", "finished", *(f"--output={name}" for name in RESULTS))

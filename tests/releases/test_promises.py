@@ -65,13 +65,13 @@ def test_every_function_keyword_and_field_is_there(lab, seen):
 
 
 def test_the_store_opens_whole_with_every_column_route_and_metric(lab, seen):
-    lab.store(embedded=True, folder=lab.folder / "store")
+    lab.store(folder=lab.folder / "store")
     now = observing.monitor(lab) | {"sweeps": observing.sweeps(lab)}
     assert not losses({part: seen[part] for part in now}, now)
 
 
 def test_a_sweep_file_keeps_its_id_and_resumes_with_its_old_rows(lab, seen):
-    lab.store(embedded=True, folder=lab.folder / "store")
+    lab.store(folder=lab.folder / "store")
     lab.worker()
     for name, then in seen["sweeps"].items():
         sweep_id = fleetcover.submit(lab.folder / f"{name}.toml", redis=lab.url)
@@ -84,7 +84,7 @@ def test_a_sweep_file_keeps_its_id_and_resumes_with_its_old_rows(lab, seen):
 
 
 def test_the_same_import_gives_the_same_sweep_id(lab, seen):
-    lab.store(embedded=True)
+    lab.store()
     lab.cli(*SCENARIOS["squares"].split(), "-o", "squares.msgpack")
     sweep_id = fleetcover.submit(lab.folder / "half-done.toml", redis=lab.url)
     assert sweep_id == seen["sweeps"]["half-done"]["progress"][0]

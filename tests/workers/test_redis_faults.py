@@ -6,6 +6,7 @@ import pytest
 import fleetcover
 from tests.processes import FLEETCOVER, grid, until
 
+pytestmark = pytest.mark.each_store
 SLOW = grid(solver="sleeps", time_limit=0.1, seeds=80, required_share=0)
 
 

@@ -6,6 +6,8 @@ import pytest
 import fleetcover
 from tests.processes import FLEETCOVER, SHORT_LEASE, grid, until
 
+pytestmark = pytest.mark.each_store
+
 
 def sleepy(seconds, seeds=1):
     return grid(solver="sleeps", time_limit=seconds, seeds=seeds, required_share=0)

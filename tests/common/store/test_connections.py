@@ -9,7 +9,7 @@ import fleetcover
 from fleetcover.common.store.address import Address
 from fleetcover.workers.settings import available_cpus
 from tests.needs import program
-from tests.processes import free_port, grid
+from tests.processes import REDIS, free_port, grid
 
 SECRET = "s3/cr#t@pw"
 LOGIN = f"planner:{quote(SECRET, safe='')}@"
@@ -24,6 +24,7 @@ def solves_through(lab, url):
 
 
 def test_an_acl_user_over_verified_tls(lab):
+    lab.server = REDIS  # the embedded store is built without TLS
     key, certificate, port = lab.folder / "key.pem", lab.folder / "cert.pem", free_port()
     request = (
         "req -x509 -newkey rsa:2048 -nodes -days 1 -subj /CN=test -addext "
@@ -40,6 +41,7 @@ def test_an_acl_user_over_verified_tls(lab):
     solves_through(lab, f"rediss://{LOGIN}localhost:{port}/2?ssl_ca_certs={certificate}")
 
 
+@pytest.mark.each_store
 def test_an_acl_user_on_a_unix_socket(lab):
     path = f"{lab.enter_context(tempfile.TemporaryDirectory())}/redis.sock"
     lab.store("--unixsocket", path, *USER, password="other")
@@ -47,7 +49,7 @@ def test_an_acl_user_on_a_unix_socket(lab):
 
 
 def test_the_embedded_server_with_a_password(lab):
-    port = lab.store(embedded=True, password='a"b\\c').port
+    port = lab.store(password='a"b\\c').port
     stderr = lab.cli("status", "--redis", f"redis://:wrong-one@127.0.0.1:{port}", status=1).stderr
     assert "refuses the login" in stderr and "wrong-one" not in stderr
     assert fleetcover.status(redis=f"redis://:a%22b%5Cc@127.0.0.1:{port}") == []

@@ -14,6 +14,7 @@ from fleetcover.common.sweep.row import Outcome, Row
 from fleetcover.producer.sweeps.sweep_file import read_sweep
 from tests.processes import grid, until
 
+pytestmark = pytest.mark.each_store
 RUNS = 40
 STEPS = ["claim", "claim", "commit", "commit", "keep", "charge", "cancel", "retry"]
 

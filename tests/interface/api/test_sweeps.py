@@ -8,6 +8,8 @@ import pytest
 import fleetcover
 from tests.processes import grid, until
 
+pytestmark = pytest.mark.each_store
+
 
 @pytest.fixture(scope="module")
 def cluster(shared_lab):
@@ -148,10 +150,9 @@ def test_the_commands(cluster, url):
     assert "no sweep" in cluster.cli("status", sweep_id, status=2).stderr
 
 
-@pytest.mark.parametrize("embedded", [True, False])
-def test_two_workers_share_a_sweep_and_agree_with_run(lab, embedded):
+def test_two_workers_share_a_sweep_and_agree_with_run(lab):
     sweep = grid(seeds=60, solver=["auto", "sleeps"], time_limit=0.1, vehicles=8, required_share=0)
-    lab.store(embedded=embedded)
+    lab.store()
     workers = [lab.worker(wait=False), lab.worker("--json")]
     until(lambda: "is up" in workers[0].log)
     rows = solved(sweep, lab.url)

@@ -4,6 +4,7 @@ import urllib.error
 import urllib.request
 
 import polars as pl
+import pytest
 from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -11,6 +12,7 @@ import fleetcover
 from tests.needs import program
 from tests.processes import grid
 
+pytestmark = pytest.mark.each_store
 HOSTILE = '<img src=x onerror=alert(1)>"</b>\\\n' + "W" * 120
 
 
