@@ -31,8 +31,12 @@ def listed(items: Sequence[object], most: int = 5) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """`1 run`, `2,000 runs`."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    """`1 run`, `2,000 runs`, `3 duties`."""
+    return f"{count:,} {noun if count == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    return {"duty": "duties", "bus": "buses"}.get(noun, f"{noun}s")
 
 
 def check_version(source: object, found: object, newest: int) -> None:

@@ -8,12 +8,14 @@ from msgspec import Meta, Struct
 
 from fleetcover.common.arrays import starts_of
 from fleetcover.common.errors import InputError, check_version
+from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.grid import Grid
 from fleetcover.common.model.rules import Rules, VehicleId
 from fleetcover.common.model.scenario import (
     ANY_SENSOR,
     EVERY_PERIOD,
     MAX_PERIODS,
+    VERSION,
     Demand,
     Fleet,
     Scenario,
@@ -21,7 +23,6 @@ from fleetcover.common.model.scenario import (
 )
 from fleetcover.common.schema import Amount, Name, convert
 
-VERSION = 1
 MAX_REQUIRED_TARGETS = 50_000_000
 
 Cell = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)] | str
@@ -34,6 +35,7 @@ class Vehicle(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=Tr
     cost: Amount = 1.0
     reputation: Amount = 1.0
     sensors: list[Name] = []
+    duty: Duty | None = None
     visits: list[Visit]
 
 
@@ -79,6 +81,7 @@ def from_document(data: Any, source: object) -> Scenario:
         start=starts_of(np.array([len(vehicle.visits) for vehicle in vehicles], np.int64)),
         cell=np.array([cell_index[cell] for cell, _ in visits], np.int32),
         period=np.array([period for _, period in visits], np.int32),
+        duties=_duties(vehicles, source),
     )
     demand = Demand(
         cell=np.array([cell_index[entry.cell] for entry in entries], np.int32),
@@ -103,6 +106,14 @@ def from_document(data: Any, source: object) -> Scenario:
         name=document.name,
         grid=document.grid,
     )
+
+
+def _duties(vehicles: list[Vehicle], source: object) -> tuple[Duty, ...]:
+    duties = tuple(vehicle.duty for vehicle in vehicles if vehicle.duty)
+    if 0 < len(duties) < len(vehicles):
+        first = next(number for number, vehicle in enumerate(vehicles) if not vehicle.duty)
+        raise InputError(f"{source}: vehicles[{first}]: has no duty; give one to all or to none")
+    return duties
 
 
 def _refuse_repeats(source: object, key: str, what: str, values: list[Any]) -> None:
@@ -148,6 +159,7 @@ def to_json(scenario: Scenario) -> bytes:
             cost=float(fleet.cost[v]),
             reputation=float(fleet.reputation[v]),
             sensors=[sensors[s] for s in np.flatnonzero(fleet.carries[v])],
+            duty=fleet.duties[v] if fleet.duties else None,
             visits=visits[fleet.start[v] : fleet.start[v + 1]],
         )
         for v, vehicle in enumerate(fleet.ids)
@@ -165,7 +177,7 @@ def to_json(scenario: Scenario) -> bytes:
         )
     ]
     head = {
-        "version": VERSION,
+        "version": scenario.version,
         "name": scenario.name,
         **msgspec.to_builtins(scenario.rules),
         "periods": scenario.periods,

@@ -1,5 +1,6 @@
 """The scenario format for size: a msgpack map whose columns are packed little-endian arrays."""
 
+from dataclasses import replace
 from typing import Any, Literal
 
 import msgspec
@@ -7,12 +8,11 @@ import numpy as np
 from msgspec import Struct
 
 from fleetcover.common.errors import InputError, check_version
+from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.grid import Grid
 from fleetcover.common.model.rules import Rules
-from fleetcover.common.model.scenario import Cell, Demand, Fleet, Scenario
+from fleetcover.common.model.scenario import VERSION, Cell, Demand, Fleet, Scenario
 from fleetcover.common.schema import Amount, convert
-
-VERSION = 1
 
 _FLEET = {
     "cost": "<f8",
@@ -25,7 +25,7 @@ _FLEET = {
 _DEMAND = {"cell": "<i4", "period": "<i4", "sensor": "<i4", "weight": "<f8", "required": "?"}
 
 
-class Packed(Struct):
+class Packed(Struct, omit_defaults=True):
     format: Literal["fleetcover-scenario"]
     version: int
     name: str | None
@@ -38,6 +38,7 @@ class Packed(Struct):
     sensors: tuple[str, ...]
     fleet: dict[str, bytes]
     demand: dict[str, bytes]
+    duties: tuple[Duty, ...] = ()
 
 
 def to_msgpack(scenario: Scenario) -> bytes:
@@ -46,7 +47,7 @@ def to_msgpack(scenario: Scenario) -> bytes:
 
     packed = Packed(
         format="fleetcover-scenario",
-        version=VERSION,
+        version=scenario.version,
         name=scenario.name,
         rules=scenario.rules,
         grid=scenario.grid,
@@ -57,8 +58,15 @@ def to_msgpack(scenario: Scenario) -> bytes:
         sensors=scenario.sensors,
         fleet=pack(scenario.fleet, _FLEET),
         demand=pack(scenario.demand, _DEMAND),
+        duties=scenario.fleet.duties,
     )
     return msgspec.msgpack.encode(packed)
+
+
+def identity_of(scenario: Scenario) -> bytes:
+    """What a digest is taken of. Logs imported again give the sweep ids that they first gave."""
+    grid = scenario.grid and msgspec.structs.replace(scenario.grid, made_from=None)
+    return to_msgpack(replace(scenario, grid=grid))
 
 
 def from_msgpack(data: bytes, source: object) -> Scenario:
@@ -79,7 +87,7 @@ def from_msgpack(data: bytes, source: object) -> Scenario:
         fleet = unpack(packed.fleet, _FLEET)
         fleet["carries"] = fleet["carries"].reshape(len(packed.ids), len(packed.sensors))
         scenario = Scenario(
-            fleet=Fleet(ids=packed.ids, **fleet),
+            fleet=Fleet(ids=packed.ids, duties=packed.duties, **fleet),
             cells=packed.cells,
             periods=packed.periods,
             sensors=packed.sensors,
@@ -107,6 +115,7 @@ def _is_consistent(scenario: Scenario) -> bool:
     return (
         len(fleet.index) == len(fleet.cost) == len(fleet.reputation) == len(fleet.start) - 1
         and len(fleet.index) == len(fleet.ids)
+        and len(fleet.duties) in (0, len(fleet.ids))
         and fleet.start[0] == 0
         and fleet.start[-1] == len(fleet.cell) == len(fleet.period)
         and within(np.diff(fleet.start), 0, np.inf)

@@ -8,7 +8,8 @@ Positive = Annotated[float, Meta(gt=0, le=1e12)]
 Count = Annotated[int, Meta(ge=1)]
 Box = tuple[float, float, float, float]
 Fold = Literal["day", "week"]
-By = Literal["block", "route", "file", "folder", "track"]  # what counts as a vehicle
+By = Literal["duty", "block", "route", "file", "folder", "track"]  # what counts as a vehicle
+Source = Literal["logs", "logs with routes", "timetable"]
 
 
 class Squares(Struct, frozen=True, tag="square", tag_field="kind"):
@@ -44,3 +45,6 @@ class Grid(Struct, frozen=True, omit_defaults=True):
     max_gap: float = 0.0  # seconds
     hours: str | None = None
     by: By | None = None
+    layover: float | None = None  # seconds, and km/h below; where they were given for chaining
+    deadhead_speed: float | None = None
+    made_from: Source | None = None  # not known of the first release's scenarios

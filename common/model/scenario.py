@@ -9,6 +9,7 @@ import numpy as np
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.errors import counted
 from fleetcover.common.facts import Facts, as_html, as_text, figure
+from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.grid import Grid
 from fleetcover.common.model.rules import Rules
 
@@ -16,6 +17,7 @@ Cell = int | str
 
 EVERY_PERIOD = -1
 ANY_SENSOR = -1
+VERSION = 2  # the newest format of a scenario
 MAX_PERIODS = 2**31 - 1
 
 
@@ -30,6 +32,11 @@ class Fleet:
     start: Longs
     cell: Ints  # of each visit, as an index into the scenario's cells
     period: Ints
+    duties: tuple[Duty, ...] = ()  # one for each vehicle, where the vehicles are duties
+
+    @property
+    def noun(self) -> str:
+        return "duty" if self.duties else "vehicle"
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -88,11 +95,19 @@ class Scenario:
         """The vehicles' ids."""
         return self.fleet.ids
 
+    @property
+    def version(self) -> int:
+        """The oldest format that holds it. A release that knows only older ones refuses it."""
+        return 2 if self.fleet.duties else 1
+
     def _facts(self) -> Facts:
         fleet, rules = self.fleet, self.rules
         facts = [
             ("scenario", self.name or "unnamed"),
-            ("fleet", f"{counted(len(fleet.ids), 'vehicle')}, {counted(len(fleet.cell), 'visit')}"),
+            (
+                "fleet",
+                f"{counted(len(fleet.ids), fleet.noun)}, {counted(len(fleet.cell), 'visit')}",
+            ),
             ("space", counted(len(self.cells), "cell")),
             ("time", counted(self.periods, "period")),
             ("objective", rules.settled().objective),

@@ -39,7 +39,7 @@ def add_sweep(
         sweep.id,
         sweep.name,
         sweep.pack(),
-        VERSION,
+        sweep.version,
         sweep.total,
         int(fresh),
         " ".join(extended),

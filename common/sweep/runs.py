@@ -15,7 +15,7 @@ from fleetcover.common.declaration import options_of
 from fleetcover.common.model.options import GenerateOptions, SolveOptions
 from fleetcover.common.sweep.axis import Axis, Listed, Stepped, split
 
-VERSION = 1  # of a stored sweep, its scenarios and its rows
+VERSION = 2  # the newest format of a stored sweep, its scenarios and its rows
 
 GENERATE_KEYS = GenerateOptions.__struct_fields__
 SOLVE_KEYS = SolveOptions.__struct_fields__
@@ -37,6 +37,7 @@ Axes = dict[str, Axis]  # one grid; the last axis turns fastest
 class Sweep:
     name: str
     grids: tuple[Axes, ...]  # no run is in two of them
+    version: int = 1  # the oldest format that holds it; a worker of an older one leaves it alone
 
     @cached_property
     def id(self) -> str:
@@ -89,7 +90,7 @@ class Sweep:
             return ("list", axis.values) if isinstance(axis, Listed) else ("range", astuple(axis))
 
         grids = [{key: plain(axis) for key, axis in grid.items()} for grid in self.grids]
-        return msgspec.msgpack.encode({"version": VERSION, "name": self.name, "grids": grids})
+        return msgspec.msgpack.encode({"version": self.version, "name": self.name, "grids": grids})
 
     @classmethod
     def unpack(cls, data: bytes) -> Self:
@@ -100,7 +101,7 @@ class Sweep:
 
         packed = msgspec.msgpack.decode(data)
         grids = ({key: axis(*plain) for key, plain in grid.items()} for grid in packed["grids"])
-        return cls(packed["name"], tuple(grids))
+        return cls(packed["name"], tuple(grids), packed["version"])
 
 
 def digest_of(data: bytes) -> str:

@@ -49,4 +49,4 @@ def import_(
     if as_json:
         print(msgspec.json.format(msgspec.json.encode(summary)).decode())
     else:
-        print(printable(f"{out}: {summary.sizes()}"))
+        print(printable(f"{out}: {summary.sizes(scenario.fleet.noun)}"))

@@ -1,5 +1,7 @@
 """Puts visits, demand and the vehicles' terms together as a scenario."""
 
+from itertools import compress
+
 import msgspec
 import numpy as np
 import polars as pl
@@ -7,6 +9,7 @@ import polars as pl
 from fleetcover.common.arrays import starts_of
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import ANY_SENSOR, Demand, Fleet, Scenario
+from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.planner.demand import Entry
 from fleetcover.producer.importer.planner.vehicles import Terms
 from fleetcover.producer.importer.visits import Visits, without_repeats
@@ -14,7 +17,7 @@ from fleetcover.producer.space.cells import Space
 
 
 def assemble(
-    ids: tuple[str, ...],
+    fixes: Fixes,
     visits: Visits,
     space: Space,
     periods: int,
@@ -31,10 +34,9 @@ def assemble(
         visits._replace(cell=position[: len(visits.cell)]), len(used), periods
     )
 
-    counts = np.bincount(vehicle, minlength=len(ids))
-    ids = tuple(name for name, count in zip(ids, counts.tolist(), strict=True) if count)
-    usual = Terms()
-    own = [terms.get(name, usual) for name in ids]
+    counts = np.bincount(vehicle, minlength=len(fixes.ids))
+    ids = tuple(compress(fixes.ids, counts))
+    own = [terms[name] for name in ids]
     sensors = sorted(
         {s for each in own for s in each.sensors} | {e.sensor for e in entries if e.sensor}
     )
@@ -46,6 +48,7 @@ def assemble(
         start=starts_of(counts[counts > 0]),
         cell=cell.astype(np.int32),
         period=period.astype(np.int32),
+        duties=tuple(compress(fixes.duties, counts)),
     )
     demand = Demand(
         cell=position[len(visits.cell) :].astype(np.int32),

@@ -18,10 +18,8 @@ ENOUGH_ROWS = 10  # to judge by
 
 def about_the_rows(fixes: Fixes, scenario: Scenario, summary: Summary) -> Iterator[str]:
     if idle := [vehicle for vehicle in fixes.ids if vehicle not in scenario.fleet.index]:
-        yield (
-            f"left out {len(idle):,} of {len(fixes.ids):,} vehicles, for which no row is left: "
-            f"{listed(idle)}"
-        )
+        whole = counted(len(fixes.ids), scenario.fleet.noun)
+        yield f"left out {len(idle):,} of {whole}, for which no row is left: {listed(idle)}"
     if fixes.timetabled or summary.rows < ENOUGH_ROWS:
         return
     if summary.dropped.get("impossible jump", 0) > summary.rows / 5:

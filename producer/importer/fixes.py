@@ -12,6 +12,8 @@ import polars as pl
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.errors import InputError
+from fleetcover.common.model.duty import Duty
+from fleetcover.common.model.grid import Source
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.parsing import TimeParser
@@ -21,7 +23,7 @@ from fleetcover.producer.tables.values import degrees, tidied
 PIECE = 100_000  # fixes to work on at a time, which then stay in the processor's cache
 YEARS = (-2.3e9, 1e10)  # seconds since 1970 that a date may have
 
-_COLUMNS = ("vehicle", "track", "time", "x", "y")
+_COLUMNS = ("vehicle", "track", "time", "x", "y", "route", "trip")
 
 
 @dataclass(frozen=True)
@@ -36,22 +38,36 @@ class Fixes:
     y: Floats
     flat: bool
     zone: tzinfo
-    timetabled: bool = False  # points on known paths, and not rows that were measured
+    made_from: Source = "logs"
+    duties: tuple[Duty, ...] = ()  # one for each id, once the vehicles are duties
+    # Until then, what a log says that the vehicle was doing: a place in `labels`, or −1.
+    route: Ints | None = None
+    trip: Ints | None = None
+    labels: tuple[str, ...] = ()
+
+    @property
+    def timetabled(self) -> bool:
+        """Whether these are points on known paths, and not rows that were measured."""
+        return self.made_from == "timetable"
+
+    @property
+    def _columns(self) -> list[str]:
+        return [name for name in _COLUMNS if getattr(self, name) is not None]
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: Flags | Longs | slice) -> Self:
-        return replace(self, **{name: getattr(self, name)[rows] for name in _COLUMNS})
+        return replace(self, **{name: getattr(self, name)[rows] for name in self._columns})
 
     def overwrite(self, first: int, piece: "Fixes") -> None:
-        for name in _COLUMNS:
+        for name in self._columns:
             getattr(self, name)[first : first + len(piece)] = getattr(piece, name)
 
     @staticmethod
     def joined(pieces: Sequence["Fixes"]) -> "Fixes":
         whole: dict[str, Any] = {
-            name: np.concatenate([getattr(p, name) for p in pieces]) for name in _COLUMNS
+            name: np.concatenate([getattr(p, name) for p in pieces]) for name in pieces[0]._columns
         }
         return replace(pieces[0], **whole)
 
@@ -63,6 +79,8 @@ class Collector:
         self.options, self.summary = options, summary
         self._times = TimeParser(options, summary)
         self._numbers: dict[str, int] = {}
+        self._labels: dict[str, int] = {}  # of routes and trips
+        self.made_from: Source = "logs"
         self._parts: list[pl.DataFrame] = []
         self._flat: dict[bool, str] = {}
         self._tracks = 0
@@ -83,8 +101,8 @@ class Collector:
     def add(self, rows: pl.DataFrame, place: Callable[[int], str], flat: bool = False) -> None:
         """`rows` has vehicle, time, x and y as they were written; `place` says where a row stood.
 
-        It may have `track`, which numbers separate paths from 0, `later`, seconds to add, and
-        `utc`, if a heading says that the times are in UTC.
+        It may have `track`, which numbers separate paths from 0, `later`, seconds to add,
+        `route` and `trip`, and `utc`, if a heading says that the times are in UTC.
         """
         self.summary.rows += rows.height
         if rows.is_empty():
@@ -95,11 +113,14 @@ class Collector:
             part = self._times.parse(rows["time"], place(0).rpartition(", ")[0] or place(0))
             track = rows["track"] + self._tracks + 1 if "track" in rows else pl.lit(0)
             part = part.with_columns(
-                vehicle=self._numbered(rows["vehicle"]),
+                vehicle=_numbered(rows["vehicle"], self._numbers),
                 track=track.cast(pl.Int32),
                 x=next(position),
                 y=next(position),
             )
+        for role in ("route", "trip") if self.options.by == "duty" else ():
+            labels = _numbered(rows[role], self._labels) if role in rows else pl.lit(-1, pl.Int32)
+            part = part.with_columns(labels.alias(role))
         if "utc" in rows:
             part = part.with_columns(zoned=pl.lit(True))
         if "later" in rows:
@@ -120,15 +141,6 @@ class Collector:
                 good &= ~bad
         self._parts.append(part if good.all() else part.filter(good))
 
-    def _numbered(self, ids: pl.Series) -> pl.Series:
-        """Each vehicle's number in order of arrival; −1 for an empty id."""
-        runs = ids.cast(pl.String).rle().struct.unnest()
-        names = tidied(runs["value"])
-        known = self._numbers
-        numbers = {name: known.setdefault(name, len(known)) for name in names.drop_nulls().unique()}
-        numbered = names.replace_strict(numbers, default=-1, return_dtype=pl.Int32)
-        return pl.Series(np.repeat(numbered.to_numpy(), runs["len"].to_numpy()))
-
     def finish(self, zone: tzinfo | None, usual_zone: tzinfo | None) -> Fixes:
         if len(self._flat) > 1:
             raise InputError(
@@ -142,7 +154,7 @@ class Collector:
                 "the times have several offsets from UTC, and the commonest is used; see --timezone"
             )
         zone = zone or (usual_zone if usual_zone and not offset else zone_of_offset(offset))
-        ids = tuple(sorted(self._numbers))
+        ids, labels = tuple(sorted(self._numbers)), tuple(self._labels)
         rank = np.argsort([self._numbers[name] for name in ids]).astype(np.int32)
 
         def as_fixes(rows: pl.DataFrame) -> Fixes:
@@ -153,12 +165,25 @@ class Collector:
             number, track, time, zoned, x, y = (rows[name].to_numpy() for name in names)
             time = time if zone is UTC else np.where(zoned, time, to_utc(time, zone))
             track = np.where(track > 0, track + len(ids), vehicle := rank[number])
-            return Fixes(ids, vehicle, track, time, x, y, True in self._flat, zone)
+            fixes = Fixes(ids, vehicle, track, time, x, y, True in self._flat, zone, self.made_from)
+            if "route" not in rows:
+                return fixes
+            route, trip = rows["route"].to_numpy(), rows["trip"].to_numpy()
+            return replace(fixes, route=route, trip=trip, labels=labels)
 
         self._parts.reverse()
         return _in_order(
             Fixes.joined([as_fixes(self._parts.pop()) for _ in range(len(self._parts))])
         )
+
+
+def _numbered(texts: pl.Series, known: dict[str, int]) -> pl.Series:
+    """Each text's number, in order of arrival; −1 for an empty one."""
+    runs = texts.cast(pl.String).rle().struct.unnest()
+    names = tidied(runs["value"])
+    numbers = {name: known.setdefault(name, len(known)) for name in names.drop_nulls().unique()}
+    numbered = names.replace_strict(numbers, default=-1, return_dtype=pl.Int32)
+    return pl.Series(np.repeat(numbered.to_numpy(), runs["len"].to_numpy()))
 
 
 def _in_order(fixes: Fixes) -> Fixes:

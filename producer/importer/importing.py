@@ -11,6 +11,7 @@ from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer import doubts
 from fleetcover.producer.importer.assembly import assemble
 from fleetcover.producer.importer.cleaning import clean
+from fleetcover.producer.importer.duties import split_into_duties
 from fleetcover.producer.importer.layout import checked_box, lay_out, settled, zone_of
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.planner import demand, vehicles
@@ -35,6 +36,8 @@ def import_scenario(
 
     fixes = read_fixes(paths, options, zone_of(like), summary, lambda s: on_progress(s * READ))
     window = Window.asked_for(options, fixes.zone, fixes.timetabled)
+    if options.by == "duty" and not fixes.timetabled:
+        fixes = split_into_duties(fixes, window, options, summary)
     fixes = clean(fixes, checked_box(options, fixes.flat), window, options.max_speed, summary)
     on_progress(CLEANED)
 
@@ -50,9 +53,9 @@ def import_scenario(
         entries = demand.entries_like(like, space, timeline, live)
     else:
         entries = demand.entries_for(sites, space, timeline, live, summary)
-    terms = vehicles.terms_for(fixes.ids, options, like, summary)
+    terms = vehicles.terms_for(fixes, options, like, summary)
 
-    scenario = assemble(fixes.ids, visits, space, timeline.count(live), entries, terms, like)
+    scenario = assemble(fixes, visits, space, timeline.count(live), entries, terms, like)
     scenario = replace(scenario, name=options.name or _name_of(paths[0]), grid=grid)
     if options.default_weight is not None:
         scenario = replace(scenario, default_weight=options.default_weight)

@@ -53,6 +53,9 @@ def lay_out(
         max_gap=options.max_gap_seconds,
         hours=options.hours,
         by=options.by,
+        layover=None if options.layover is None else options.layover_seconds,
+        deadhead_speed=options.deadhead_speed,
+        made_from=fixes.made_from,
     )
     summary.detect(
         f"{space.describe()}; periods of {duration(period)} from {timeline.start[:19]} "
@@ -97,6 +100,8 @@ def settled(options: ImportOptions, like: Scenario | None) -> ImportOptions:
         timezone=options.timezone or grid.timezone,
         hours=options.hours or grid.hours,
         by=options.by or grid.by,
+        layover=grid.layover if options.layover is None else options.layover,
+        deadhead_speed=options.deadhead_speed or grid.deadhead_speed,
         max_gap=grid.max_gap if options.max_gap is None else options.max_gap,
     )
 

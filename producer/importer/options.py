@@ -17,6 +17,8 @@ DAY = 86400.0
 DEFAULT_CELL_SIZE = 500.0
 DEFAULT_PERIOD = "1h"
 DEFAULT_MAX_GAP = "2m"
+DEFAULT_LAYOVER = "5m"
+DEFAULT_DEADHEAD_SPEED = 25.0  # km/h as the crow flies; about 33 along the streets
 
 if TYPE_CHECKING:
     Format = str
@@ -38,7 +40,7 @@ _CLOCK = r"(\d{1,2})(?:[:.h](\d\d)?(?::00)?)?"
 
 
 _space, _time = partial(Flag, panel="Space"), partial(Flag, panel="Time")
-_tables = partial(Flag, panel="Your tables")
+_fleet, _tables = partial(Flag, panel="Vehicles and duties"), partial(Flag, panel="Your tables")
 _reading = partial(Flag, panel="Reading (detected unless given)")
 
 
@@ -61,12 +63,21 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     period: Annotated[
         Duration | None, _time(f"Such as 15m or 1d; {DEFAULT_PERIOD} by default.", "TIME")
     ] = None
-    date: Annotated[Name | None, _time("The one day; a timetable needs it.", "YYYY-MM-DD")] = None
+    date: Annotated[Name | None, _time("The one day, or service day.", "YYYY-MM-DD")] = None
     start: Annotated[Name | None, _time("Keep from this local time.", "ISO")] = None
     end: Annotated[Name | None, _time("Keep before this local time.", "ISO")] = None
     hours: Annotated[Name | None, _time("Keep these of each day: 7-19.", "HOURS")] = None
     fold: Annotated[Fold | None, _time("Onto a typical {choices}.", "day|week")] = None
     timezone: Annotated[Name | None, _time("Such as Europe/Rome.", "ZONE")] = None
+
+    by: Annotated[By | None, _fleet("A vehicle is a {choices}.", "WHAT")] = None
+    layover: Annotated[
+        Duration | None, _fleet(f"Between chained trips; {DEFAULT_LAYOVER} by default.", "TIME")
+    ] = None
+    deadhead_speed: Annotated[
+        Speed | None,
+        _fleet(f"From one trip to the next, straight; {DEFAULT_DEADHEAD_SPEED:g}.", "KM/H"),
+    ] = None
 
     vehicles: Annotated[Name | None, _tables("Costs, sensors and more, by id.", "TABLE")] = None
     demand: Annotated[Name | None, _tables("Points, or GeoJSON.", "FILE")] = None
@@ -77,7 +88,6 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         Columns | None,
         _reading("Headings or numbers, such as vehicle=bus,time=2,lat=3,lon=4.", "ROLES"),
     ] = None
-    by: Annotated[By | None, _reading("A vehicle is a {choices}.", "WHAT")] = None
     date_order: Annotated[DateOrder | None, _reading("Settles 03/04/2025.", "dmy|mdy")] = None
     time_format: Annotated[
         Name | None, _reading("s, ms, us, ns, elapsed, excel, or a strftime pattern.", "FORMAT")
@@ -88,7 +98,7 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
     def check_values(self) -> None:
         """Try those that are written in the small languages below, before any file is read."""
-        _ = self.period_seconds, self.max_gap_seconds, self.box
+        _ = self.period_seconds, self.max_gap_seconds, self.layover_seconds, self.box
 
     @property
     def period_seconds(self) -> float:
@@ -100,6 +110,10 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     @property
     def max_gap_seconds(self) -> float:
         return _seconds_in(DEFAULT_MAX_GAP if self.max_gap is None else self.max_gap, "--max-gap")
+
+    @property
+    def layover_seconds(self) -> float:
+        return _seconds_in(DEFAULT_LAYOVER if self.layover is None else self.layover, "--layover")
 
     @property
     def box(self) -> Box | None:

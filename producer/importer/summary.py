@@ -41,9 +41,9 @@ class Summary(Struct):
         self.visits, self.cells = len(scenario.fleet.cell), len(scenario.cells)
         self.periods, self.kept = scenario.periods, self.rows - sum(self.dropped.values())
 
-    def sizes(self) -> str:
+    def sizes(self, noun: str) -> str:
         return (
-            f"{counted(self.vehicles, 'vehicle')}, {counted(self.visits, 'visit')}, "
+            f"{counted(self.vehicles, noun)}, {counted(self.visits, 'visit')}, "
             f"{counted(self.cells, 'cell')}, {counted(self.periods, 'period')}, "
             f"from {self.kept:,} of {counted(self.rows, 'row')}"
         )

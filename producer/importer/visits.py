@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from fleetcover.common.errors import InputError
 from fleetcover.common.model.scenario import MAX_PERIODS
 from fleetcover.producer.importer.cleaning import too_fast
 from fleetcover.producer.importer.fixes import PIECE, Fixes
-from fleetcover.producer.importer.options import ImportOptions
+from fleetcover.producer.importer.options import DAY, ImportOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Timeline
 from fleetcover.producer.space.cells import NOWHERE, Space
@@ -20,6 +21,7 @@ from fleetcover.producer.space.earth import metres_between, wrapped
 from fleetcover.producer.space.squares import SquareSpace
 
 MAX_CROSSINGS = 100_000_000  # in one piece
+LAST_SECOND = datetime.max.time().replace(microsecond=0)
 NUDGE = 1e-9  # of a line's length, to step over a border
 
 
@@ -34,13 +36,16 @@ def trace_visits(
 ) -> Visits:
     """Some come more than once. Fixes that lie in no cell count as dropped."""
     max_gap = options.max_gap_seconds
+    # Under periods of whole days, what a duty does past midnight counts for its own day.
+    days = [duty.day for duty in fixes.duties if timeline.period % DAY == 0]
+    latest = np.array([datetime.combine(d, LAST_SECOND, fixes.zone).timestamp() for d in days])
 
     def trace(first: int) -> tuple[Visits, int]:
         piece = fixes[slice(first, first + PIECE + 1)]  # shares its last fix with the next piece
         joined = piece.track[1:] == piece.track[:-1]
         if not piece.timetabled:
             joined &= np.diff(piece.time) <= max_gap if max_gap else False
-        return _trace(piece, joined, space, timeline, options.max_speed / 3.6)
+        return _trace(piece, joined, space, timeline, options.max_speed / 3.6, latest)
 
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
         pieces, astray = zip(*pool.map(trace, range(0, len(fixes), PIECE)), strict=True)
@@ -49,9 +54,11 @@ def trace_visits(
 
 
 def _trace(
-    fixes: Fixes, joined: Flags, space: Space, timeline: Timeline, speed: float
+    fixes: Fixes, joined: Flags, space: Space, timeline: Timeline, speed: float, latest: Floats
 ) -> tuple[Visits, int]:
-    time = timeline.position(fixes.time)
+    time = timeline.position(
+        np.minimum(fixes.time, latest[fixes.vehicle]) if len(latest) else fixes.time
+    )
     if time.max() >= MAX_PERIODS - 1:
         raise InputError(
             "the times span too many periods; use a longer --period, or --start and --end"

@@ -14,7 +14,7 @@ from fleetcover.common import files
 from fleetcover.common.declaration import options_of
 from fleetcover.common.errors import InputError, check_version, suggest
 from fleetcover.common.formats.scenario_file import load_scenario
-from fleetcover.common.formats.scenario_msgpack import to_msgpack
+from fleetcover.common.formats.scenario_msgpack import identity_of, to_msgpack
 from fleetcover.common.model.options import GenerateOptions, SolveOptions
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
@@ -77,6 +77,7 @@ class _Reader:
         self._source, self._folder = source, folder
         self._digests: dict[Path | Scenario, str] = {}
         self._packed: dict[str, bytes] = {}
+        self._version = 1
         self._fleets: dict[str, tuple[Rules, dict[str, int]]] = {}
 
     def read(self, data: Any, default_name: str) -> Submission:
@@ -99,7 +100,8 @@ class _Reader:
             grids += without(grid, written[:number])
             if len(grids) > 10 * MAX_GRIDS:
                 raise InputError(f"{self._source}: the grids overlap too much; merge some")
-        return Submission(Sweep(document.name or default_name, tuple(grids)), self._packed)
+        sweep = Sweep(document.name or default_name, tuple(grids), self._version)
+        return Submission(sweep, self._packed)
 
     def _grid(self, table: dict[str, Any], place: str) -> Axes:
         for key in table:
@@ -156,8 +158,9 @@ class _Reader:
             packed = to_msgpack(scenario)
             if len(packed) > files.MAX_FILE_BYTES:
                 raise InputError(f"{source}: too large for Redis; use larger cells or periods")
-            digest = self._digests[source] = digest_of(packed)
+            digest = self._digests[source] = digest_of(identity_of(scenario))
             self._packed[digest] = packed
+            self._version = max(self._version, scenario.version)
             self._fleets[digest] = (scenario.rules, scenario.fleet.index)
         return self._digests[source]
 

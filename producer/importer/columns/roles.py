@@ -35,6 +35,9 @@ _HEADINGS = {
     "lonlat": "wkt geometry geom point position location coordinates lonlat",
     "latlon": "latlon latlng latlong",
     "polyline": "polyline",
+    "route": """route routeid routeshortname routename routeno routenumber vehicletriprouteid line
+        lineid lineref linename lineno linenumber linie ligne linea linha lijn linja ruta""",
+    "trip": "trip tripid vehicletriptripid journey journeyid vehiclejourneyref fahrt viagem viaje",
 }
 HEADINGS = {role: names.split() for role, names in _HEADINGS.items()}
 LAYOUTS: dict[str, Roles] = {
@@ -52,7 +55,7 @@ _POSITIONS: tuple[tuple[str, ...], ...] = (
     ("latlon",),
     ("lonlat",),
 )
-_BESIDE_POSITION = ("vehicle", "time", "date", "ns", "ew")
+_BESIDE_POSITION = ("vehicle", "time", "date", "ns", "ew", "route", "trip")
 _DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|\d[ -][^\W\d]{3,9}[ -]\d|[^\W\d]{3} \d+,? \d{4}"
 _CLOCK = r"\d:\d\d"
 _CLOCK_ALONE = r"^\s*((1899-12-3\d )?\d\d?[:.]\d\d([:.]\d\d|[^.\d]|$)|\d{1,6}(\.\d+)?\s*$)"
@@ -95,6 +98,8 @@ def assign_roles(
         roles.pop("vehicle", None)
     elif "vehicle" not in roles and not layout:
         roles |= _vehicle_by_contents(name, dialect, sample, roles)
+    if options.by == "duty" and "route" not in roles:
+        raise _lacks(name, dialect, "column of routes, which --by duty needs", "route=…")
     return roles, layout or ("porto" if "polyline" in roles else "")
 
 

@@ -62,9 +62,12 @@ class TableRows:
 
     def study(self, name: str, dialect: Dialect, sample: pl.DataFrame, kind: str) -> None:
         """Choose the columns of the tables in this dialect."""
-        roles, layout = self._roles[dialect] = assign_roles(
-            name, dialect, sample.head(SAMPLE_ROWS), self._options
-        )
+        roles, layout = assign_roles(name, dialect, sample.head(SAMPLE_ROWS), self._options)
+        if "route" in roles:
+            self._collector.made_from = "logs with routes"
+        if self._options.by != "duty":
+            roles = {role: at for role, at in roles.items() if role not in ("route", "trip")}
+        self._roles[dialect] = roles, layout
         kind = f"the {layout} layout" if layout else kind
         by_file = (
             "" if "vehicle" in roles else f"vehicle = the {self._options.by or 'file'}'s name, "

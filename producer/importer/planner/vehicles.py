@@ -11,6 +11,7 @@ import polars as pl
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer.columns.roles import HEADINGS as TRACE_HEADINGS
+from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.tables.safe_output import without_guard
@@ -39,19 +40,32 @@ class Terms:
     exclude: bool = False
 
 
+USUAL = Terms()
+
+
 def terms_for(
-    ids: tuple[str, ...], options: ImportOptions, like: Scenario | None, summary: Summary
+    fixes: Fixes, options: ImportOptions, like: Scenario | None, summary: Summary
 ) -> dict[str, Terms]:
-    """Those of the scenario to be matched, and over them what the table states."""
-    terms = _terms_of(like) if like else {}
+    """Those of the scenario to be matched, and over them what the table states.
+
+    A duty has the terms of its vehicle, unless it is named itself.
+    """
+    known = _terms_of(like) if like else {}
+    vehicle_of = {duty.id: duty.vehicle for duty in fixes.duties}
+    names = {*fixes.ids, *vehicle_of.values()}
     stated = (
-        _read_table(Path(options.vehicles), set(ids), options, summary) if options.vehicles else {}
+        _read_table(Path(options.vehicles), names, options, summary) if options.vehicles else {}
     )
-    priced = terms.keys() | {vehicle for vehicle, row in stated.items() if "cost" in row}
-    for vehicle, row in stated.items():
-        terms[vehicle] = replace(terms.get(vehicle, Terms()), **row)
-    unpriced = [vehicle for vehicle in ids if vehicle not in priced]
-    if unpriced and any(each.cost != 1 for each in terms.values()):
+    terms, unpriced = {}, []
+    for name in fixes.ids:
+        vehicle = vehicle_of.get(name, name)
+        before, row = known.get(name) or known.get(vehicle), stated.get(vehicle, {})
+        row = row | stated.get(name, {})
+        terms[name] = replace(before or USUAL, **row) if row else before or USUAL
+        if before is None and "cost" not in row:
+            unpriced.append(name)
+    prices = {each.cost for each in known.values()} | {r.get("cost", 1) for r in stated.values()}
+    if unpriced and prices - {1}:
         summary.warn(
             f"there is no cost for {counted(len(unpriced), 'vehicle')}, so each costs 1: "
             f"{listed(unpriced)}"
@@ -102,7 +116,7 @@ def _read_table(
 def _terms_of(scenario: Scenario) -> dict[str, Terms]:
     fleet, rules = scenario.fleet, scenario.rules
     include, exclude = (set(map(str, ids or ())) for ids in (rules.include, rules.exclude))
-    return {
+    terms = {
         vehicle: Terms(
             float(fleet.cost[v]),
             float(fleet.reputation[v]),
@@ -116,6 +130,9 @@ def _terms_of(scenario: Scenario) -> dict[str, Terms]:
         )
         for v, vehicle in enumerate(fleet.ids)
     }
+    for name, duty in zip(fleet.ids, fleet.duties, strict=False):
+        terms[duty.vehicle] = replace(terms[name], include=False, exclude=False)
+    return terms
 
 
 def sensor_names(text: str) -> tuple[str, ...]:

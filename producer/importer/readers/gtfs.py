@@ -8,7 +8,7 @@ from fleetcover.common.errors import InputError
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.readers.base import Intake, Reader
 from fleetcover.producer.importer.timetable.feed import TABLES, Feed
-from fleetcover.producer.importer.timetable.journeys import read_feeds
+from fleetcover.producer.importer.timetable.service import read_feeds
 from fleetcover.producer.tables.archives import Member
 
 UNUSED_TABLES = ("routes", "transfers", "feed_info", "fare_rules", "fare_attributes", "pathways")
@@ -43,7 +43,7 @@ class GtfsReader(Reader):
             raise InputError(
                 f"{feeds[0].name}: a timetable and GPS logs cannot be imported together"
             )
-        return read_feeds(feeds, self.options.day, self.options, self.summary) if feeds else None
+        return read_feeds(feeds, self.options, self.summary) if feeds else None
 
 
 def _table_of(member: Member) -> str:

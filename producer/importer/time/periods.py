@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from datetime import datetime, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, tzinfo
 
 import numpy as np
 
@@ -16,15 +16,30 @@ CYCLES = {"day": DAY, "week": 7 * DAY}
 FIRST_MONDAY = 4 * DAY
 
 
-def moment(text: str, zone: tzinfo, option: str) -> float:
-    """UTC seconds of an ISO date or time, which is local unless it has an offset."""
+def _written(text: str, option: str) -> datetime:
     try:
-        time = datetime.fromisoformat(text.strip())
-        return (time if time.tzinfo else time.replace(tzinfo=zone)).timestamp()
-    except (ValueError, OverflowError):
+        return datetime.fromisoformat(text.strip())
+    except ValueError:
         raise InputError(
             f"{option}: {text!r} is no date; write it like 2025-03-04 or 2025-03-04T06:30"
         ) from None
+
+
+def moment(text: str, zone: tzinfo, option: str) -> float:
+    """UTC seconds of an ISO date or time, which is local unless it has an offset."""
+    written = _written(text, option)
+    return (written if written.tzinfo else written.replace(tzinfo=zone)).timestamp()
+
+
+def service_days(options: ImportOptions) -> tuple[date | None, date | None]:
+    """The first and the last that are asked for, where the options say."""
+    if options.day:
+        return options.day, options.day
+    first = _written(options.start, "--start").date() if options.start else None
+    if not options.end:
+        return first, None
+    end = _written(options.end, "--end")
+    return first, date.fromordinal(max(1, end.toordinal() - (end.time() == time.min)))
 
 
 @dataclass(frozen=True)
@@ -36,10 +51,12 @@ class Window:
 
     @classmethod
     def asked_for(cls, options: ImportOptions, zone: tzinfo, timetabled: bool) -> "Window":
+        """A service day, of a timetable or of duties, runs on past midnight."""
         first, last = options.start, options.end
+        by_service_day = timetabled or options.by == "duty"
         if day := options.day:
             first = first or day.isoformat()
-            if not timetabled:  # a timetable's day runs on past midnight
+            if not by_service_day:
                 last = last or (day + timedelta(1)).isoformat()
         start = moment(first, zone, "--start") if first else -math.inf
         end = moment(last, zone, "--end") if last else math.inf
@@ -47,6 +64,8 @@ class Window:
             raise InputError(
                 f"--end: {last!r} is not after the start, {first!r}; the end itself is left out"
             )
+        if by_service_day and last and not day and _written(last, "--end").time() == time.min:
+            end = math.inf  # `service_days` draws that line
         return cls(zone, start, end, hours_in(options.hours, "--hours") if options.hours else None)
 
     def holds(self, utc: Floats) -> Flags:

@@ -3,6 +3,7 @@
 import io
 from collections import defaultdict
 from datetime import date, timedelta, tzinfo
+from functools import cache
 
 import polars as pl
 
@@ -37,13 +38,14 @@ class Feed:
         self, name: str, parts: dict[str, bytes], options: ImportOptions, summary: Summary
     ) -> None:
         self.name, self._parts, self._options, self._summary = name, parts, options, summary
+        self.table = cache(self._parsed)
         for needed in (["stop_times"], ["stops"], ["trips"], ["calendar", "calendar_dates"]):
             if not parts.keys() & needed:
                 raise InputError(
                     f"{name}: a GTFS feed needs {' or '.join(f'{n}.txt' for n in needed)}"
                 )
 
-    def table(self, name: str) -> pl.DataFrame:
+    def _parsed(self, name: str) -> pl.DataFrame:
         needed, optional = (names.split() for names in TABLES[name])
         frame = pl.DataFrame(schema={LINE: pl.UInt32})
         if self._parts.get(name, b"").strip():

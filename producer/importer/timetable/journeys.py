@@ -1,16 +1,14 @@
-"""A GTFS timetable for one service date, as the fixes that its vehicles would log."""
+"""The trips of some services of a feed, each as times and points."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from datetime import date, datetime, time
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from fleetcover.common.arrays import Floats
 from fleetcover.common.errors import InputError, counted, listed
-from fleetcover.producer.importer.fixes import Fixes
-from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.timetable.feed import Feed
 from fleetcover.producer.importer.timetable.paths import Path, path_through
@@ -20,61 +18,20 @@ from fleetcover.producer.tables.values import degrees
 MAX_POINTS = 300_000_000
 
 
-def read_feeds(
-    feeds: list[Feed], day: date | None, options: ImportOptions, summary: Summary
-) -> Fixes:
-    calendars = [feed.services() for feed in feeds]
-    if day is None or not any(day in calendar for calendar in calendars):
-        problem = f"no service on {day}" if day else "a timetable needs --date"
-        dates = sorted(set[date]().union(*calendars))
-        raise InputError(f"{feeds[0].name}: {problem}; {_dates_in_words(dates, day)}")
-    journeys: list[tuple[str, Floats, Floats]] = []  # a vehicle, its times, and its points
-    names = [feed.name.rpartition("/")[2].removesuffix(".zip") for feed in feeds]
-    if len(set(names)) < len(names):
-        names = [f"{name}-{number}" for number, name in enumerate(names, 1)]
-    for feed, name, calendar in zip(feeds, names, calendars, strict=True):
-        if day not in calendar:
-            summary.warn(f"{feed.name} has no service on {day}")
-            continue
-        # GTFS counts from twelve hours before noon, which is not midnight when the clocks change.
-        origin = datetime.combine(day, time(12), feed.zone()).timestamp() - 12 * 3600
-        prefix = f"{name}:" if len(feeds) > 1 else ""
-        for vehicle, times, points in _journeys(feed, calendar[day], options.by, summary):
-            journeys.append((prefix + vehicle, origin + times, points))
-    if not journeys:
-        raise InputError(
-            f"{feeds[0].name}: no trip of {day} has times and stops; {'; '.join(summary.losses())}"
-        )
-    vehicles, all_times, all_points = zip(*journeys, strict=True)
-    ids, numbers = np.unique(vehicles, return_inverse=True)
-    lengths, (x, y) = list(map(len, all_times)), np.concatenate(all_points).T
-    return Fixes(
-        ids=tuple(ids.tolist()),
-        vehicle=np.repeat(numbers.astype(np.int32), lengths),
-        track=np.repeat(np.arange(len(journeys), dtype=np.int32), lengths),
-        time=np.concatenate(all_times),
-        x=x,
-        y=y,
-        flat=False,
-        zone=feeds[0].zone(),
-        timetabled=True,
-    )
+class Journey(NamedTuple):
+    """One run of a trip."""
+
+    trip: str
+    route: str | None
+    block: str | None
+    times: Floats  # seconds, on the service day's clock
+    points: Floats
 
 
-def _dates_in_words(dates: list[date], wanted: date | None) -> str:
-    if not dates:
-        return "no date has service"
-    words = f"{counted(len(dates), 'date')} from {dates[0]} to {dates[-1]} have service"
-    nearest = sorted(dates, key=lambda day: abs(day - (wanted or dates[0])))[:5]
-    return f"{words}, such as {listed(sorted(nearest))}"
-
-
-def _journeys(
-    feed: Feed, services: set[str], by: str | None, summary: Summary
-) -> Iterator[tuple[str, Floats, Floats]]:
+def journeys_of(feed: Feed, services: Collection[str], summary: Summary) -> Iterator[Journey]:
     trips = (
         feed.table("trips")
-        .filter(pl.col("service_id").is_in(services))
+        .filter(pl.col("service_id").is_in(set(services)))
         .unique("trip_id", maintain_order=True)
     )
     calls = _calls(feed, trips, summary)
@@ -83,7 +40,7 @@ def _journeys(
             f"{feed.name}: left out {counted(len(empty), 'trip')} with no stop times: "
             f"{listed(empty)}"
         )
-    trips = _with_vehicles(trips, by, summary).join(calls, "trip_id", maintain_order="left")
+    trips = trips.join(calls, "trip_id", maintain_order="left")
     shapes, departures = (
         _shapes(feed, set(trips["shape_id"].drop_nulls()), summary),
         _departures(feed),
@@ -109,21 +66,8 @@ def _journeys(
                 f"{feed.name}: its trips have over {MAX_POINTS:,} points; split the feed"
             )
         for start in starts:
-            yield trip["vehicle"], times + (start - first), points
-
-
-def _with_vehicles(trips: pl.DataFrame, by: str | None, summary: Summary) -> pl.DataFrame:
-    blocks = trips["block_id"].count()
-    if by == "route" or not blocks:
-        summary.detect(
-            "GTFS: vehicle = route" + ("" if by == "route" else ", since there are no blocks")
-        )
-        return trips.with_columns(vehicle=pl.col("route_id").fill_null("no route"))
-    rest = "" if blocks == trips.height else ", or route for the trips that have none"
-    summary.detect(f"GTFS: vehicle = block{rest}")
-    return trips.with_columns(
-        vehicle=pl.coalesce("block_id", "route " + pl.col("route_id").fill_null(""))
-    )
+            names = trip["trip_id"], trip["route_id"], trip["block_id"]
+            yield Journey(*names, times + (start - first), points)
 
 
 def _seconds(column: str) -> pl.Expr:

@@ -1,7 +1,7 @@
 """Small logs for the importer's tests."""
 
 import json
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from fleetcover.common.formats.scenario_json import to_json
 
@@ -23,6 +23,17 @@ def log(time="%Y-%m-%d %H:%M:%S", header=HEADER, line="{0},{1},{2},{3}\n"):
 def track(*fixes, vehicle="a"):
     """Each fix as seconds after 08:00, latitude and longitude."""
     return "".join(f"{vehicle},{1742803200 + at},{lat},{lon}\n" for at, lat, lon in fixes)
+
+
+def routed_log(*spells):
+    """Each as vehicle, route, from and to. A route is a place, with a fix there each half hour."""
+    lines = ["vehicle,time,lat,lon,route"]
+    for vehicle, route, *ends in spells:
+        at, last = (datetime.fromisoformat(f"2025-03-{end}") for end in ends)
+        while at <= last:
+            lines.append(f"{vehicle},{at},{48 + sum(route.encode()) / 100},11.5,{route}")
+            at += timedelta(minutes=30)
+    return "\n".join(lines) + "\n"
 
 
 def visits(scenario):

@@ -1,0 +1,118 @@
+"""Cuts each vehicle's log into duties, one for each service day."""
+
+from dataclasses import replace
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+from fleetcover.common.errors import InputError, counted
+from fleetcover.common.model.duty import Duty, Stint
+from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.options import DAY, ImportOptions
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.time.periods import Window, service_days
+from fleetcover.producer.importer.time.zones import EPOCH, to_wall
+
+BREAK = 3600.0  # seconds off any route that end a spell of work; layovers are shorter
+NIGHT_ENDS = 4 * 3600.0  # the hour at which fewest buses are out
+
+
+def split_into_duties(
+    fixes: Fixes, window: Window, options: ImportOptions, summary: Summary
+) -> Fixes:
+    """Each duty becomes a vehicle. Rows that belong to none, or to another day's, are dropped."""
+    if fixes.route is None or not (fixes.route >= 0).any():
+        raise InputError(
+            "--by duty needs a column of routes, and no row has a route; name the column with "
+            "--columns route=…, or import without --by duty"
+        )
+    rows = pl.DataFrame({"vehicle": fixes.vehicle, "route": fixes.route, "trip": fixes.trip})
+    rows = rows.with_columns(wall=to_wall(fixes.time, fixes.zone), wanted=window.holds(fixes.time))
+    rows = _with_service_days(rows.with_row_index("row"))
+    summary.drop(
+        "on no duty, being an hour or more from any row with a route", rows["day"].null_count()
+    )
+    first, last = rows["day"].drop_nulls().sort()[[0, -1]]
+    rows = _within(rows.drop_nulls("day"), *service_days(options), summary)
+    if rows.is_empty():
+        raise InputError(
+            f"no duty is in the time window; the service days are {_date(first)} to {_date(last)}"
+        )
+    rows = rows.with_columns(duty=pl.struct("day", "vehicle").rank("dense") - 1)
+    duties = _described(rows, fixes)
+    days = {duty.day for duty in duties}
+    summary.detect(
+        f"{counted(len(duties), 'duty')} of {counted(rows['vehicle'].n_unique(), 'vehicle')} "
+        f"on {counted(len(days), 'service day')}"
+    )
+
+    rows = rows.sort("row")
+    kept = replace(fixes, route=None, trip=None, labels=())[rows["row"].to_numpy().astype(np.int64)]
+    duty = rows["duty"].to_numpy().astype(np.int32)
+    new_track = np.append(False, (np.diff(kept.track) != 0) | (np.diff(duty) != 0))
+    track = np.cumsum(new_track, dtype=np.int32)
+    return replace(kept, ids=tuple(d.id for d in duties), duties=duties, vehicle=duty, track=track)
+
+
+def _with_service_days(rows: pl.DataFrame) -> pl.DataFrame:
+    """A spell of work is of the day on which it starts; one mostly at night, of the day before.
+
+    So it stays whole past midnight. Only one that lasts over a day is cut, when each night ends.
+    """
+    wall, rows = pl.col("wall"), rows.sort("vehicle", "wall")
+    spell = ((pl.col("vehicle").diff() != 0) | (wall.diff() > BREAK)).fill_null(True).cum_sum()
+    start, end = wall.min().over("spell"), wall.max().over("spell")
+    anchor = pl.when(end - start > DAY).then(wall).otherwise((start + end) / 2)
+    own_day = pl.when(end - start <= DAY).then(start // DAY)
+    day = pl.min_horizontal((anchor - NIGHT_ENDS) // DAY, own_day)
+    # The night with which a log opens is not a service day of its own.
+    day = pl.max_horizontal(day, wall.min() // DAY).cast(pl.Int32)
+    working = rows.filter(pl.col("route") >= 0).with_columns(spell=spell)
+    return rows.join_asof(
+        working.select("vehicle", "wall", day=day),
+        on="wall",
+        by="vehicle",
+        strategy="nearest",
+        tolerance=BREAK,
+        check_sortedness=False,
+    )
+
+
+def _within(
+    rows: pl.DataFrame, first: date | None, last: date | None, summary: Summary
+) -> pl.DataFrame:
+    wanted = pl.col("day").cast(pl.Date).is_between(first or date.min, last or date.max)
+    kept = rows.filter(wanted)
+    summary.drop("outside the time window", rows.height - kept.height)
+    return kept
+
+
+def _described(rows: pl.DataFrame, fixes: Fixes) -> tuple[Duty, ...]:
+    """By their work within the hours that are wanted, since that is what they are paired on."""
+    wanted, wall = pl.col("wanted"), pl.col("wall")
+    working = rows.filter(pl.col("route") >= 0).filter(wanted | ~wanted.any().over("duty"))
+    changes = pl.any_horizontal(pl.col("duty", "route", "trip").diff() != 0) | (wall.diff() > BREAK)
+    clock = (wall - pl.col("day") * DAY).cast(pl.Int64)
+    stints = (
+        working.sort("duty", "wall")
+        .group_by(stint=changes.fill_null(True).cum_sum(), maintain_order=True)
+        .agg(
+            pl.first("duty", "day", "vehicle", "route", "trip"), first=clock.min(), last=clock.max()
+        )
+        .group_by("duty", maintain_order=True)
+        .agg(pl.first("day", "vehicle"), "route", "first", "last", "trip")
+    )
+    labels = (*fixes.labels, "")  # so that −1 is no trip
+    return tuple(
+        Duty(
+            _date(day),
+            fixes.ids[vehicle],
+            tuple(Stint(labels[r], a, b, labels[t]) for r, a, b, t in zip(*work, strict=True)),
+        )
+        for _, day, vehicle, *work in stints.iter_rows()
+    )
+
+
+def _date(day: int) -> date:
+    return EPOCH.date() + timedelta(day)
