@@ -31,7 +31,7 @@ REPEATS = 5
 @contextmanager
 def _lab() -> Iterator[tuple[Lab, Store]]:
     with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
-        yield lab, lab.store(embedded=True)
+        yield lab, lab.store()
 
 
 def _small(runs: int, name: str = "small") -> Sweep:
