@@ -1,5 +1,7 @@
 """Array types, and the few operations on ragged rows that several modules need."""
 
+from typing import Annotated
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,6 +9,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+FlagTable = Annotated[Flags, "of two dimensions"]
 
 
 def starts_of(lengths: Longs) -> Longs:

@@ -36,6 +36,7 @@ def score(problem: Problem, selected: Flags) -> Score:
     if (barred := selected & ~problem.eligible).any():
         names = name_vehicles(problem, barred)
         violations.append(f"selects {names}, excluded or below min_reputation")
+    violations += [f"selects {excess}" for excess in problem.limits.passed_by(selected)]
 
     objective = {
         "utility": coverage - problem.cost_weight * cost,
@@ -57,6 +58,8 @@ def plain_infeasibility(problem: Problem) -> str | None:
                 f"including {name_vehicles(problem, problem.included)} costs {cost:.12g}, "
                 f"over the budget of {problem.budget:.12g}"
             )
+        for excess in problem.limits.passed_by(problem.included):
+            return f"the included are already {excess}"
     if problem.required.any() and (lost := problem.required & ~problem.reachable).any():
         return f"no eligible vehicle covers {name_required(problem, lost)}"
     return None

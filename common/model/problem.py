@@ -7,6 +7,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints
 from fleetcover.common.model.incidence import Incidence, incidence_of
+from fleetcover.common.model.limits import Limits
 from fleetcover.common.model.rules import Objective, Rules
 from fleetcover.common.model.scenario import ANY_SENSOR, Scenario
 
@@ -25,6 +26,7 @@ class Problem:
     target: float
     included: Flags
     eligible: Flags  # neither excluded nor below min_reputation
+    limits: Limits
 
     @property
     def cost(self) -> Floats:
@@ -45,6 +47,9 @@ class Problem:
         """The targets that a vehicle covers."""
         start = self.incidence.start
         return self.incidence.covered[start[vehicle] : start[vehicle + 1]]
+
+    def coverage_of(self, selected: Flags) -> float:
+        return float(self.weight[self.incidence.cover_counts(selected) > 0].sum())
 
     @property
     def cost_limit(self) -> float:
@@ -90,6 +95,10 @@ def compile_problem(scenario: Scenario, overrides: Rules | None = None) -> Probl
         rules.check_vehicles(fleet.index)
         included[[fleet.index[str(vehicle)] for vehicle in rules.include or ()]] = True
         eligible[[fleet.index[str(vehicle)] for vehicle in rules.exclude or ()]] = False
+    rules.check_duties(bool(fleet.duties))
+    limits = Limits.none(len(fleet.ids))
+    if rules.per_day is not None:
+        limits = Limits.per_day(fleet.duties, rules.per_day)
     return Problem(
         scenario=scenario,
         incidence=incidence_of(scenario),
@@ -99,4 +108,5 @@ def compile_problem(scenario: Scenario, overrides: Rules | None = None) -> Probl
         target=settled.target,
         included=included,
         eligible=eligible,
+        limits=limits,
     )

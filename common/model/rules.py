@@ -14,6 +14,7 @@ from fleetcover.common.schema import Amount, Name, Share
 
 Objective = Literal["utility", "coverage", "min-cost"]
 Budget = Annotated[float, Meta(ge=0, description="a number of 0 or more")]
+Number = Annotated[int, Meta(ge=0, le=10**9, description="a whole number of 0 or more")]
 VehicleId = Name | int
 Vehicles = tuple[VehicleId, ...]
 
@@ -40,6 +41,7 @@ class Rules(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
     include: Annotated[Vehicles | None, _flag("A vehicle to select; repeatable.", "ID")] = None
     exclude: Annotated[Vehicles | None, _flag("A vehicle to leave out; repeatable.", "ID")] = None
     min_reputation: Annotated[Amount | None, _flag("Leave out the vehicles below it.", "R")] = None
+    per_day: Annotated[Number | None, _flag("The most duties on each day.", "K")] = None
 
     def rules(self) -> "Rules":
         """The rules alone, out of a struct that holds more."""
@@ -53,6 +55,13 @@ class Rules(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
         """With the default of each rule that is not given."""
         given = ((key, getattr(self, key)) for key in Settled._fields)
         return Settled(**{key: value for key, value in given if value is not None})
+
+    def check_duties(self, has_duties: bool, source: object = None) -> None:
+        if self.per_day is not None and not has_duties:
+            raise InputError(
+                f"{f'{source}: ' if source else ''}per_day limits duties, and this scenario has "
+                f"none; import it with --by duty, or give a budget"
+            )
 
     def check_vehicles(self, ids: Collection[str], source: object = None) -> None:
         """Refuse an `include` or `exclude` that names no vehicle, or contradicts the other."""

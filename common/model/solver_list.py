@@ -5,6 +5,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import NamedTuple
 
 from fleetcover.common.errors import InputError, suggest
+from fleetcover.common.model.rules import Rules
 
 PLUGIN_GROUP = "fleetcover.solvers"
 
@@ -14,6 +15,7 @@ class Listing(NamedTuple):
     exact: bool = False  # proves its plans, and so takes a second stage
     trimmed: bool = False  # vehicles that add nothing are taken out of its plan afterwards
     needs_backend: bool = False  # OR-Tools is started before its clock is
+    keeps_limits: bool = True
 
 
 BUILT_IN_SOLVERS = {
@@ -32,7 +34,7 @@ BUILT_IN_SOLVERS = {
 
 def listing_of(name: str) -> Listing:
     """A plug-in has none of the traits."""
-    return BUILT_IN_SOLVERS.get(name, Listing(""))
+    return BUILT_IN_SOLVERS.get(name, Listing("", keeps_limits=False))
 
 
 @cache
@@ -47,3 +49,9 @@ def check_solver(name: str, source: object = None) -> None:
         place = f"{source}: " if source else ""
         advice = suggest(name, [*BUILT_IN_SOLVERS, *plugins()])
         raise InputError(f"{place}solver: unknown solver {name!r}; {advice}")
+
+
+def check_honours(name: str, rules: Rules, source: object = None) -> None:
+    if rules.per_day is not None and not listing_of(name).keeps_limits:
+        place = f"{source}: " if source else ""
+        raise InputError(f"{place}solver: {name!r} cannot honour per_day; use a built-in solver")

@@ -1,29 +1,51 @@
 """What a fleet picked at random would cover: the figure that a plan is measured against."""
 
+from collections.abc import Iterator
 from statistics import fmean
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from fleetcover.common.arrays import Flags
+from fleetcover.common.arrays import Flags, Floats, Longs
+from fleetcover.common.model.limits import Limits, fitting
 from fleetcover.common.model.problem import TOLERANCE, Problem
 
 DRAWS = 20
 
 
+class Market(NamedTuple):
+    """What a fleet can be put together from."""
+
+    cost: Floats
+    eligible: Flags
+    included: Flags
+    limits: Limits
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        return cls(problem.cost, problem.eligible, problem.included, problem.limits)
+
+    def taken_in(self, order: Longs, budget: float) -> Flags:
+        """The included vehicles, then the others in this order while the budget lasts."""
+        cost, selected, budget = self.cost, self.included.copy(), budget * (1 + TOLERANCE)
+        order = order[(self.eligible & ~selected)[order]]
+        while len(order := order[cost[order] <= (left := budget - cost[selected].sum())]):
+            allowed = fitting(order, self.limits.members, self.limits.after(selected).most)
+            if not len(allowed):
+                break
+            count = np.searchsorted(np.cumsum(cost[allowed]), left, side="right")
+            selected[allowed[:count]] = True
+            order = order[~selected[order]]
+        return selected
+
+    def random_fleets(self, budget: float, first_seed: int = 0) -> Iterator[Flags]:
+        for seed in range(first_seed, first_seed + DRAWS):
+            lots = np.random.PCG64(seed).random_raw(len(self.cost))
+            yield self.taken_in(np.argsort(lots, kind="stable"), budget)
+
+
 def random_coverage(problem: Problem, budget: float) -> float:
     """The mean coverage of eligible vehicles, taken in random order while the budget lasts."""
-    if problem.cost[problem.eligible].sum() <= budget:
+    if problem.cost[problem.eligible].sum() <= budget and not problem.limits:
         return problem.reachable_weight
-    fleets = (_random_fleet(problem, budget * (1 + TOLERANCE), seed) for seed in range(DRAWS))
-    return fmean(problem.weight[problem.incidence.cover_counts(f) > 0].sum() for f in fleets)
-
-
-def _random_fleet(problem: Problem, budget: float, seed: int) -> Flags:
-    cost, selected = problem.cost, problem.included.copy()
-    order = np.argsort(np.random.PCG64(seed).random_raw(len(cost)), kind="stable")
-    order = order[(problem.eligible & ~selected)[order]]
-    while len(order := order[cost[order] <= (left := budget - cost[selected].sum())]):
-        count = np.searchsorted(np.cumsum(cost[order]), left, side="right")
-        selected[order[:count]] = True
-        order = order[count:]
-    return selected
+    return fmean(map(problem.coverage_of, Market.of(problem).random_fleets(budget)))

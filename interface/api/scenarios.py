@@ -21,7 +21,7 @@ from fleetcover.common.model.options import GenerateOptions, SolveOptions
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.common.model.solver_list import check_solver
+from fleetcover.common.model.solver_list import check_honours, check_solver
 from fleetcover.common.schema import convert_options
 from fleetcover.kernels import load_solvers
 from fleetcover.producer.plans.evaluation import Evaluation, evaluate_plan
@@ -112,6 +112,8 @@ def solve(scenario: ScenarioSource, solver: str = "auto", **options: Any) -> Pla
     loaded = load(scenario)
     rules = loaded.rules.overridden_by(settings)
     rules.check_vehicles(loaded.fleet.index)
+    rules.check_duties(bool(loaded.fleet.duties))
+    check_honours(settings.solver, rules)
     for option, objective in (("target", "min-cost"), ("cost_weight", "utility")):
         if getattr(settings, option) is not None and rules.settled().objective != objective:
             log.warning("%s counts only under the objective %s", option, objective)

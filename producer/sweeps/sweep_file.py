@@ -2,7 +2,7 @@
 
 import glob
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from fractions import Fraction
 from itertools import product
 from pathlib import Path
@@ -18,7 +18,7 @@ from fleetcover.common.formats.scenario_msgpack import identity_of, to_msgpack
 from fleetcover.common.model.options import GenerateOptions, SolveOptions
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.common.model.solver_list import check_solver
+from fleetcover.common.model.solver_list import check_honours, check_solver
 from fleetcover.common.schema import convert, plain
 from fleetcover.common.sweep.axis import Axis, Listed, Stepped
 from fleetcover.common.sweep.runs import (
@@ -63,6 +63,14 @@ class Submission(NamedTuple):
     scenarios: dict[str, bytes]  # packed, by digest
 
 
+class _Fleet(NamedTuple):
+    """What a grid's rules are checked against."""
+
+    rules: Rules
+    ids: Collection[str]
+    has_duties: bool
+
+
 def read_sweep(source: SweepSource) -> Submission:
     if isinstance(source, Mapping):
         return _Reader("sweep", Path()).read(dict(source), "sweep")
@@ -78,7 +86,7 @@ class _Reader:
         self._digests: dict[Path | Scenario, str] = {}
         self._packed: dict[str, bytes] = {}
         self._version = 1
-        self._fleets: dict[str, tuple[Rules, dict[str, int]]] = {}
+        self._fleets: dict[str, _Fleet] = {}
 
     def read(self, data: Any, default_name: str) -> Submission:
         if isinstance(data, dict):
@@ -161,7 +169,9 @@ class _Reader:
             digest = self._digests[source] = digest_of(identity_of(scenario))
             self._packed[digest] = packed
             self._version = max(self._version, scenario.version)
-            self._fleets[digest] = (scenario.rules, scenario.fleet.index)
+            self._fleets[digest] = _Fleet(
+                scenario.rules, scenario.fleet.index, bool(scenario.fleet.duties)
+            )
         return self._digests[source]
 
     def _check_together(self, grid: Axes, place: str) -> None:
@@ -176,14 +186,19 @@ class _Reader:
                 vehicles=extremes("vehicles")[-1], periods=extremes("periods")[-1]
             )
             largest.check_size(place)
-        if not any(key in grid for key in _ID_LISTS):
-            return
-        if "vehicles" in grid:
-            fleets = [(place, Rules(), {f"v{n}": n for n in range(extremes("vehicles")[0])})]
+            count = extremes("vehicles")[0] if grid.keys() & _ID_LISTS else 0
+            fleets = {place: _Fleet(Rules(), {f"v{n}": n for n in range(count)}, False)}
         else:
-            fleets = [(f"{place}: {name}", *self._fleets[d]) for name, d in grid["scenario"]]
-        for (where, rules, ids), include, exclude in product(fleets, *map(extremes, _ID_LISTS)):
-            rules.overridden_by(Rules(include=include, exclude=exclude)).check_vehicles(ids, where)
+            fleets = {f"{place}: {name}": self._fleets[d] for name, d in grid["scenario"]}
+        per_day = extremes("per_day")[0]
+        for (where, fleet), include, exclude in product(fleets.items(), *map(extremes, _ID_LISTS)):
+            rules = fleet.rules.overridden_by(
+                Rules(include=include, exclude=exclude, per_day=per_day)
+            )
+            rules.check_vehicles(fleet.ids, where)
+            rules.check_duties(fleet.has_duties, where)
+            for solver in grid["solver"]:
+                check_honours(solver, rules, where)
 
 
 def _checked(key: str, value: Any, place: str) -> Any:

@@ -16,7 +16,7 @@ from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.backends.mip import formulate, optimise
 from fleetcover.workers.solvers.core.clock import Clock
-from fleetcover.workers.solvers.core.form import IN, OUT, undecided
+from fleetcover.workers.solvers.core.form import IN, NEARLY_FREE, OUT, undecided
 from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
 from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
@@ -76,8 +76,10 @@ class Pipeline:
         self._tree_size = 0
 
     def run(self) -> None:
-        if self._done or (core := reduced_core(self._incumbent.problem)) is None:
+        if self._done:
             return
+        if (core := reduced_core(self._incumbent.problem)) is None:
+            return self._incumbent.cap(-math.inf)
         self._root = Relaxation(core)
         work = FIRST_ROUND * self._root.size
         stages = (
@@ -100,7 +102,8 @@ class Pipeline:
     def _done(self) -> bool:
         incumbent = self._incumbent
         closed = incumbent.gap <= max(self._options.gap_limit, OPTIMAL_GAP)
-        return closed or incumbent.value >= self._enough or self._clock.expired
+        settled = closed or incumbent.bound == -math.inf
+        return settled or incumbent.reaches(self._enough) or self._clock.expired
 
     def _bound(self, work: int) -> None:
         """Price the targets, which bounds the optimum and gives a fractional plan to round."""
@@ -134,7 +137,7 @@ class Pipeline:
         chosen, decision = self._incumbent.within(root.core), undecided(root.core)
         most = int(max(chosen.sum(), root.prices.share.sum()) * breadth) + MIN_PROMISING
         if most < len(chosen):
-            loss = -root.proof.profit / root.core.cost
+            loss = -root.proof.profit / (root.core.cost + NEARLY_FREE)
             decision[(loss > np.partition(loss, most)[most]) & ~chosen] = OUT
         if kept and chosen.any():
             liking = root.prices.share + self._random.random(len(chosen))
@@ -192,7 +195,13 @@ def explain_infeasible(problem: Problem, options: SolveOptions, clock: Clock) ->
 def _explain_shortfall(problem: Problem, cheapest: Incumbent) -> Answer:
     needed, at_least = -cheapest.value, max(0.0, -cheapest.bound)
     proved = at_least > problem.cost_limit
-    task = name_duty(problem)
+    task = name_task(problem)
+    if cheapest.selected is None:
+        proved = cheapest.bound == -math.inf
+        verdict = "leave no way" if proved else "may leave no way"
+        return Answer(
+            None, reason=f"the limits {verdict} to {task}; raise per_day", infeasible=proved
+        )
     if needed == at_least:
         reason = (
             f"the budget of {problem.budget:.12g} is too small to {task}; "
@@ -207,10 +216,10 @@ def _explain_shortfall(problem: Problem, cheapest: Incumbent) -> Answer:
     return Answer(None, reason=reason, infeasible=proved)
 
 
-def name_duty(problem: Problem) -> str:
-    duties = []
+def name_task(problem: Problem) -> str:
+    tasks = []
     if problem.objective == "min-cost" and problem.target:
-        duties.append(f"{problem.target * 100:g}% of the reachable weight")
+        tasks.append(f"{problem.target * 100:g}% of the reachable weight")
     if problem.required.any():
-        duties.append(f"the {name_required(problem, problem.required)}")
-    return f"cover {' and '.join(duties)}"
+        tasks.append(f"the {name_required(problem, problem.required)}")
+    return f"cover {' and '.join(tasks)}"

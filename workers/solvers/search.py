@@ -43,7 +43,7 @@ def _improve(
     if clock.expired or (core := reduced_core(incumbent.problem)) is None:
         return
     search = LocalSearch(core, incumbent, random)
-    while incumbent.value < enough and not clock.expired:
+    while not incumbent.reaches(enough) and not clock.expired:
         search.run(STRETCH, clock)
         if search.steps_without_gain >= PATIENCE * len(core.cost) ** 2:
             return

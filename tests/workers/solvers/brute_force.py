@@ -5,6 +5,7 @@ It reads the JSON structure itself, and shares no code with the product.
 
 import math
 import random
+from collections import Counter
 from itertools import combinations
 
 SENSORS = ["no2", "pm"]
@@ -105,6 +106,10 @@ class Oracle:
     def overlap(self, selected):
         return sum(max(0, len(ids & set(selected)) - 1) for _, _, ids in self.targets)
 
+    def busiest_day(self, selected):
+        duties = (v.get("duty", {}) for v in self.scenario["vehicles"] if v["id"] in selected)
+        return max(Counter(duty.get("day") for duty in duties).values(), default=0)
+
     def objective(self, selected):
         """None for a selection that breaks a rule."""
         scenario, selected = self.scenario, set(selected)
@@ -112,6 +117,7 @@ class Oracle:
         if (
             not set(scenario.get("include", [])) <= selected <= self.eligible
             or cost > scenario.get("budget", math.inf) * (1 + 1e-9)
+            or self.busiest_day(selected) > scenario.get("per_day", math.inf)
             or any(required and not ids & selected for _, required, ids in self.targets)
         ):
             return None
@@ -143,3 +149,15 @@ def crowded_scenario(seed, wide):
     for vehicle in scenario["vehicles"]:
         vehicle["visits"] = vehicle["visits"] + [[f"x{n}", 0] for n in draw.sample(range(12), 4)]
     return scenario
+
+
+def rostered_scenario(seed, wide=False):
+    """A crowded one whose vehicles are duties of up to three days, under a limit for each day."""
+    scenario, draw = crowded_scenario(seed, wide), random.Random(seed)
+    days = draw.randint(1, 3)
+    for vehicle in scenario["vehicles"]:
+        day = f"2025-03-0{draw.randint(1, days)}"
+        vehicle["duty"] = {"day": day, "vehicle": vehicle["id"], "stints": [["1", 0, 60]]}
+    if draw.random() < 0.5:
+        scenario.pop("budget", None)
+    return scenario | {"per_day": draw.choice([0, 1, 1, 1, 2, 2, 2, 3])}

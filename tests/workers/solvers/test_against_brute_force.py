@@ -2,7 +2,7 @@ import pytest
 
 import fleetcover
 from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
-from tests.workers.solvers.brute_force import Oracle, random_scenario
+from tests.workers.solvers.brute_force import Oracle, random_scenario, rostered_scenario
 
 EXACT = ("auto", "mip")
 
@@ -28,6 +28,29 @@ def test_no_plan_breaks_a_rule_no_bound_cuts_off_the_optimum_and_exact_solvers_f
     statuses = [check(random_scenario(seed), solver).status for seed in range(300)]
     assert statuses.count("optimal") > 20
     assert solver not in EXACT or set(statuses) == {"optimal", "infeasible"}
+
+
+@pytest.mark.parametrize("solver", BUILT_IN_SOLVERS)
+def test_limits_on_each_day(solver):
+    seeds = range(200)
+    statuses = [check(rostered_scenario(seed, wide=seed % 4 == 0), solver).status for seed in seeds]
+    assert statuses.count("optimal") > 10
+    assert solver != "auto" or set(statuses) == {"optimal", "infeasible"}
+
+
+@pytest.mark.parametrize(
+    ("make", "solver", "cause"),
+    [
+        (rostered_scenario, "cheats", "'cheats' cannot honour"),
+        (random_scenario, "auto", "--by duty"),
+    ],
+)
+def test_a_limit_that_cannot_be_kept_is_refused_before_anything_is_queued(make, solver, cause):
+    scenario, options = fleetcover.load(make(1)), {"per_day": 1, "solver": solver}
+    with pytest.raises(fleetcover.InputError, match=cause):
+        fleetcover.solve(scenario, **options)
+    with pytest.raises(fleetcover.InputError, match=cause):
+        fleetcover.run({"grid": [options | {"scenario": scenario}]})
 
 
 @pytest.mark.parametrize("solver", ["auto", "mip", "search", "greedy"])

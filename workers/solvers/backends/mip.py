@@ -65,6 +65,8 @@ def formulate(core: Core, decision: Ints) -> LinearModel:
     )
     if math.isfinite(core.budget):
         model = model.with_row(cost_row(core) * model.upper, core.budget)
+    for members, room in zip(core.members.T, core.room, strict=True):
+        model = model.with_row(np.concatenate([members, np.zeros(targets)]), float(room))
     if core.quota > 0:
         model = model.with_row(-np.minimum(coverage_row(core), core.quota), -core.quota)
     return model
@@ -96,6 +98,7 @@ def optimise(
     scale, overlooked = _scale(gain)
     model = replace(model, gain=gain * scale)
     while True:
+        to_beat = -math.inf if incumbent.selected is None else incumbent.to_beat
         request = Request(
             model,
             options.backend,
@@ -104,7 +107,7 @@ def optimise(
             gap=max(options.gap_limit, OPTIMAL_GAP / 2) if core.offset == 0 else 0.0,
             seed=options.seed,
             threads=options.threads,
-            cutoff=(incumbent.to_beat - core.offset) * scale,
+            cutoff=(to_beat - core.offset) * scale,
         )
         outcome = ask_backend(request, clock)
         bound = outcome.bound / scale + core.offset + overlooked

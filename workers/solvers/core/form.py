@@ -1,7 +1,8 @@
 """All objectives as one maximisation, over the vehicles that are still to be decided.
 
     maximise    offset + coverage_value × coverage − cost_value × cost
-    subject to  cost ≤ budget,  coverage ≥ quota,  every required target covered
+    subject to  cost ≤ budget,  coverage ≥ quota,  every required target covered,
+                no more vehicles of a group than it has room for
 
 A *value* is that sum. For `min-cost` it is minus the cost, so higher is always better.
 """
@@ -10,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetcover.common.arrays import Flags, Floats, Ints, Longs
+from fleetcover.common.arrays import Flags, FlagTable, Floats, Ints, Longs
 from fleetcover.common.model.problem import Problem
-from fleetcover.workers.solvers.core.kernel import kernel
+from fleetcover.workers.solvers.core.kernel import kernel, step
+
+NEARLY_FREE = 1e-200  # stands in for a cost of 0 as a divisor
 
 # A decision on a vehicle.
 OUT, FREE, IN = -1, 0, 1
@@ -34,6 +37,8 @@ class Core(NamedTuple):
     offset: float
     weight_step: float  # every coverage is a multiple of this, if it is not 0
     cost_step: float  # and every cost of this
+    members: FlagTable  # vehicle × group; most problems have no group
+    room: Longs
 
 
 class Coverers(NamedTuple):
@@ -47,10 +52,13 @@ def whole_core(problem: Problem) -> Core:
     """The problem as it stands, with nothing decided and nothing copied."""
     count = len(problem.cost)
     cost_value = {"utility": problem.cost_weight, "coverage": 0.0, "min-cost": 1.0}
+    # Ranking by gain for the cost would mislead where limits bind and money does not.
+    unbudgeted = problem.objective == "coverage" and problem.budget == np.inf
+    only_places_count = unbudgeted and len(problem.limits) > 0
     return Core(
         start=problem.incidence.start,
         covered=problem.incidence.covered,
-        cost=problem.cost,
+        cost=np.ones(count) if only_places_count else problem.cost,
         own=np.zeros(count),
         vehicle=np.arange(count, dtype=np.int32),
         weight=problem.weight,
@@ -63,6 +71,8 @@ def whole_core(problem: Problem) -> Core:
         offset=0.0,
         weight_step=0.0,
         cost_step=0.0,
+        members=problem.limits.members,
+        room=problem.limits.most,
     )
 
 
@@ -76,7 +86,21 @@ def undecided(core: Core) -> Ints:
 
 
 def is_set_cover(core: Core) -> bool:
-    return core.coverage_value == 0 and core.quota <= 0
+    return core.coverage_value == 0 and core.quota <= 0 and not len(core.room)
+
+
+@step
+def has_room(members: FlagTable, room: Longs, vehicle: int) -> bool:
+    full = False
+    for group in range(len(room)):
+        full |= members[vehicle, group] and room[group] <= 0
+    return not full
+
+
+@step
+def take_room(members: FlagTable, room: Longs, vehicle: int, count: int) -> None:
+    for group in range(len(room)):
+        room[group] -= count * members[vehicle, group]
 
 
 @kernel

@@ -33,6 +33,9 @@ class Incumbent:
         self.value = -math.inf
         self._bound = math.inf
         self._sign = -1.0 if problem.objective == "min-cost" else 1.0
+        # Limits can leave no plan at any price. A bound below the dearest fleet's value shows that.
+        priced = problem.limits and problem.objective == "min-cost"
+        self._floor = -2 * float(problem.cost.sum()) - 1 if priced else -math.inf
 
     def offer(self, selected: Flags) -> bool:
         """Consider a selection, and say whether it keeps to the rules."""
@@ -46,6 +49,9 @@ class Incumbent:
         selected[core.taken] = selected[core.vehicle[chosen]] = True
         return self.offer(selected)
 
+    def reaches(self, value: float) -> bool:
+        return self.selected is not None and self.value >= value
+
     def within(self, core: Core) -> Flags:
         """Which of a core's vehicles the plan selects."""
         if self.selected is None:
@@ -55,7 +61,7 @@ class Incumbent:
     @property
     def to_beat(self) -> float:
         """A value no higher than this is no improvement, rounding errors considered."""
-        return self.value if self.selected is None else self.value + TOLERANCE * abs(self.value)
+        return self._floor if self.selected is None else self.value + TOLERANCE * abs(self.value)
 
     @property
     def bound(self) -> float:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from fleetcover.common.arrays import Flags, Floats, Ints, Longs
+from fleetcover.common.arrays import Flags, FlagTable, Floats, Ints, Longs
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -15,6 +15,7 @@ _NATIVE = {
     int: numba.int64,
     float: numba.float64,
     Flags: numba.boolean[::1],
+    FlagTable: numba.boolean[:, ::1],
     Ints: numba.int32[::1],
     Longs: numba.int64[::1],
     Floats: numba.float64[::1],

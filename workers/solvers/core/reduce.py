@@ -15,6 +15,8 @@ from fleetcover.workers.solvers.core.form import (
     Coverers,
     coverers_of,
     given_decisions,
+    has_room,
+    take_room,
     undecided,
     whole_core,
 )
@@ -31,6 +33,15 @@ class Reduced(NamedTuple):
     vehicles: Ints
     targets: Ints
     feasible: bool
+
+
+class Leeway(NamedTuple):
+    """What the vehicles that are decided in leave for the free ones."""
+
+    budget: float
+    ample: bool  # whether that pays for them all
+    room: Longs
+    spare: Longs  # above 0 for a group that has room for them all
 
 
 def reduced_core(problem: Problem) -> Core | None:
@@ -106,36 +117,38 @@ def _heirs(coverers: Coverers, order: Longs) -> Ints:
 
 
 @step
-def _count_candidates(
-    core: Core, decision: Ints, candidates: Ints, done: Flags
-) -> tuple[float, float]:
-    """Mark the targets that are covered and count each one's free vehicles.
-
-    Returns the budget that is left, and what all the free vehicles would cost.
-    """
-    left, on_offer = core.budget, 0.0
+def _count_candidates(core: Core, decision: Ints, candidates: Ints, done: Flags) -> Leeway:
+    """Mark the targets that are covered and count each one's free vehicles."""
+    left, on_offer, room = core.budget, 0.0, core.room.copy()
     for vehicle in range(len(decision)):
         if decision[vehicle] == IN:
             left -= core.cost[vehicle]
+            take_room(core.members, room, vehicle, np.int64(1))
             for entry in range(core.start[vehicle], core.start[vehicle + 1]):
                 done[core.covered[entry]] = True
     candidates[:] = 0
+    spare = room + 1
     for vehicle in range(len(decision)):
-        if decision[vehicle] == FREE and core.cost[vehicle] > left:
+        fits = core.cost[vehicle] <= left and has_room(core.members, room, vehicle)
+        if decision[vehicle] == FREE and not fits:
             decision[vehicle] = OUT
         if decision[vehicle] == FREE:
             on_offer += core.cost[vehicle]
+            take_room(core.members, spare, vehicle, np.int64(1))
             for entry in range(core.start[vehicle], core.start[vehicle + 1]):
                 candidates[core.covered[entry]] += 1
-    return left, on_offer
+    return Leeway(left, on_offer <= left, room, spare)
 
 
 @step
-def _decide_obvious(core: Core, decision: Ints, candidates: Ints, done: Flags, ample: bool) -> bool:
+def _decide_obvious(
+    core: Core, decision: Ints, candidates: Ints, done: Flags, left: Leeway
+) -> bool:
     """Apply each rule once to each free vehicle; say whether any was decided.
 
     In: the only vehicle for a required target; a free one; one whose private targets pay for it,
-    if the budget is ample. Out: one that is needed for nothing and that all it adds cannot pay for.
+    if the budget is ample. The last two must take no other's place in a group.
+    Out: one that is needed for nothing and that all it adds cannot pay for.
     """
     changed = False
     for vehicle in range(len(decision)):
@@ -153,23 +166,22 @@ def _decide_obvious(core: Core, decision: Ints, candidates: Ints, done: Flags, a
                 essential |= core.required[target] and alone
         charge = core.cost_value * core.cost[vehicle]
         serves |= core.quota > 0 and gain > 0
+        pays = core.cost[vehicle] == 0 or (left.ample and core.coverage_value * private >= charge)
         if not serves and core.coverage_value * gain <= charge:
             decision[vehicle] = OUT
-        elif (
-            essential
-            or core.cost[vehicle] == 0
-            or (ample and core.coverage_value * private >= charge)
-        ):
+        elif essential or (pays and has_room(core.members, left.spare, vehicle)):
             decision[vehicle] = IN
         changed |= decision[vehicle] != FREE
     return changed
 
 
 @step
-def _rebuild(core: Core, decision: Ints, candidates: Ints, done: Flags, left: float) -> Reduced:
+def _rebuild(core: Core, decision: Ints, candidates: Ints, done: Flags, left: Leeway) -> Reduced:
     """Keep the free vehicles and the targets that they contend for; fold in all the rest."""
     secured = attainable = spent = 0.0
-    feasible = left >= 0
+    feasible = left.budget >= 0
+    for room in left.room:
+        feasible &= room >= 0
     place = np.full(len(done), -1, np.int32)
     targets = np.empty(len(done), np.int32)
     weight, required = np.empty(len(done)), np.empty(len(done), np.bool_)
@@ -191,6 +203,7 @@ def _rebuild(core: Core, decision: Ints, candidates: Ints, done: Flags, left: fl
     start, covered = np.zeros(count + 1, np.int64), np.empty(len(core.covered), np.int32)
     cost, own = np.empty(count), np.empty(count)
     vehicles, numbers = np.empty(count, np.int32), np.empty(count, np.int32)
+    members = np.empty_like(core.members)
     taken = np.empty(len(core.taken) + count, np.int32)
     for settled in range(len(core.taken)):
         taken[settled] = core.taken[settled]
@@ -205,6 +218,8 @@ def _rebuild(core: Core, decision: Ints, candidates: Ints, done: Flags, left: fl
             attainable += core.own[vehicle]
             cost[free], own[free] = core.cost[vehicle], core.own[vehicle]
             vehicles[free], numbers[free] = vehicle, core.vehicle[vehicle]
+            for group in range(len(core.room)):
+                members[free, group] = core.members[vehicle, group]
             for entry in range(core.start[vehicle], core.start[vehicle + 1]):
                 target = core.covered[entry]
                 if place[target] >= 0:
@@ -217,10 +232,10 @@ def _rebuild(core: Core, decision: Ints, candidates: Ints, done: Flags, left: fl
 
     smaller = Core(
         start[: free + 1], covered[:size].copy(), cost[:free], own[:free], numbers[:free],
-        weight[:kept], required[:kept], taken[:settled], left, core.quota - secured,
+        weight[:kept], required[:kept], taken[:settled], left.budget, core.quota - secured,
         core.coverage_value, core.cost_value,
         core.offset + core.coverage_value * secured - core.cost_value * spent,
-        core.weight_step, core.cost_step,
+        core.weight_step, core.cost_step, members[:free], left.room,
     )  # fmt: skip
     feasible &= secured + attainable >= core.quota
     return Reduced(smaller, vehicles[:free], targets[:kept], feasible)
@@ -235,9 +250,9 @@ def restrict(core: Core, decision: Ints) -> Reduced:
     decision = decision.copy()
     candidates = np.empty(len(core.weight), np.int32)
     done = np.zeros(len(core.weight), np.bool_)
-    left, on_offer = _count_candidates(core, decision, candidates, done)
+    left = _count_candidates(core, decision, candidates, done)
     for _ in range(MAX_PASSES):
-        if not _decide_obvious(core, decision, candidates, done, on_offer <= left):
+        if not _decide_obvious(core, decision, candidates, done, left):
             break
-        left, on_offer = _count_candidates(core, decision, candidates, done)
+        left = _count_candidates(core, decision, candidates, done)
     return _rebuild(core, decision, candidates, done, left)

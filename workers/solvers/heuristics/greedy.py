@@ -9,15 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetcover.common.arrays import Flags, Floats, Ints
+from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core.clock import Clock
-from fleetcover.workers.solvers.core.form import FREE, IN, Core, given_decisions, whole_core
+from fleetcover.workers.solvers.core.form import (
+    FREE,
+    IN,
+    NEARLY_FREE,
+    Core,
+    given_decisions,
+    has_room,
+    take_room,
+    whole_core,
+)
 from fleetcover.workers.solvers.core.incumbent import Answer
 from fleetcover.workers.solvers.core.kernel import kernel, step
-
-NEARLY_FREE = 1e-200  # stands in for a cost of 0 as a divisor
 
 # Places in `Draft.totals`.
 COVERAGE, COST, MISSING = 0, 1, 2
@@ -32,6 +39,7 @@ class Draft(NamedTuple):
     selected: Flags
     cover_count: Ints
     totals: Floats
+    room: Longs
 
 
 @step
@@ -49,13 +57,14 @@ def toggle(core: Core, draft: Draft, vehicle: int) -> None:
     draft.totals[COVERAGE] += change * weight
     draft.totals[COST] += change * core.cost[vehicle]
     draft.totals[MISSING] -= change * required
+    take_room(core.members, draft.room, np.int64(vehicle), change)
 
 
 @step
 def begin(core: Core, decision: Ints) -> Draft:
-    """Select what is decided in, as far as the budget goes."""
+    """Select what is decided in, as far as the budget and the limits go."""
     selected = np.zeros(len(core.cost), np.bool_)
-    draft = Draft(selected, np.zeros(len(core.weight), np.int32), np.zeros(3))
+    draft = Draft(selected, np.zeros(len(core.weight), np.int32), np.zeros(3), core.room.copy())
     for required in core.required:
         draft.totals[MISSING] += required
     for vehicle in range(len(core.cost)):
@@ -66,7 +75,8 @@ def begin(core: Core, decision: Ints) -> Draft:
 
 @step
 def affords(core: Core, draft: Draft, vehicle: int) -> bool:
-    return bool(draft.totals[COST] + core.cost[vehicle] <= core.budget)
+    within_budget = draft.totals[COST] + core.cost[vehicle] <= core.budget
+    return within_budget and has_room(core.members, draft.room, np.int64(vehicle))
 
 
 @step

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats
-from fleetcover.workers.solvers.core.form import Core, Coverers
+from fleetcover.workers.solvers.core.form import NEARLY_FREE, Core, Coverers, has_room, take_room
 from fleetcover.workers.solvers.core.kernel import kernel
 from fleetcover.workers.solvers.heuristics.tally import flip, new_tally, press
 
@@ -40,8 +40,10 @@ def oscillate(
     selected, score, cost_of = tally.selected, tally.score, core.cost
     worth, charge = core.coverage_value, core.cost_value
     coverage = cost = 0.0
+    members, places = core.members, core.room.copy()  # limits are never passed
     for vehicle in range(count):
-        if start[vehicle]:
+        if start[vehicle] and has_room(members, places, vehicle):
+            take_room(members, places, vehicle, np.int64(1))
             coverage += flip(core, coverers, tally, vehicle)[0]
             cost += cost_of[vehicle]
     pressure = required = 0.0
@@ -49,7 +51,7 @@ def oscillate(
         pressure += PRESSURE * pull[target] * core.required[target]
         required += core.required[target]
     pressure /= max(required, 1.0)
-    per_cost = 1 / cost_of
+    per_cost = 1 / (cost_of + NEARLY_FREE)
     frozen_until = np.zeros(count, np.int64)
     longest = max(2, count // 3)
     best, best_value, done = start.copy(), -np.inf, 0
@@ -69,11 +71,13 @@ def oscillate(
             for vehicle in range(count):
                 gain = score[vehicle]
                 rate = gain * per_cost[vehicle]
-                if rate > add_rate and not selected[vehicle] and frozen_until[vehicle] < done:
+                better = rate > add_rate and not selected[vehicle] and frozen_until[vehicle] < done
+                if better and has_room(members, places, vehicle):
                     to_add, add_rate = vehicle, rate
                 if cost_of[vehicle] <= room and gain >= need:
                     after = value + worth * gain - charge * cost_of[vehicle]
-                    if after > noted and complete and not selected[vehicle]:
+                    better = after > noted and complete and not selected[vehicle]
+                    if better and has_room(members, places, vehicle):
                         neighbour, noted = vehicle, after
 
         to_drop, drop_rate = -1, np.inf
@@ -98,6 +102,7 @@ def oscillate(
         if moved >= 0:
             change, effort = flip(core, coverers, tally, np.int64(moved))
             coverage += change
+            take_room(members, places, np.int64(moved), 1 if adding else -1)
             cost += cost_of[moved] if adding else -cost_of[moved]
             low, high = TENURE_AFTER_ADD if adding else TENURE_AFTER_DROP
             frozen_until[moved] = done + np.random.randint(

@@ -2,9 +2,9 @@
 
 Put a price on each target, and drop the rule that a target counts only if a vehicle covers it.
 A vehicle then earns the prices of its targets, and a target keeps its weight less its price. With
-a price on the budget and on the quota too, each vehicle stands alone: take it if its *profit* is
-positive. The total bounds every plan's value whatever the prices are, so the bound is sound
-however well or badly they were chosen.
+a price on the budget, the quota and a place in each group too, each vehicle stands alone: take it
+if its *profit* is positive. The total bounds every plan's value whatever the prices are, so the
+bound is sound however well or badly they were chosen.
 
 Good prices come from primal-dual hybrid gradient steps (Chambolle and Pock 2011) with restarted
 Halpern averaging (Lu and Yang 2024), which converge on the linear relaxation. Its primal side is
@@ -23,6 +23,7 @@ ROUNDING_MARGIN = 1e-12  # of the size of the terms summed
 CHECK_EVERY = 4  # iterations between proofs; fewer stop sooner, and make each iteration dearer
 COST_FLOOR = 0.02  # of a vehicle's cost; keeps the step of one that covers little from running off
 LISTED_PULL = 0.01  # of the listed weight, in the step of the quota's price; more damps it
+GROUP_PULL = 0.5  # of a member's worth, as a place's likely price; more slows the shares
 MAX_REBALANCE, MAX_BALANCE = 3.0, 1e3  # in one epoch, and in all; faster overshoots
 
 
@@ -31,6 +32,7 @@ class Prices(NamedTuple):
 
     share: Floats  # of each vehicle, from 0 to 1
     target: Floats
+    group: Floats  # of a place in each
     coverage: float  # the core's coverage_value, plus the price of the quota
     budget: float
     balance: float  # how much longer the steps of prices are than those of shares
@@ -49,6 +51,7 @@ class Steps(NamedTuple):
 
     share: Floats
     target: Floats
+    group: Floats
     coverage: float
 
 
@@ -81,14 +84,17 @@ def _steps(core: Core, coverage_price: float) -> Steps:
     count, degree = len(core.cost), np.zeros(len(core.weight))
     cheapest = np.full(len(core.weight), np.inf)
     own = listed = cost = 0.0
+    # A vehicle that is free but for its place in a group is scaled as one that costs 1.
+    price = np.empty(count)
     for vehicle in range(count):
         first, stop = core.start[vehicle], core.start[vehicle + 1]
         own += core.own[vehicle]
-        cost += core.cost[vehicle]
+        price[vehicle] = core.cost[vehicle] or 1.0
+        cost += price[vehicle]
         for target in core.covered[first:stop]:
             degree[target] += 1
             listed += core.weight[target]
-            cheapest[target] = min(cheapest[target], core.cost[vehicle] / (stop - first))
+            cheapest[target] = min(cheapest[target], price[vehicle] / (stop - first))
     rate = max(coverage_price * (own + listed) / cost, core.cost_value) or 1.0
     scale = np.empty(len(degree))
     for target in range(len(degree)):
@@ -102,8 +108,28 @@ def _steps(core: Core, coverage_price: float) -> Steps:
         column = coverage_price * core.own[vehicle] * (core.quota > 0)
         for target in core.covered[core.start[vehicle] : core.start[vehicle + 1]]:
             column += scale[target]
-        share[vehicle] = 1 / max(column, COST_FLOOR * rate * core.cost[vehicle])
-    return Steps(share, degree, coverage_price / (own + LISTED_PULL * listed + 1e-300))
+        share[vehicle] = max(column, COST_FLOOR * rate * price[vehicle])
+    group = _group_steps(core, share, coverage_price)
+    for vehicle in range(count):
+        share[vehicle] = 1 / share[vehicle]
+    return Steps(share, degree, group, coverage_price / (own + LISTED_PULL * listed + 1e-300))
+
+
+@step
+def _group_steps(core: Core, column: Floats, coverage_price: float) -> Floats:
+    """The groups' steps. Each group's scale is added to the columns of its members."""
+    steps = np.empty(len(core.room))
+    for group in range(len(steps)):
+        worth = count = 1e-300
+        for vehicle in range(len(column)):
+            if core.members[vehicle, group]:
+                worth += column[vehicle] + coverage_price * core.own[vehicle]
+                count += 1
+        scale = GROUP_PULL * worth / count
+        steps[group] = scale / max(count, 1.0)
+        for vehicle in range(len(column)):
+            column[vehicle] += scale * core.members[vehicle, group]
+    return steps
 
 
 @step
@@ -153,9 +179,9 @@ def _fit_shares(
         if not low < guess < high:
             if high == np.inf:
                 for vehicle in range(len(wish)):
-                    leaves_at = max(
-                        leaves_at, wish[vehicle] / (length[vehicle] * core.cost[vehicle])
-                    )
+                    push = length[vehicle] * core.cost[vehicle]
+                    if push > 0:
+                        leaves_at = max(leaves_at, wish[vehicle] / push)
                 high = leaves_at
             guess = (low + high) / 2 if low >= 0 else 0.0
         budget_price = guess
@@ -169,6 +195,22 @@ def _earnings(core: Core, price: Floats, coverage_price: float, earned: Floats) 
         for entry in range(np.uint64(core.start[vehicle]), np.uint64(core.start[vehicle + 1])):
             total += price[np.uint32(core.covered[entry])]
         earned[vehicle] = total
+
+
+@step
+def _charge_places(core: Core, price: Floats, earned: Floats) -> None:
+    for group in range(len(price)):
+        for vehicle in range(len(earned)):
+            earned[vehicle] -= price[group] * core.members[vehicle, group]
+
+
+@step
+def _crowding(core: Core, share: Floats, group: int) -> float:
+    """By how much the shares pass a group's room."""
+    total = -float(core.room[group])
+    for vehicle in range(len(share)):
+        total += share[vehicle] * core.members[vehicle, group]
+    return total
 
 
 @step
@@ -204,6 +246,10 @@ def _appraise(core: Core, at: Prices, earned: Floats, load: Floats) -> tuple[Pro
         size += at.coverage * core.weight[target] + at.target[target]
         coverage += core.weight[target] * min(load[target], 1.0)
         shortfall += core.required[target] * at.target[target] * max(1 - load[target], 0.0)
+    for group in range(len(at.group)):
+        total += at.group[group] * core.room[group]
+        size += at.group[group] * (core.room[group] + 2 * len(earned))
+        shortfall += at.group[group] * max(_crowding(core, at.share, group), 0.0)
     shortfall += (at.coverage - core.coverage_value) * max(core.quota - coverage, 0.0)
     estimate = core.offset + core.coverage_value * coverage - core.cost_value * cost - 2 * shortfall
     return Proof(core.offset + total + ROUNDING_MARGIN * size, profit, at.budget), estimate
@@ -238,6 +284,8 @@ def descend(
     earned, load, wish = np.empty(vehicles), np.empty(targets), np.empty(vehicles)
     share_wish, share_anchor = np.zeros(vehicles), np.zeros(vehicles)
     price_wish, price_anchor = np.zeros(targets), np.zeros(targets)
+    group = start.group.copy()
+    group_wish, group_anchor = np.zeros(len(group)), np.zeros(len(group))
     coverage_wish = coverage_anchor = 0.0
     listed = core.weight.sum()
     best, bound, settled = Proof(np.inf, np.zeros(vehicles), 0.0), np.inf, False
@@ -245,7 +293,10 @@ def descend(
     for iteration in range(iterations + 1):
         if iteration:
             coverage = _fit_prices(core, steps, price_wish, coverage_wish, price)
+            for g in range(len(group)):
+                group[g] = max(group_wish[g], 0.0)
         _earnings(core, price, coverage, earned)
+        _charge_places(core, group, earned)
         if iteration:
             for v in range(vehicles):
                 wish[v] = share_wish[v] + length[v] * (
@@ -255,7 +306,7 @@ def descend(
         own = _loads(core, share, load)
 
         if iteration and (iteration % CHECK_EVERY == 0 or iteration == iterations):
-            point = Prices(share, price, coverage, budget, balance)
+            point = Prices(share, price, group, coverage, budget, balance)
             proof, estimate = _appraise(core, point, earned, load)
             if proof.total < best.total:
                 best, bound = proof, min(bound, rounded(core, proof.total, budget))
@@ -274,6 +325,10 @@ def descend(
             new = price[t] + balance * steps.target[t] * (1 - load[t])
             price_anchor[t] = price_anchor[t] if iteration else new
             price_wish[t] = (1 - lean) * (2 * new - price_wish[t]) + lean * price_anchor[t]
+        for g in range(len(group)):
+            new = group[g] + balance * steps.group[g] * _crowding(core, share, g)
+            group_anchor[g] = group_anchor[g] if iteration else new
+            group_wish[g] = (1 - lean) * (2 * new - group_wish[g]) + lean * group_anchor[g]
         new = coverage + balance * steps.coverage * (core.quota - own - listed)
         coverage_anchor = coverage_anchor if iteration else new
         coverage_wish = (1 - lean) * (2 * new - coverage_wish) + lean * coverage_anchor
@@ -284,7 +339,7 @@ def descend(
         least = max(balance / MAX_REBALANCE, 1 / MAX_BALANCE)
         most = min(balance * MAX_REBALANCE, MAX_BALANCE)
         balance = min(max(np.sqrt(balance * repriced / moved), least), most)
-    return Prices(share, price, coverage, budget, balance), best, bound, settled
+    return Prices(share, price, group, coverage, budget, balance), best, bound, settled
 
 
 @kernel

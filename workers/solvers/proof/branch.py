@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Ints
+from fleetcover.common.model.limits import fitting
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.form import FREE, IN, OUT, undecided
 from fleetcover.workers.solvers.core.incumbent import Incumbent
@@ -104,6 +105,7 @@ def dive(root: Relaxation, incumbent: Incumbent, random: np.random.Generator, cl
         liking = np.where(decision == FREE, share * random.uniform(DIVE_NOISE, 1, len(share)), -1)
         count = int((share > WHOLE_SHARE).sum() / 2 + share.sum() * DIVE_PACE) + 1
         chosen = np.argsort(-liking, kind="stable")[:count]
+        chosen = fitting(chosen, node.core.members, node.core.room)
         chosen = chosen[np.cumsum(node.core.cost[chosen]) <= node.core.budget]
         decision[chosen[decision[chosen] == FREE]] = IN
         node = node.restricted(decision)

@@ -24,7 +24,12 @@ class Relaxation:
         vehicles, targets = len(core.cost), len(core.weight)
         self.core = core
         self.prices = prices or Prices(
-            np.zeros(vehicles), core.coverage_value * core.weight / 2, core.coverage_value, 0.0, 1.0
+            share=np.zeros(vehicles),
+            target=core.coverage_value * core.weight / 2,
+            group=np.zeros(len(core.room)),
+            coverage=core.coverage_value,
+            budget=0.0,
+            balance=1.0,
         )
         self.proof = Proof(math.inf, np.zeros(vehicles), 0.0)
         self.bound = bound if vehicles else core.offset
@@ -70,9 +75,9 @@ class Relaxation:
         core, vehicles, targets, feasible = restrict(self.core, decision)
         if not feasible:
             return None
-        share, price, coverage, budget, balance = self.prices
+        share, price, group, coverage, budget, balance = self.prices
         coverage = coverage if core.quota > 0 else core.coverage_value
-        prices = Prices(share[vehicles], price[targets], coverage, budget, balance)
+        prices = Prices(share[vehicles], price[targets], group, coverage, budget, balance)
         return Relaxation(core, prices, self.bound)
 
     def merged(self) -> "Relaxation | None":
