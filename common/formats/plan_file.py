@@ -10,12 +10,18 @@ from fleetcover.common.model.plan import VERSION, Plan
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.schema import convert
 
+_ON_ONE_LINE = ("duties", "chosen_from")  # long, and for programs
+
 
 def plan_to_json(plan: Plan) -> str:
     # JSON has no infinity, and null would read back as "the scenario's budget".
     if plan.rules.budget == float("inf"):
         plan = msgspec.structs.replace(plan, rules=plan.rules.overridden_by(Rules(budget=1e300)))
-    return msgspec.json.format(msgspec.json.encode(plan)).decode() + "\n"
+    fields = msgspec.to_builtins(plan)
+    bulk = {key: fields.pop(key) for key in _ON_ONE_LINE}
+    lines = [msgspec.json.format(msgspec.json.encode(fields)).decode().removesuffix("\n}")]
+    lines += [f'  "{key}": {msgspec.json.encode(value).decode()}' for key, value in bulk.items()]
+    return ",\n".join(lines) + "\n}\n"
 
 
 def save_plan(plan: Plan, path: files.PathLike) -> None:

@@ -1,5 +1,6 @@
 """A solver's answer."""
 
+from itertools import compress
 from typing import Annotated, Literal, get_args
 
 import msgspec
@@ -7,13 +8,28 @@ from msgspec import Meta, Struct
 
 from fleetcover.common.errors import listed
 from fleetcover.common.facts import Facts, as_html, as_text, duration, figure, percent
+from fleetcover.common.model.duty import Duty
+from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.rules import Rules
+from fleetcover.common.schema import Amount
 
-VERSION = 1
+VERSION = 2  # the newest format; a plan is written in the oldest that holds it
 OPTIMAL_GAP = 1e-6
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown", "error"]
 STATUSES: tuple[Status, ...] = get_args(Status)
+
+
+class Pool(Struct, frozen=True, omit_defaults=True):
+    """The eligible vehicles that a plan was chosen from, for a fair baseline on other days."""
+
+    ids: tuple[str, ...]
+    cost: tuple[Amount, ...] = ()  # empty where each costs 1
+    duties: tuple[Duty, ...] = ()
+
+    def __post_init__(self) -> None:
+        if {len(self.cost), len(self.duties)} - {0, len(self.ids)}:
+            raise ValueError("cost and duties must be empty, or as long as ids")
 
 
 class Plan(Struct, frozen=True):
@@ -32,7 +48,9 @@ class Plan(Struct, frozen=True):
     bound_seconds: float | None = None
     reason: str | None = None
     rules: Rules = msgspec.field(default_factory=Rules)  # those that overrode the scenario's
-    version: Annotated[int, Meta(ge=1)] = VERSION
+    version: Annotated[int, Meta(ge=1)] = 1
+    duties: tuple[Duty, ...] = ()  # the selected, where the vehicles are duties
+    chosen_from: Pool | None = None
 
     @property
     def found(self) -> bool:
@@ -58,6 +76,20 @@ class Plan(Struct, frozen=True):
 
     def _repr_html_(self) -> str:
         return as_html(self._facts())
+
+
+def with_origins(plan: Plan, problem: Problem) -> Plan:
+    """With all that it takes to score the plan on another day, where the problem is not at hand."""
+    fleet, eligible = problem.scenario.fleet, problem.eligible.tolist()
+    pool = Pool(
+        ids=tuple(compress(fleet.ids, eligible)),
+        cost=() if (fleet.cost == 1).all() else tuple(fleet.cost[eligible].tolist()),
+        duties=tuple(compress(fleet.duties, eligible)),
+    )
+    duties = tuple(fleet.duties[fleet.index[name]] for name in plan.selected if fleet.duties)
+    return msgspec.structs.replace(
+        plan, duties=duties, chosen_from=pool, version=2 if fleet.duties else 1
+    )
 
 
 def gap_between(objective: float, bound: float) -> float:

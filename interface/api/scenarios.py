@@ -18,7 +18,8 @@ from fleetcover.common.formats.scenario_file import load_scenario, save_scenario
 from fleetcover.common.formats.scenario_json import from_document
 from fleetcover.common.model.generator import generate_scenario
 from fleetcover.common.model.options import GenerateOptions, SolveOptions
-from fleetcover.common.model.plan import Plan
+from fleetcover.common.model.plan import Plan, with_origins
+from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.solver_list import check_honours, check_solver
@@ -51,9 +52,9 @@ def load(source: ScenarioSource) -> Scenario:
 def load_plan(path: files.PathLike) -> Plan:
     """Open a plan from .json or .msgpack, or from a .csv or .xlsx table of vehicles."""
     if Path(path).suffix.lower() in (".csv", ".xlsx"):
-        from fleetcover.producer.importer.planner.vehicles import listed_vehicles
+        from fleetcover.producer.plans.plan_table import read_plan_table
 
-        return Plan(selected=listed_vehicles(Path(path)))
+        return read_plan_table(Path(path))
     return plan_file.load_plan(path)
 
 
@@ -122,7 +123,8 @@ def solve(scenario: ScenarioSource, solver: str = "auto", **options: Any) -> Pla
 
     with _interruptible() as on_start:
         plan = solve_scenario(loaded, settings, on_start)
-    return msgspec.structs.replace(plan, rules=settings.rules())
+    plan = msgspec.structs.replace(plan, rules=settings.rules())
+    return with_origins(plan, compile_problem(loaded, settings)) if plan.found else plan
 
 
 def evaluate(scenario: ScenarioSource, plan: PlanSource, **rules: Any) -> Evaluation:

@@ -1,17 +1,20 @@
 """How a plan does on a scenario, which may be another day's."""
 
-import msgspec
+from itertools import compress
+from statistics import fmean
+from typing import Literal
+
 import numpy as np
 from msgspec import Struct
 
-from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import listed
 from fleetcover.common.facts import Facts, as_html, as_text, figure
 from fleetcover.common.model.evaluator import score
-from fleetcover.common.model.plan import Plan
-from fleetcover.common.model.problem import Problem, compile_problem
+from fleetcover.common.model.limits import Limits
+from fleetcover.common.model.plan import Plan, Pool
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.common.model.yardstick import random_coverage
+from fleetcover.common.model.yardstick import Market, random_coverage
+from fleetcover.producer.plans.applying import Applied, Pair, apply_plan
 
 
 class Evaluation(Struct, frozen=True):
@@ -29,6 +32,16 @@ class Evaluation(Struct, frozen=True):
     required_missed: int
     absent: tuple[str, ...]  # selected, but not in this scenario
     violations: tuple[str, ...]
+    # What random fleets were drawn from: the plan's own choice, or failing that this scenario.
+    random_from: Literal["plan", "scenario"] = "scenario"
+    pairs: tuple[Pair, ...] = ()  # for a plan of duties on another day
+
+    @property
+    def random_origin(self) -> str:
+        return {
+            "plan": "drawn from what the plan was chosen from",
+            "scenario": "drawn from this scenario's own vehicles",
+        }[self.random_from]
 
     def _facts(self) -> Facts:
         return [
@@ -36,7 +49,8 @@ class Evaluation(Struct, frozen=True):
             ("coverage", f"{figure(self.coverage)}, {self.share:.1%} of the reachable weight"),
             (
                 "at random",
-                f"{self.random_coverage:,.1f}, {self.random_share:.1%}, for the same cost",
+                f"{self.random_coverage:,.1f}, {self.random_share:.1%}, for the same cost, "
+                f"{self.random_origin}",
             ),
             ("cost", figure(self.cost)),
             ("required", f"{self.required_missed:,} missed"),
@@ -45,6 +59,10 @@ class Evaluation(Struct, frozen=True):
                 f"{len(self.absent):,}: {listed(self.absent, 20)}" if self.absent else "none",
             ),
             ("rules", "all kept" if self.feasible else f"the plan {'; '.join(self.violations)}"),
+            *(
+                ("" if row else "duties", f"{pair.planned} is run by {pair.vehicle} on {pair.day}")
+                for row, pair in enumerate(self.pairs)
+            ),
         ]
 
     def __repr__(self) -> str:
@@ -54,26 +72,19 @@ class Evaluation(Struct, frozen=True):
         return as_html(self._facts())
 
 
-def apply_plan(scenario: Scenario, plan: Plan) -> tuple[Problem, Flags]:
-    """The problem under the plan's rules, and which of its vehicles the plan selects."""
-    index = scenario.fleet.index
-    present = {
-        key: tuple(vehicle for vehicle in vehicles if str(vehicle) in index)
-        for key in ("include", "exclude")
-        if (vehicles := getattr(plan.rules, key))
-    }
-    selected = np.zeros(len(index), np.bool_)
-    selected[[index[vehicle] for vehicle in plan.selected if vehicle in index]] = True
-    return compile_problem(scenario, msgspec.structs.replace(plan.rules, **present)), selected
-
-
 def evaluate_plan(scenario: Scenario, plan: Plan) -> Evaluation:
-    problem, selected = apply_plan(scenario, plan)
+    return evaluation_of(apply_plan(scenario, plan), plan)
+
+
+def evaluation_of(applied: Applied, plan: Plan) -> Evaluation:
+    problem, selected, absent, pairs, _ = applied
     result, reachable = score(problem, selected), problem.reachable_weight
-    absent = tuple(v for v in dict.fromkeys(plan.selected) if v not in scenario.fleet.index)
-    # An absent vehicle was paid for all the same, so the random fleet gets that money too.
-    paid = max(result.cost, plan.cost or 0.0) if absent else result.cost
-    at_random = random_coverage(problem, paid)
+    if plan.chosen_from:
+        at_random = _random_from(plan.chosen_from, plan, applied)
+    else:
+        # An absent vehicle was paid for all the same, so the random fleet gets that money too.
+        paid = max(result.cost, plan.cost or 0.0) if absent else result.cost
+        at_random = random_coverage(problem, paid)
     missed = problem.required & (problem.incidence.cover_counts(selected) == 0)
     return Evaluation(
         feasible=not result.violations,
@@ -88,4 +99,28 @@ def evaluate_plan(scenario: Scenario, plan: Plan) -> Evaluation:
         required_missed=int(missed.sum()),
         absent=absent,
         violations=result.violations,
+        random_from="plan" if plan.chosen_from else "scenario",
+        pairs=pairs,
     )
+
+
+def _random_from(pool: Pool, plan: Plan, applied: Applied) -> float:
+    """Of fleets that could have been picked in the plan's place, for the same money."""
+    problem, fleet = applied.problem, applied.problem.scenario.fleet
+    ids, cost = np.array(pool.ids, object), np.array(pool.cost or [1.0] * len(pool.ids))
+    prices = dict(zip(fleet.ids, fleet.cost, strict=True)) | dict(zip(ids, cost, strict=True))
+    rules = problem.scenario.rules.overridden_by(plan.rules)
+    barred, wanted = set(compress(fleet.ids, ~problem.eligible)), set(map(str, rules.include or ()))
+    limited = pool.duties and rules.per_day is not None
+    market = Market(
+        cost=cost,
+        eligible=np.array([name not in barred for name in ids], np.bool_),
+        included=np.array([name in wanted for name in ids], np.bool_),
+        limits=Limits.per_day(pool.duties, rules.per_day or 0)
+        if limited
+        else Limits.none(len(ids)),
+    )
+    fleets = market.random_fleets(
+        sum(prices.get(name, 0.0) for name in dict.fromkeys(plan.selected))
+    )
+    return fmean(problem.coverage_of(applied.place(ids[each].tolist())) for each in fleets)

@@ -13,7 +13,8 @@ from fleetcover.common.errors import InputError
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.producer.plans.evaluation import apply_plan
+from fleetcover.producer.plans.applying import Applied, apply_plan
+from fleetcover.producer.plans.duty_sheet import duty_sheet
 from fleetcover.producer.space.kinds import space_of
 from fleetcover.producer.tables.safe_output import as_text
 
@@ -28,7 +29,19 @@ _RANKING = {
 }
 
 
-def ranked_vehicles(problem: Problem, selected: Flags) -> pl.DataFrame:
+def plan_rows(applied: Applied) -> pl.DataFrame:
+    """The ranking; for duties with their work, and on another day with the duty that each runs."""
+    rows, fleet = _ranked(applied.problem, applied.selected), applied.problem.scenario.fleet
+    if fleet.duties:
+        sheet = duty_sheet({name: fleet.duties[fleet.index[name]] for name in rows["vehicle"]})
+        rows = rows.hstack(sheet.drop("vehicle"))
+    if applied.pairs:
+        planned = {pair.duty: pair.planned for pair in applied.pairs}
+        rows = rows.with_columns(planned=pl.col("vehicle").replace_strict(planned))
+    return rows
+
+
+def _ranked(problem: Problem, selected: Flags) -> pl.DataFrame:
     """The selected vehicles, each next the one that adds the most to those before it."""
     counts, missing = problem.incidence.cover_counts(selected), problem.weight.copy()
     heap, total = [(-np.inf, vehicle) for vehicle in np.flatnonzero(selected).tolist()], 0.0
@@ -68,13 +81,14 @@ def outlines_of(scenario: Scenario, cells: list[int]) -> list[Any]:
 
 
 def plan_as_csv(scenario: Scenario, plan: Plan) -> str:
-    return as_text(ranked_vehicles(*apply_plan(scenario, plan))).write_csv()
+    return as_text(plan_rows(apply_plan(scenario, plan))).write_csv()
 
 
 def plan_as_geojson(scenario: Scenario, plan: Plan) -> bytes:
+    problem, selected, *_ = apply_plan(scenario, plan)
     covered, weight, required = pl.col("covered"), pl.col("weight"), pl.col("required")
     cells = (
-        targets_with_coverage(*apply_plan(scenario, plan))
+        targets_with_coverage(problem, selected)
         .group_by("cell")
         .agg(
             covered=covered.any(),

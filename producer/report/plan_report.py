@@ -1,156 +1,78 @@
 """One plan's report: what it achieves, where and when, and what each vehicle adds."""
 
-import math
-from datetime import datetime, timedelta
-from typing import Any
+from datetime import date
 
-import numpy as np
 import polars as pl
-import shapely
 
 from fleetcover.common import files
-from fleetcover.common.arrays import Floats
+from fleetcover.common.errors import plural
 from fleetcover.common.facts import figure
-from fleetcover.common.model.grid import Squares
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.producer.plans.evaluation import apply_plan, evaluate_plan
-from fleetcover.producer.plans.exports import outlines_of, ranked_vehicles, targets_with_coverage
+from fleetcover.producer.plans.applying import apply_plan
+from fleetcover.producer.plans.evaluation import evaluation_of
+from fleetcover.producer.plans.exports import plan_rows, targets_with_coverage
 from fleetcover.producer.report.page import render
+from fleetcover.producer.report.plan_map import map_of
 from fleetcover.producer.report.table import Column, Table
-from fleetcover.producer.space.earth import METRES_A_DEGREE, wrapped
 
 MAX_ROWS = 1000
-MAX_PERIODS = 1000  # in the selector; more are merged with their neighbours
-OUTLIERS = 0.002  # the share of the targets, on each side, that may lie outside the map
-MAP_UNITS = 4000  # along the longer side
 
 
 def write_plan_report(scenario: Scenario, plan: Plan, out: files.PathLike) -> None:
-    problem, selected = apply_plan(scenario, plan)
-    evaluation = evaluate_plan(scenario, plan)
-    ranking = ranked_vehicles(problem, selected)
+    applied = apply_plan(scenario, plan)
+    problem, evaluation = applied.problem, evaluation_of(applied, plan)
+    rows = plan_rows(applied).with_columns(share=pl.col("cumulative") / evaluation.reachable)
+    targets = targets_with_coverage(problem, applied.selected)
+    # A plan's gap was proved on the scenario that it was made for, which this may not be.
+    own = plan.objective == evaluation.objective and not evaluation.absent and not evaluation.pairs
+    page = render(
+        "plan.html",
+        name=scenario.name or "scenario",
+        plan=plan,
+        own=own,
+        evaluation=evaluation,
+        fleet=len(scenario.vehicles),
+        nouns=plural(scenario.fleet.noun),
+        required=int(problem.required.sum()),
+        table=_ranking(rows, scenario.fleet.noun),
+        duties=_duties(rows) if scenario.fleet.duties and rows.height else None,
+        max_rows=MAX_ROWS,
+        map=map_of(scenario, targets) if targets.height else None,
+    )
+    files.write(out, page)
+
+
+def _ranking(rows: pl.DataFrame, noun: str) -> Table:
     columns = [
         Column("rank", "#"),
-        Column("vehicle", "vehicle"),
+        Column("vehicle", noun),
         Column("cost", "cost", figure),
         Column("adds", "adds", figure),
         Column("share", "so far", "{:.1%}".format),
         Column("covers_alone", "it alone covers", figure),
     ]
     note = "Each adds this weight to those above it. What it alone covers is lost if it drops out."
-    ranking = ranking.with_columns(share=pl.col("cumulative") / evaluation.reachable)
-    targets = targets_with_coverage(problem, selected)
-    # A plan's gap was proved on the scenario that it was made for, which this may not be.
-    own = plan.gap is not None and plan.objective == evaluation.objective and not evaluation.absent
-    page = render(
-        "plan.html",
-        name=scenario.name or "scenario",
-        plan=plan,
-        gap=plan.gap if own else None,
-        evaluation=evaluation,
-        fleet=len(scenario.vehicles),
-        required=int(problem.required.sum()),
-        table=Table("vehicles", "Vehicles, by what each adds", note, ranking, columns),
-        max_rows=MAX_ROWS,
-        map=_map(scenario, targets) if targets.height else None,
+    return Table("vehicles", f"{plural(noun).capitalize()}, by what each adds", note, rows, columns)
+
+
+def _duties(rows: pl.DataFrame) -> Table:
+    columns = [
+        Column("day", "day", lambda day: f"{date.fromisoformat(day):%a} {day}"),
+        Column("sensor", "sensor"),
+        Column("run_by", "run by"),
+        Column("planned", "in place of"),
+        Column("first", "from"),
+        Column("last", "to"),
+        Column("first_trip", "first trip"),
+        Column("last_trip", "last trip"),
+        Column("work", "routes and hours"),
+    ]
+    shown = [column for column in columns if column.name in rows and rows[column.name].count()]
+    note = (
+        "The sensor goes with the work, whichever vehicle runs it. "
+        "Times go on past midnight: 25:10 is ten past one on the next morning."
     )
-    files.write(out, page)
-
-
-def _map(scenario: Scenario, targets: pl.DataFrame) -> dict[str, Any]:
-    """What map.js draws. A state is the percent covered, +1000 if required, +2000 if missed."""
-    cells, covered, weight = targets["cell"].unique().sort(), pl.col("covered"), pl.col("weight")
-    merge = math.ceil(targets["period"].n_unique() / MAX_PERIODS)
-    targets = targets.with_columns(
-        shape=pl.col("cell").rank("dense") - 1, slot=(pl.col("period").rank("dense") - 1) // merge
-    )
-    share = (weight.filter(covered).sum() / weight.sum()).fill_nan(covered.mean())
-    duty = pl.col("required").any().cast(pl.Int32) + (pl.col("required") & ~covered).any().cast(
-        pl.Int32
-    )
-    state = ((share * 99).ceil() + covered.all()).cast(pl.Int32) + 1000 * duty
-
-    def view(label: str, part: pl.DataFrame) -> dict[str, Any]:
-        states = part.group_by("shape").agg(state=state).sort("shape")
-        return {"label": label, "share": part.select(share).item()} | states.to_dict(
-            as_series=False
-        )
-
-    views = [view("All periods", targets)]
-    for part in targets.sort("slot").partition_by("slot"):
-        first, last = (_period_label(scenario, p) for p in part["period"].sort()[[0, -1]])
-        views.append(view(first if first == last else f"{first} to {last}", part))
-    names = [str(scenario.cells[cell]) for cell in cells]
-    return {"views": views, "names": names} | _layout(scenario, cells.to_list(), targets)
-
-
-def _period_label(scenario: Scenario, period: int) -> str:
-    if (grid := scenario.grid) is None:
-        return f"Period {period}"
-    pattern = {"day": "%H:%M", "week": "%a %H:%M", None: "%a %d %b %H:%M"}[grid.fold]
-    try:
-        return (
-            datetime.fromisoformat(grid.start) + timedelta(seconds=period * grid.period)
-        ).strftime(pattern)
-    except (ValueError, OverflowError):
-        return f"Period {period}"
-
-
-def _layout(scenario: Scenario, cells: list[int], targets: pl.DataFrame) -> dict[str, Any]:
-    """Outlines in whole map units from the top left, and the axes' labels and ends."""
-    labels, on_earth = ["column (cells in their order; no geography)", "row"], False
-    if scenario.grid is None:
-        row, column = np.divmod(cells, math.ceil(math.sqrt(len(scenario.cells))))
-        outlines = shapely.box(column, row, column + 1, row + 1)
-    else:
-        outlines, kind = np.array(outlines_of(scenario, cells)), scenario.grid.cells
-        flat = isinstance(kind, Squares) and kind.centre is None
-        on_earth = not flat and np.abs(shapely.total_bounds(outlines)).max() <= 360
-        labels = ["longitude (°)", "latitude (°)"] if on_earth else ["x (m)", "y (m)"]
-    if on_earth:  # in one piece across the 180th meridian
-        middle = outlines[len(outlines) // 2].bounds[0]
-        outlines = shapely.transform(
-            outlines, lambda p: np.column_stack([middle + wrapped(p[:, 0] - middle), p[:, 1]])
-        )
-
-    bounds = shapely.bounds(outlines)
-    weighed = bounds[targets["shape"].to_numpy()]
-    low = np.quantile(weighed[:, :2], OUTLIERS, axis=0, method="lower")
-    high = np.quantile(weighed[:, 2:], 1 - OUTLIERS, axis=0, method="higher")
-    near = (
-        (bounds[:, :2] >= low - (high - low) / 4) & (bounds[:, 2:] <= high + (high - low) / 4)
-    ).all(axis=1)
-    near[targets.filter("required")["shape"].to_numpy()] = True
-    low, high = bounds[near, :2].min(axis=0), bounds[near, 2:].max(axis=0)
-    stretch = np.array([math.cos(math.radians((low[1] + high[1]) / 2)) if on_earth else 1.0, 1.0])
-    scale = stretch * MAP_UNITS / ((high - low) * stretch).max()
-
-    def on_map(points: Floats) -> Floats:
-        return np.asarray((points - (low[0], high[1])) * scale * (1, -1))
-
-    drawn = shapely.transform(outlines, on_map)
-    return {
-        "paths": [_path(shape) if shown else "" for shape, shown in zip(drawn, near, strict=True)],
-        "centres": shapely.get_coordinates(shapely.point_on_surface(drawn))
-        .round()
-        .astype(int)
-        .tolist(),
-        "size": ((high - low) * scale).tolist(),
-        "low": low.tolist(),
-        "high": high.tolist(),
-        "labels": labels,
-        "metres": float(METRES_A_DEGREE / scale[1]) if on_earth else None,
-        "beyond": int((~near).sum()),
-    }
-
-
-def _path(shape: Any) -> str:
-    if shapely.get_num_coordinates(shape) > 8:
-        shape = shape.simplify(1)
-    rings = (
-        shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(shape))
-    )
-    return "".join(
-        f"M{' '.join(map(str, ring.round().astype(int).ravel().tolist()))}Z" for ring in rings
+    return Table(
+        "duties", "Which duty carries each sensor", note, rows.sort("day", "sensor"), shown
     )

@@ -6,15 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer.columns.roles import HEADINGS as TRACE_HEADINGS
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.tables.safe_output import without_guard
 from fleetcover.producer.tables.table import read_table, refuse_overflow
 
 HEADINGS = {
@@ -138,9 +135,3 @@ def _terms_of(scenario: Scenario) -> dict[str, Terms]:
 def sensor_names(text: str) -> tuple[str, ...]:
     """In lower case, so that NO2 in one table meets no2 in another."""
     return tuple(name for part in re.split(r"[;,|+/]", text) if (name := part.strip().lower()))
-
-
-def listed_vehicles(path: Path) -> tuple[str, ...]:
-    """The ids in a table, such as a plan that was written as CSV and then edited."""
-    table = read_table(path, HEADINGS, ["vehicle"])
-    return tuple(table.frame.select(without_guard(pl.col("vehicle"))).to_series().drop_nulls())

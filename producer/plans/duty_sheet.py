@@ -1,0 +1,99 @@
+"""Duties as a depot reads them: day, routes and hours, and which sensor each carries."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+import polars as pl
+from scipy.optimize import linear_sum_assignment
+
+from fleetcover.common.errors import InputError
+from fleetcover.common.model.duty import Duty, Stint
+
+BREAK = 3600  # seconds between trips of a route, from which they are written apart
+CLASH = 1000.0  # as many moves of a sensor are better than one that is still out when it is needed
+
+_STINT = re.compile(r"(.*?) ?(\d+):([0-5]\d)-(\d+):([0-5]\d)(?:; *|$)")
+_COLUMNS = (
+    "vehicle",
+    "day",
+    "run_by",
+    "routes",
+    "first",
+    "last",
+    "first_trip",
+    "last_trip",
+    "work",
+)
+
+
+def clock(seconds: int) -> str:
+    """As timetables write it: 25:10 is ten past one on the next morning."""
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
+
+
+def work_in_words(duty: Duty) -> str:
+    """`7 06:05-09:12; 803 09:20-14:00`."""
+    spans: list[Stint] = []
+    for stint in duty.stints:
+        if spans and spans[-1].route == stint.route and stint.first - spans[-1].last < BREAK:
+            spans[-1] = Stint(stint.route, spans[-1].first, max(spans[-1].last, stint.last))
+        else:
+            spans.append(stint)
+    return "; ".join(f"{s.route} {clock(s.first)}-{clock(s.last)}".lstrip() for s in spans)
+
+
+def duty_from_words(duty_id: str, work: str, place: str) -> Duty:
+    stints = tuple(
+        Stint(route, int(h1) * 3600 + int(m1) * 60, int(h2) * 3600 + int(m2) * 60)
+        for route, h1, m1, h2, m2 in _STINT.findall(work)
+    )
+    day, _, vehicle = duty_id.partition("/")
+    if _STINT.sub("", work) or any(not s.first <= s.last < 10**7 for s in stints):
+        raise InputError(f"{place}: {work!r} cannot be read; write it like 7 06:05-09:12; 8 …")
+    try:
+        return Duty(datetime.date.fromisoformat(day), vehicle, stints)
+    except ValueError:
+        raise InputError(f"{place}: the duty {duty_id!r} does not begin with a date") from None
+
+
+def duty_sheet(duties: dict[str, Duty]) -> pl.DataFrame:
+    """A row for each, by its id in `vehicle`."""
+    rows = [
+        (
+            name,
+            str(duty.day),
+            duty.vehicle,
+            "; ".join(duty.routes),
+            clock(duty.first),
+            clock(duty.last),
+            duty.stints[0].trip or None,
+            duty.stints[-1].trip or None,
+            work_in_words(duty),
+        )
+        for name, duty in duties.items()
+    ]
+    sheet = pl.DataFrame(rows, schema=dict.fromkeys(_COLUMNS, pl.String), orient="row")
+    return sheet.insert_column(2, pl.Series("sensor", _sensors([*duties.values()]), pl.Int64))
+
+
+def _sensors(duties: Sequence[Duty]) -> list[int]:
+    """From 1. A sensor stays on its vehicle where it can, and is never due before it is back."""
+    order = sorted(range(len(duties)), key=lambda number: duties[number].day)
+    days = [list(numbers) for _, numbers in groupby(order, lambda number: duties[number].day)]
+    before: list[Duty | None] = [None] * max(map(len, days), default=0)
+    sensors = [0] * len(duties)
+    for numbers in days:
+        trouble = [[_trouble(last, duties[number]) for last in before] for number in numbers]
+        for row, sensor in zip(*linear_sum_assignment(np.array(trouble)), strict=True):
+            sensors[numbers[row]], before[sensor] = int(sensor) + 1, duties[numbers[row]]
+    return sensors
+
+
+def _trouble(last: Duty | None, duty: Duty) -> float:
+    if last is None:
+        return 1.0
+    clashes = last.last > duty.first + (duty.day - last.day).total_seconds()
+    return CLASH * clashes + (last.vehicle != duty.vehicle)
