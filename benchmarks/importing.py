@@ -9,7 +9,7 @@ import polars as pl
 
 import fleetcover
 from benchmarks import instances
-from benchmarks.measuring import FLEETCOVER, best_of, command, main, row, target
+from benchmarks.measuring import FLEETCOVER, best_of, command, main, target
 
 SCHEMA = {"id": pl.String, "time": pl.String, "lon": pl.Float64, "lat": pl.Float64}
 
@@ -55,22 +55,6 @@ def speed() -> None:
         target(f"ten times the rows, {larger:.1f} s, times as long", larger / ours, most=12)
 
 
-def other_days() -> None:
-    """50 of the T-Drive week's taxis, chosen on the first four days and scored on the last three"""
-    week = instances.TDRIVE_WEEK
-    first = fleetcover.import_fleet(week, end="2008-02-06", bbox=instances.BEIJING, fold="day")
-    last = fleetcover.import_fleet(week, start="2008-02-06", like=first)
-    plan, hindsight = (fleetcover.solve(days, budget=50) for days in (first, last))
-    row(["", "share", "at random", "absent"])
-    for name, days, chosen in (
-        ("first days", first, plan),
-        ("last days", last, plan),
-        ("last days, chosen on them", last, hindsight),
-    ):
-        result = fleetcover.evaluate(days, chosen)
-        row([name, f"{result.share:.1%}", f"{result.random_share:.1%}", len(result.absent)])
-
-
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    main(speed, other_days)
+    main(speed)

@@ -13,6 +13,8 @@ import fleetcover
 DATA = Path(os.environ.get("FLEETCOVER_DATA", Path(__file__).parents[2] / "shared" / "data"))
 TDRIVE_DAY = DATA / "tdrive" / "tdrive_all_2008-02-04.tar.gz"
 TDRIVE_WEEK = DATA / "tdrive" / "tdrive_ids1-1000_week.tar.gz"
+CABS = DATA / "san-francisco" / "cabs.parquet"
+SAN_FRANCISCO = (-122.52, 37.70, -122.35, 37.82)
 BEIJING = (116.0, 39.6, 116.8, 40.3)
 
 

@@ -36,6 +36,11 @@ def rate(per_second: float) -> str:
     return f"{per_second:,.0f}" if per_second >= 100 else f"{per_second:.3g}"
 
 
+def sentence(words: object) -> str:
+    text = str(words)
+    return f"{text[:1].upper()}{text[1:]}."
+
+
 def printable(text: object) -> str:
     """Users' text, without the control characters that a terminal would act on."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))

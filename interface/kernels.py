@@ -22,6 +22,7 @@ def load_solvers() -> None:
     notice.start()
     try:
         import_module("fleetcover.workers.solvers.solving")
+        import_module("fleetcover.workers.forecast.forecasting")
     finally:
         notice.cancel()
 

@@ -6,6 +6,9 @@ from contextlib import ExitStack
 import pytest
 from hypothesis import settings
 
+from fleetcover.common.schema import convert_options
+from fleetcover.producer.importer.importing import import_scenario
+from fleetcover.producer.importer.options import ImportOptions
 from tests.needs import ROOT, program
 from tests.processes import EMBEDDED, REDIS, Lab
 
@@ -47,6 +50,29 @@ def lab(tmp_path, server):
 def shared_lab(tmp_path_factory, server):
     with Lab(tmp_path_factory.mktemp("lab"), server) as made:
         yield made
+
+
+@pytest.fixture
+def put(tmp_path):
+    def write(name, content):
+        (path := tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+@pytest.fixture
+def imported(put):
+    """The scenario and the summary for a path, or for a file's contents."""
+
+    def run(source, name="log.csv", like=None, **options):
+        path = put(name, source) if isinstance(source, str | bytes) else source
+        scenario, summary = import_scenario([path], convert_options(options, ImportOptions), like)
+        assert summary.rows == summary.kept + sum(summary.dropped.values())
+        return scenario, summary
+
+    return run
 
 
 @pytest.fixture

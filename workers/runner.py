@@ -12,7 +12,10 @@ from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.yardstick import random_coverage
 from fleetcover.common.sweep.row import Outcome, Row
 from fleetcover.common.sweep.runs import Keys, generate_options, solve_options
+from fleetcover.workers.forecast.forecasting import BLOCKS, with_forecast
 from fleetcover.workers.solvers.solving import solve_scenario
+
+FORECAST_ALLOWANCE = 120.0  # seconds; it takes about one on ten million visits
 
 _generated = lru_cache(maxsize=1)(generate_scenario)
 
@@ -27,11 +30,14 @@ def solve_run(
     scenario_of: Callable[[str], Scenario],
     on_start: Callable[[float], None] = lambda seconds: None,
 ) -> Outcome:
-    """`on_start` is told the seconds that the run promises, when its clock starts."""
+    """`on_start` is told the seconds that the run promises, when each of its parts starts."""
     started, options = time.perf_counter(), solve_options(keys)
     from_file = "scenario" in keys
     scenario = scenario_of(keys["scenario"][1]) if from_file else _generated(generate_options(keys))
     plan = solve_scenario(scenario, options, lambda clock: on_start(options.seconds_promised))
+    if scenario.grid and options.forecast:
+        on_start(FORECAST_ALLOWANCE + BLOCKS * options.seconds_promised)
+        plan = with_forecast(plan, scenario, options)
     row = Row(
         status=plan.status,
         objective=plan.objective,
@@ -45,6 +51,9 @@ def solve_run(
         bound_seconds=plan.bound_seconds,
         reason=plan.reason,
     )
+    if plan.forecast:
+        row.forecast_share = plan.forecast.share
+        row.forecast_random_share = plan.forecast.random_share
     row.objective_kind = options.objective or scenario.rules.settled().objective
     if from_file or row.objective_kind == "coverage":  # a planner's question
         row.reachable, row.random_coverage = _yardsticks(scenario, options.rules())

@@ -1,15 +1,16 @@
 """The scenario format for people: JSON, or the same structure in Python."""
 
+from functools import cache
 from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from fleetcover.common.arrays import starts_of
+from fleetcover.common.arrays import Longs, starts_of
 from fleetcover.common.errors import InputError, check_version
 from fleetcover.common.model.duty import Duty
-from fleetcover.common.model.grid import Grid
+from fleetcover.common.model.grid import MAX_DAYS, Grid
 from fleetcover.common.model.rules import Rules, VehicleId
 from fleetcover.common.model.scenario import (
     ANY_SENSOR,
@@ -27,6 +28,7 @@ MAX_REQUIRED_TARGETS = 50_000_000
 
 Cell = Annotated[int, Meta(ge=-(2**63), le=2**63 - 1)] | str
 Period = Annotated[int, Meta(ge=0, lt=MAX_PERIODS, description="a whole number of 0 or more")]
+Day = Annotated[int, Meta(ge=0, lt=MAX_DAYS, description="a place in grid.days, from 0")]
 Visit = Annotated[tuple[Cell, Period], Meta(description="a pair: [cell, period]")]
 
 
@@ -37,6 +39,7 @@ class Vehicle(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=Tr
     sensors: list[Name] = []
     duty: Duty | None = None
     visits: list[Visit]
+    days: list[tuple[Day, ...]] = []
 
 
 class Entry(Struct, forbid_unknown_fields=True, omit_defaults=True):
@@ -82,6 +85,7 @@ def from_document(data: Any, source: object) -> Scenario:
         cell=np.array([cell_index[cell] for cell, _ in visits], np.int32),
         period=np.array([period for _, period in visits], np.int32),
         duties=_duties(vehicles, source),
+        days=_days(vehicles, document.grid, source),
     )
     demand = Demand(
         cell=np.array([cell_index[entry.cell] for entry in entries], np.int32),
@@ -114,6 +118,20 @@ def _duties(vehicles: list[Vehicle], source: object) -> tuple[Duty, ...]:
         first = next(number for number, vehicle in enumerate(vehicles) if not vehicle.duty)
         raise InputError(f"{source}: vehicles[{first}]: has no duty; give one to all or to none")
     return duties
+
+
+def _days(vehicles: list[Vehicle], grid: Grid | None, source: object) -> Longs | None:
+    if not any(vehicle.days for vehicle in vehicles):
+        return None
+    bits = cache(lambda days: sum(1 << day for day in set(days)))
+    masks = [list(map(bits, vehicle.days)) for vehicle in vehicles]
+    for number, (vehicle, own) in enumerate(zip(vehicles, masks, strict=True)):
+        if len(own) != len(vehicle.visits) or max(own, default=0) >> len(grid.days if grid else ()):
+            raise InputError(
+                f"{source}: vehicles[{number}].days: must have a list for each visit, of places in "
+                f"grid.days; mend it, or take `days` off every vehicle"
+            )
+    return np.array([mask for own in masks for mask in own], np.int64)
 
 
 def _refuse_repeats(source: object, key: str, what: str, values: list[Any]) -> None:
@@ -153,6 +171,8 @@ def to_json(scenario: Scenario) -> bytes:
     fleet, cells, sensors = scenario.fleet, scenario.cells, scenario.sensors
     visited = [cells[cell] for cell in fleet.cell.tolist()]
     visits = list(zip(visited, fleet.period.tolist(), strict=True))
+    places = cache(lambda mask: tuple(day for day in range(MAX_DAYS) if mask >> day & 1))
+    days = [] if fleet.days is None else list(map(places, fleet.days.tolist()))
     vehicles = [
         Vehicle(
             id=vehicle,
@@ -161,6 +181,7 @@ def to_json(scenario: Scenario) -> bytes:
             sensors=[sensors[s] for s in np.flatnonzero(fleet.carries[v])],
             duty=fleet.duties[v] if fleet.duties else None,
             visits=visits[fleet.start[v] : fleet.start[v + 1]],
+            days=days[fleet.start[v] : fleet.start[v + 1]],
         )
         for v, vehicle in enumerate(fleet.ids)
     ]

@@ -9,7 +9,7 @@ from msgspec import Struct
 
 from fleetcover.common.errors import InputError, check_version
 from fleetcover.common.model.duty import Duty
-from fleetcover.common.model.grid import Grid
+from fleetcover.common.model.grid import MAX_DAYS, Grid
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import VERSION, Cell, Demand, Fleet, Scenario
 from fleetcover.common.schema import Amount, convert
@@ -22,6 +22,7 @@ _FLEET = {
     "cell": "<i4",
     "period": "<i4",
 }
+_FOLDED = _FLEET | {"days": "<i8"}
 _DEMAND = {"cell": "<i4", "period": "<i4", "sensor": "<i4", "weight": "<f8", "required": "?"}
 
 
@@ -56,7 +57,7 @@ def to_msgpack(scenario: Scenario) -> bytes:
         ids=scenario.fleet.ids,
         cells=scenario.cells,
         sensors=scenario.sensors,
-        fleet=pack(scenario.fleet, _FLEET),
+        fleet=pack(scenario.fleet, _FLEET if scenario.fleet.days is None else _FOLDED),
         demand=pack(scenario.demand, _DEMAND),
         duties=scenario.fleet.duties,
     )
@@ -84,7 +85,7 @@ def from_msgpack(data: bytes, source: object) -> Scenario:
         return {key: np.frombuffer(columns[key], kind).copy() for key, kind in types.items()}
 
     try:
-        fleet = unpack(packed.fleet, _FLEET)
+        fleet = unpack(packed.fleet, _FOLDED if "days" in packed.fleet else _FLEET)
         fleet["carries"] = fleet["carries"].reshape(len(packed.ids), len(packed.sensors))
         scenario = Scenario(
             fleet=Fleet(ids=packed.ids, duties=packed.duties, **fleet),
@@ -112,6 +113,7 @@ def _is_consistent(scenario: Scenario) -> bool:
         return bool(((values >= low) & (values < high)).all())
 
     fleet, demand, cells = scenario.fleet, scenario.demand, len(scenario.cells)
+    days = len(scenario.grid.days) if scenario.grid else 0
     return (
         len(fleet.index) == len(fleet.cost) == len(fleet.reputation) == len(fleet.start) - 1
         and len(fleet.index) == len(fleet.ids)
@@ -121,6 +123,8 @@ def _is_consistent(scenario: Scenario) -> bool:
         and within(np.diff(fleet.start), 0, np.inf)
         and len({len(column) for column in vars(demand).values()}) == 1
         and all(within(a, 0, np.inf) for a in (fleet.cost, fleet.reputation, demand.weight))
+        and (fleet.days is None or len(fleet.days) == len(fleet.cell))
+        and (fleet.days is None or within(fleet.days, 0, 1 << min(days, MAX_DAYS)))
         and within(fleet.cell, 0, cells)
         and within(demand.cell, 0, cells)
         and within(fleet.period, 0, scenario.periods)

@@ -1,8 +1,11 @@
 """How an imported fleet's cells and periods map onto the Earth and the clock."""
 
+from datetime import date
 from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
+
+MAX_DAYS = 60  # that a forecast looks back on; each is one bit of an integer
 
 Positive = Annotated[float, Meta(gt=0, le=1e12)]
 Count = Annotated[int, Meta(ge=1)]
@@ -47,4 +50,5 @@ class Grid(Struct, frozen=True, omit_defaults=True):
     by: By | None = None
     layover: float | None = None  # seconds, and km/h below; where they were given for chaining
     deadhead_speed: float | None = None
+    days: tuple[date, ...] = ()  # that were folded, for the fleet's `days` to point into
     made_from: Source | None = None  # not known of the first release's scenarios

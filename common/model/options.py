@@ -46,6 +46,7 @@ class SolveOptions(Rules, frozen=True, kw_only=True):
     backend: Annotated[Backend, _exact("{choices}.")] = "scip"
     second_stage: Annotated[SecondStage | None, _exact("Then least {choices}.")] = None
     certify: Annotated[bool, Flag("Prove a bound where the solver has none.")] = True
+    forecast: Annotated[bool, Flag("Say what to expect on other days, where logs allow.")] = True
 
     @property
     def seconds_allowed(self) -> float:

@@ -14,9 +14,10 @@ from fleetcover.common.arrays import Flags, Floats, Longs, starts_of
 from fleetcover.common.model.duty import Duty
 
 HOUR, SLOT = 3600, 600  # seconds; trips that leave in one slot are taken for the same departure
-# What counts toward likeness. First, the part of the planned hours on each route that is kept. The
-# rest are overlaps: of those hours, of the trips, and of their times, which outlast a trip's id.
-KEPT, HOURS, TRIPS, TIMES = np.array([1.0, 0.3, 1.0, 0.5]) / 2.8
+# Likeness is mostly the part of the planned hours on each route that a duty keeps; a longer duty is
+# no loss. Among equals, the same trips decide, and the same times, which outlast a trip's id.
+# More weight on those two would follow a trip to a bus that ran only part of the duty.
+HOURS, TRIPS, TIMES = 0.87, 0.04, 0.09
 
 
 class Round(NamedTuple):
@@ -43,7 +44,7 @@ class Dispatcher:
         )
 
     def rounds(self, known: Longs, later: Longs, roster: bool) -> list[Round]:
-        """One later day takes all of a plan. Under a roster, or of several, each takes one day's."""
+        """One later day takes a whole plan. Of several, or in a roster, each takes one day's."""
         groups = [later[self._day[later] == day] for day in np.unique(self._day[later])]
         wholes = [Round(known, group, self._likeness(known, group)) for group in groups]
         if len(wholes) <= 1 and not roster:
@@ -69,11 +70,9 @@ class Dispatcher:
     def _likeness(self, known: Longs, later: Longs) -> Floats:
         total = np.zeros((len(known), len(later)))
         for table, weight in ((self._hours, HOURS), (self._trips, TRIPS), (self._times, TIMES)):
-            size = np.diff(table.indptr)
-            shared, planned = (table[known] @ table[later].T).toarray(), size[known, None]
-            total += weight * shared / np.maximum(planned + size[later] - shared, 1)
-            if table is self._hours:
-                total += KEPT * shared / np.maximum(planned, 1)
+            size, shared = np.diff(table.indptr), (table[known] @ table[later].T).toarray()
+            others = 0 if table is self._hours else size[later] - shared
+            total += weight * shared / np.maximum(size[known, None] + others, 1)
         return total
 
 

@@ -20,6 +20,24 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown", "error"]
 STATUSES: tuple[Status, ...] = get_args(Status)
 
 
+class Forecast(Struct, frozen=True):
+    """Shares of the reachable weight, on days that took no part in the choice."""
+
+    share: float  # for a plan chosen this way
+    low: float | None
+    high: float | None
+    random_share: float
+    busiest_share: float  # for the vehicles that had covered most on their own
+    days: int  # that were scored
+
+    def __str__(self) -> str:
+        span = "" if self.low is None else f" (likely {self.low:.0%} to {self.high:.0%})"
+        return (
+            f"expect about {self.share:.0%} on other days{span}; "
+            f"a random fleet gets {self.random_share:.0%}"
+        )
+
+
 class Pool(Struct, frozen=True, omit_defaults=True):
     """The eligible vehicles that a plan was chosen from, for a fair baseline on other days."""
 
@@ -49,6 +67,8 @@ class Plan(Struct, frozen=True):
     reason: str | None = None
     rules: Rules = msgspec.field(default_factory=Rules)  # those that overrode the scenario's
     version: Annotated[int, Meta(ge=1)] = 1
+    forecast: Forecast | None = None
+    advice: tuple[str, ...] = ()  # on other days: why there is no forecast, or what it shows
     duties: tuple[Duty, ...] = ()  # the selected, where the vehicles are duties
     chosen_from: Pool | None = None
 
@@ -59,7 +79,9 @@ class Plan(Struct, frozen=True):
 
     def _facts(self) -> Facts:
         figures = {key: getattr(self, key) for key in ("objective", "bound", "coverage", "cost")}
-        facts = [("status", str(self.status))]
+        facts = [("forecast", str(self.forecast))] if self.forecast else []
+        facts += [("note", line) for line in self.advice]
+        facts.append(("status", str(self.status)))
         facts += [(key, figure(value)) for key, value in figures.items() if value is not None]
         if self.gap is not None:
             facts.append(("gap", percent(self.gap)))

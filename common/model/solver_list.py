@@ -15,13 +15,16 @@ class Listing(NamedTuple):
     exact: bool = False  # proves its plans, and so takes a second stage
     trimmed: bool = False  # vehicles that add nothing are taken out of its plan afterwards
     needs_backend: bool = False  # OR-Tools is started before its clock is
+    stand_in: str | None = None  # a quick solver that chooses much as it does, for forecasts
     keeps_limits: bool = True
 
 
 BUILT_IN_SOLVERS = {
-    "auto": Listing("auto:solve_auto", exact=True, trimmed=True),
-    "mip": Listing("backends.mip:solve_mip", exact=True, trimmed=True, needs_backend=True),
-    "search": Listing("search:solve_search", trimmed=True),
+    "auto": Listing("auto:solve_auto", exact=True, trimmed=True, stand_in="greedy"),
+    "mip": Listing(
+        "backends.mip:solve_mip", exact=True, trimmed=True, needs_backend=True, stand_in="greedy"
+    ),
+    "search": Listing("search:solve_search", trimmed=True, stand_in="greedy"),
     "greedy": Listing("heuristics.greedy:solve_greedy"),
     "paper-priority": Listing("published.paper:solve_priority"),
     "paper-multisensor": Listing("published.paper:solve_multisensor"),

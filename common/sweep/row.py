@@ -25,6 +25,8 @@ class Row(Struct, array_like=True, gc=False):
     attempts: int = 1
     worker: str = ""
     versions: str = ""
+    forecast_share: float | None = None
+    forecast_random_share: float | None = None
 
 
 class Outcome(Struct, array_like=True):

@@ -119,10 +119,13 @@ def solve(scenario: ScenarioSource, solver: str = "auto", **options: Any) -> Pla
         if getattr(settings, option) is not None and rules.settled().objective != objective:
             log.warning("%s counts only under the objective %s", option, objective)
     load_solvers()
+    from fleetcover.workers.forecast.forecasting import with_forecast
     from fleetcover.workers.solvers.solving import solve_scenario
 
     with _interruptible() as on_start:
         plan = solve_scenario(loaded, settings, on_start)
+    if plan.reason != "interrupted":
+        plan = with_forecast(plan, loaded, settings)
     plan = msgspec.structs.replace(plan, rules=settings.rules())
     return with_origins(plan, compile_problem(loaded, settings)) if plan.found else plan
 

@@ -8,7 +8,7 @@ from typer import Argument
 
 from fleetcover.cli import parameters as p
 from fleetcover.cli.parameters import output, taking, text
-from fleetcover.common.facts import printable
+from fleetcover.common.facts import printable, sentence
 from fleetcover.producer.importer.options import ImportOptions
 
 log = logging.getLogger(__name__)
@@ -43,7 +43,7 @@ def import_(
     for line in summary.detected:
         log.info("Found %s.", line)
     for line in summary.losses():
-        log.info("%s%s.", line[0].upper(), line[1:])
+        log.info("%s", sentence(line))
     for line in summary.warnings:
         log.warning("%s", line)
     if as_json:

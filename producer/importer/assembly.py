@@ -10,15 +10,17 @@ from fleetcover.common.arrays import starts_of
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import ANY_SENSOR, Demand, Fleet, Scenario
 from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.folding import History, merged
 from fleetcover.producer.importer.planner.demand import Entry
 from fleetcover.producer.importer.planner.vehicles import Terms
-from fleetcover.producer.importer.visits import Visits, without_repeats
+from fleetcover.producer.importer.visits import Visits
 from fleetcover.producer.space.cells import Space
 
 
 def assemble(
     fixes: Fixes,
     visits: Visits,
+    history: History | None,
     space: Space,
     periods: int,
     entries: list[Entry],
@@ -30,9 +32,8 @@ def assemble(
     numbers = pl.Series(np.concatenate([visits.cell, wanted]))
     used = numbers.unique().sort()
     position = numbers.replace_strict(used, np.arange(len(used))).to_numpy()
-    vehicle, cell, period = without_repeats(
-        visits._replace(cell=position[: len(visits.cell)]), len(used), periods
-    )
+    visits = visits._replace(cell=position[: len(visits.cell)].astype(np.int64, copy=False))
+    (vehicle, cell, period), days = merged(visits, history, len(used), periods)
 
     counts = np.bincount(vehicle, minlength=len(fixes.ids))
     ids = tuple(compress(fixes.ids, counts))
@@ -49,6 +50,7 @@ def assemble(
         cell=cell.astype(np.int32),
         period=period.astype(np.int32),
         duties=tuple(compress(fixes.duties, counts)),
+        days=days,
     )
     demand = Demand(
         cell=position[len(visits.cell) :].astype(np.int32),

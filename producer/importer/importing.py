@@ -4,6 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import msgspec
+
 from fleetcover.common.arrays import distinct
 from fleetcover.common.errors import InputError
 from fleetcover.common.files import PathLike
@@ -12,6 +14,7 @@ from fleetcover.producer.importer import doubts
 from fleetcover.producer.importer.assembly import assemble
 from fleetcover.producer.importer.cleaning import clean
 from fleetcover.producer.importer.duties import split_into_duties
+from fleetcover.producer.importer.folding import folded
 from fleetcover.producer.importer.layout import checked_box, lay_out, settled, zone_of
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.planner import demand, vehicles
@@ -46,6 +49,9 @@ def import_scenario(
     visits = trace_visits(fixes, space, timeline, options, summary)
     if not len(visits.cell):
         raise InputError(f"{paths[0]}: no position lies in a cell; is the grid for another city?")
+    visits, history = folded(visits, timeline, of_duties=bool(fixes.duties))
+    if history:
+        grid = msgspec.structs.replace(grid, days=history.days)
     on_progress(TRACED)
 
     live = distinct(visits.period)
@@ -55,7 +61,7 @@ def import_scenario(
         entries = demand.entries_for(sites, space, timeline, live, summary)
     terms = vehicles.terms_for(fixes, options, like, summary)
 
-    scenario = assemble(fixes, visits, space, timeline.count(live), entries, terms, like)
+    scenario = assemble(fixes, visits, history, space, timeline.count(live), entries, terms, like)
     scenario = replace(scenario, name=options.name or _name_of(paths[0]), grid=grid)
     if options.default_weight is not None:
         scenario = replace(scenario, default_weight=options.default_weight)

@@ -28,7 +28,7 @@ NUDGE = 1e-9  # of a line's length, to step over a border
 class Visits(NamedTuple):
     vehicle: Longs
     cell: Longs  # as the space numbers them
-    period: Longs
+    period: Longs  # not folded, until `folding` has had them
 
 
 def trace_visits(
@@ -84,7 +84,7 @@ def _trace(
         found.append((start, at, time[start] + part * dt[which]))
 
     row, cells, times = map(np.concatenate, zip(*found, strict=True))
-    periods = times.astype(np.int64) % (timeline.cycle or MAX_PERIODS)
+    periods = times.astype(np.int64)
     visits = Visits(fixes.vehicle[row].astype(np.int64), cells, periods)
     repeat = np.logical_and.reduce([column[1:] == column[:-1] for column in visits])
     keep = (cells != NOWHERE) & np.append(True, ~repeat)

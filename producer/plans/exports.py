@@ -81,7 +81,11 @@ def outlines_of(scenario: Scenario, cells: list[int]) -> list[Any]:
 
 
 def plan_as_csv(scenario: Scenario, plan: Plan) -> str:
-    return as_text(plan_rows(apply_plan(scenario, plan))).write_csv()
+    rows = plan_rows(apply_plan(scenario, plan))
+    if plan.forecast:
+        share, random = plan.forecast.share, plan.forecast.random_share
+        rows = rows.with_columns(forecast_share=share, forecast_random_share=random)
+    return as_text(rows).write_csv()
 
 
 def plan_as_geojson(scenario: Scenario, plan: Plan) -> bytes:
@@ -112,4 +116,5 @@ def plan_as_geojson(scenario: Scenario, plan: Plan) -> bytes:
         }
         for row, outline in zip(cells.iter_rows(named=True), outlines, strict=True)
     ]
-    return msgspec.json.encode({"type": "FeatureCollection", "features": features})
+    forecast = {"forecast": plan.forecast} if plan.forecast else {}
+    return msgspec.json.encode({"type": "FeatureCollection", **forecast, "features": features})

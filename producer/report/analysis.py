@@ -111,6 +111,7 @@ class Analysis:
         found = self.rows.group_by(*groups, "method", maintain_order=True).agg(
             *((pl.col("status") == status).sum().alias(status) for status in ("optimal", *NO_PLAN)),
             *(planned(name).mean().alias(name) for name in ("objective", "cost", "gap", "seconds")),
+            pl.mean("forecast_share", "forecast_random_share"),
             *(planned(name).std().alias(f"{name}_ci") for name in ("objective", "cost", "seconds")),
             runs=pl.len(),
             plans=PLANNED.sum(),

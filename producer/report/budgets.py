@@ -21,7 +21,7 @@ class Need(NamedTuple):
 def budget_curves(analysis: Analysis) -> dict[str, pl.DataFrame]:
     """For each setting of the other axes: by budget, the best plan, its bound, and a random fleet.
 
-    All are shares of the reachable weight.
+    All are shares of the reachable weight. The forecast is that of the best plan's run.
     """
     if "budget" not in analysis.axes:
         return {}
@@ -40,11 +40,13 @@ def budget_curves(analysis: Analysis) -> dict[str, pl.DataFrame]:
         best=pl.max("coverage") / reachable,
         bound=((pl.col("bound") + charge * pl.col("budget")).min() / reachable).clip(0, 1),
         random=pl.first("random_coverage") / reachable,
+        forecast=pl.col("forecast_share").get(pl.col("coverage").arg_max()),
+        forecast_random=pl.col("forecast_random_share").get(pl.col("coverage").arg_max()),
     )
     proved = pl.when(pl.col("bound").null_count() == 0).then(pl.mean("bound"))
     curves = (
         problems.group_by("budget", *others)
-        .agg(pl.mean("best", "random"), bound=proved)
+        .agg(pl.mean("best", "random", "forecast", "forecast_random"), bound=proved)
         .sort(*others, "budget")
     )
     parts = curves.partition_by(others, as_dict=True) if others else {(): curves}

@@ -168,9 +168,8 @@ def coverage_by_budget(curves: dict[str, pl.DataFrame], shares: tuple[float, ...
             list(curves), "budget", "share of the reachable weight covered", True
         )
         for panel, whole in zip(drawn, curves.values(), strict=True):
-            budget, best, bound, random = (
-                _thinned(whole).select("budget", "best", "bound", "random").to_numpy().T
-            )
+            lines = _thinned(whole).select("budget", "best", "bound", "random", "forecast")
+            budget, best, bound, random, forecast = lines.to_numpy().T
             handles = [
                 *panel.plot(budget, best, color=COLOURS[0], marker="o", markersize=4, zorder=3),
                 panel.fill_between(
@@ -182,10 +181,14 @@ def coverage_by_budget(curves: dict[str, pl.DataFrame], shares: tuple[float, ...
                     linewidth=1.5,
                 ),
                 *panel.plot(budget, random, color=COLOURS[7], linestyle="--"),
+                *panel.plot(budget, forecast, color=COLOURS[1], marker="s", markersize=4, zorder=4),
             ]
             panel.set(ylim=(0, 1.02), yticks=[0, 0.25, *shares])
             panel.set_xlim(left=0)
             panel.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         labels = ["best plan found", "up to the proved bound", "a random fleet"]
-        figure.legend(handles, labels, loc="outside upper center", ncols=3)
+        if any(curve["forecast"].count() for curve in curves.values()):
+            labels = ["best plan, on its own days", *labels[1:], "forecast for other days"]
+        columns = 3 if len(labels) == 3 else 2
+        figure.legend(handles[: len(labels)], labels, loc="outside upper center", ncols=columns)
     return figure

@@ -5,7 +5,7 @@ import polars as pl
 from fleetcover.common.errors import counted, listed
 from fleetcover.common.facts import duration, percent
 from fleetcover.common.model.plan import OPTIMAL_GAP
-from fleetcover.producer.report.analysis import Analysis
+from fleetcover.producer.report.analysis import Analysis, setting_name
 from fleetcover.producer.report.budgets import needs
 from fleetcover.producer.report.table import plain
 
@@ -24,13 +24,31 @@ def scope(analysis: Analysis) -> str:
     return " · ".join(parts)
 
 
+def about_other_days(analysis: Analysis) -> list[str]:
+    """The run whose forecast is highest, for each of the first scenarios."""
+    runs = analysis.rows.drop_nulls("forecast_share").sort(
+        "forecast_share", descending=True, maintain_order=True
+    )
+    best = runs.unique("scenario", keep="first").sort("scenario").head(MAX_BUDGET_FINDINGS)
+    findings = []
+    for run in best.iter_rows(named=True):
+        setting = setting_name(analysis.axes, tuple(run[axis] for axis in analysis.axes))
+        findings.append(
+            f"{f'With {setting}, expect' if setting else 'Expect'} about "
+            f"{run['forecast_share']:.0%} on other days; "
+            f"a random fleet gets {run['forecast_random_share']:.0%}."
+        )
+    return findings
+
+
 def about_budgets(curves: dict[str, pl.DataFrame]) -> list[str]:
     findings = []
     for setting, curve in list(curves.items())[:MAX_BUDGET_FINDINGS]:
         text = f"{setting}: " if setting else ""
         if met := [need for need in needs(curve) if need.enough is not None]:
             steps = ", ".join(f"{plain(need.enough)} covers {need.share:.0%}" for need in met)
-            text += f"A budget of {steps} of what the whole fleet reaches. "
+            opening = "On its own days, a" if curve["forecast"].count() else "A"
+            text += f"{opening} budget of {steps} of what the whole fleet reaches. "
         top = curve.row(-1, named=True)
         text += f"The largest budget, {plain(top['budget'])}, covers {top['best']:.1%}"
         if top["random"] is not None:

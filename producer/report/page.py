@@ -18,6 +18,7 @@ _TEMPLATES.filters |= {
     "count": "{:,}".format,
     "figure": facts.figure,
     "percent": facts.percent,
+    "sentence": facts.sentence,
 }
 
 

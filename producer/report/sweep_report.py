@@ -49,7 +49,11 @@ def write_sweep_report(
         missing=(total or frame.height) - frame.height,
         statuses={status: statuses.get(status, 0) for status in STATUSES},
         scope=findings.scope(analysis),
-        findings=[*findings.about_budgets(curves), findings.about_solvers(analysis)],
+        findings=[
+            *findings.about_other_days(analysis),
+            *findings.about_budgets(curves),
+            findings.about_solvers(analysis),
+        ],
         lead=lead,
         sections=evidence,
         max_rows=MAX_ROWS,

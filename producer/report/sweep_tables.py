@@ -72,6 +72,11 @@ def settings_table(analysis: Analysis) -> Table:
         Column("gap", "proved gap", percent),
         Column("seconds", "time", duration),
     ]
+    if analysis.by_setting["forecast_share"].count():
+        columns[1:1] = [
+            Column("forecast_share", "forecast for other days", "{:.1%}".format),
+            Column("forecast_random_share", "a random fleet's", "{:.1%}".format),
+        ]
     note = "Means over the runs that have a plan; ± is the 95% confidence interval over seeds."
     head = [*_axes(analysis.axes), Column("method", "solver"), *_counts(analysis)]
     return Table("settings", "Every setting", note, analysis.by_setting, head + columns)

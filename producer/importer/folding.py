@@ -1,0 +1,53 @@
+"""Lays all days on one, and remembers on which of them each visit was made, for the forecast."""
+
+from datetime import date, timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetcover.common.arrays import Longs
+from fleetcover.common.model.grid import MAX_DAYS
+from fleetcover.producer.importer.options import DAY
+from fleetcover.producer.importer.time.periods import Timeline
+from fleetcover.producer.importer.time.zones import EPOCH
+from fleetcover.producer.importer.visits import Visits, without_repeats
+
+FORGOTTEN = MAX_DAYS  # the place of every day before the latest MAX_DAYS
+
+
+class History(NamedTuple):
+    days: tuple[date, ...]
+    place: Longs  # among those, of each visit
+
+
+def folded(visits: Visits, timeline: Timeline, of_duties: bool) -> tuple[Visits, History | None]:
+    """There is no history of one day's data, or where duties already tell the days apart."""
+    if not timeline.cycle:
+        return visits, None
+    on_one = visits._replace(period=visits.period % timeline.cycle)
+    if of_duties or timeline.period > DAY or np.ptp(visits.period) * timeline.period < DAY:
+        return on_one, None
+    day = (visits.period * timeline.period // DAY).astype(np.int64)
+    latest = np.flatnonzero(np.bincount(day))[-MAX_DAYS:]
+    place = np.full(latest[-1] + 1, FORGOTTEN)
+    place[latest] = np.arange(len(latest))
+    first = EPOCH + timedelta(seconds=timeline.origin)
+    return on_one, History(
+        tuple((first + timedelta(d)).date() for d in latest.tolist()), place[day]
+    )
+
+
+def merged(
+    visits: Visits, history: History | None, cells: int, periods: int
+) -> tuple[Visits, Longs | None]:
+    """Each visit once, and the days that had it as bits."""
+    if history is None:
+        return without_repeats(visits, cells, periods), None
+    width = FORGOTTEN + 1
+    dated = visits._replace(cell=visits.cell * width + history.place)
+    dated = without_repeats(dated, cells * width, periods)
+    cell, place = np.divmod(dated.cell, width)
+    visits = dated._replace(cell=cell)
+    first = np.flatnonzero(np.append(True, np.any([np.diff(c) != 0 for c in visits], axis=0)))
+    bits = np.bitwise_or.reduceat(1 << place, first) & ((1 << FORGOTTEN) - 1)
+    return Visits(*(column[first] for column in visits)), bits

@@ -1,0 +1,93 @@
+"""A plan's forecast, and the advice that follows from it."""
+
+import math
+from collections.abc import Iterator
+from statistics import stdev
+
+import msgspec
+import numpy as np
+
+from fleetcover.common.errors import counted, listed
+from fleetcover.common.model.grid import Grid
+from fleetcover.common.model.options import SolveOptions
+from fleetcover.common.model.plan import Forecast, Plan
+from fleetcover.common.model.problem import compile_problem
+from fleetcover.common.model.scenario import Scenario
+from fleetcover.workers.forecast.days import Days, days_of
+from fleetcover.workers.forecast.trials import Trial, Trials
+
+BLOCKS = 5  # of days, each left out once; more would take longer, and each would be noisier
+STUDENT = {3: 1.886, 4: 1.638, 5: 1.533}  # by the number of trials: t, for four times in five
+# The part of a plan's lead over a random fleet that is left on other days: below the first it does
+# not hold, and below the second duties are worth a try. Taxis keep a half to three quarters.
+HOLDS, HOLDS_WELL = 1 / 3, 3 / 4
+LEAST_LEAD = 0.005
+TRY_DUTIES = "if its vehicles change routes daily, import the log with --by duty"
+NOTHING_TO_GAIN = 0.95  # a random fleet's share, from which any plan is about as good
+
+
+def with_forecast(plan: Plan, scenario: Scenario, options: SolveOptions) -> Plan:
+    if not (options.forecast and plan.found and scenario.grid):
+        return plan
+    days = days_of(scenario, scenario.grid)
+    if isinstance(days, str):
+        return _unknown(plan, days, scenario.grid)
+    problem = compile_problem(scenario, options)
+    trials, every_day = Trials(problem, days, options), _bits(days.full.tolist())
+    blocks = [_bits(b.tolist()) for b in np.array_split(days.full, min(BLOCKS, len(days.full)))]
+    tried = (trials.run(n, every_day & ~block, block) for n, block in enumerate(blocks))
+    if not (results := [trial for trial in tried if trial]):
+        return _unknown(
+            plan, "no part of these days gives a plan to score on the rest", scenario.grid
+        )
+
+    forecast = _pooled(results, days)
+    selected = np.isin(scenario.vehicles, plan.selected)
+    own_share = trials.covered(selected, every_day) / trials.covered(problem.eligible, every_day)
+    advice = (*_on_the_lead(forecast, own_share, scenario.grid), *_on_thin_days(days))
+    return msgspec.structs.replace(plan, forecast=forecast, advice=advice)
+
+
+def _bits(days: list[int]) -> int:
+    return sum(1 << day for day in days)
+
+
+def _unknown(plan: Plan, cause: str, grid: Grid) -> Plan:
+    line = f"{cause}, so nothing is known of other days"
+    line += f"; {TRY_DUTIES}" if _has_routes(grid) else ""
+    return msgspec.structs.replace(plan, advice=(line,))
+
+
+def _pooled(trials: list[Trial], days: Days) -> Forecast:
+    """`low` to `high` is the interval in which one more trial would be expected."""
+    reachable, plan, random, busiest, scored = map(sum, zip(*trials, strict=True))
+    share, low, high = plan / reachable, None, None
+    if len(trials) in STUDENT:
+        spread = stdev(trial.plan / trial.reachable for trial in trials)
+        margin = STUDENT[len(trials)] * spread * math.sqrt(1 + 1 / len(trials))
+        low, high = max(share - margin, 0.0), min(share + margin, 1.0)
+    return Forecast(
+        share, low, high, random / reachable, busiest / reachable, round(scored * days.length)
+    )
+
+
+def _has_routes(grid: Grid) -> bool:
+    return grid.made_from == "logs with routes" and grid.by != "duty"
+
+
+def _on_the_lead(forecast: Forecast, own_share: float, grid: Grid) -> Iterator[str]:
+    random = forecast.random_share
+    lead, own_lead = forecast.share - random, own_share - random
+    if random >= NOTHING_TO_GAIN or not own_share:
+        return
+    if lead < max(LEAST_LEAD, HOLDS * own_lead):
+        remedy = TRY_DUTIES if _has_routes(grid) else "more days of logs may show lasting habits"
+        yield f"on other days such a plan is little or no better than random; {remedy}"
+    elif lead < HOLDS_WELL * own_lead and _has_routes(grid):
+        yield f"it covers {own_share:.0%} only on its own days; {TRY_DUTIES}"
+
+
+def _on_thin_days(days: Days) -> Iterator[str]:
+    if thin := [days.dates[day] for day in np.flatnonzero(days.thin)]:
+        count = counted(len(thin), "day")
+        yield f"the forecast leaves out {count} with almost no data: {listed(thin)}"

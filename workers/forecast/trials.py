@@ -1,0 +1,130 @@
+"""One trial: leave some days out, choose on the others, and score on those left out."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from statistics import fmean
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats
+from fleetcover.common.errors import FleetcoverError
+from fleetcover.common.model.evaluator import score
+from fleetcover.common.model.incidence import Incidence
+from fleetcover.common.model.options import DEFAULT_TIME_LIMIT, SolveOptions
+from fleetcover.common.model.problem import Problem
+from fleetcover.common.model.solver_list import listing_of
+from fleetcover.common.model.yardstick import DRAWS, Market
+from fleetcover.workers.forecast.days import Days
+from fleetcover.workers.forecast.tallies import covered_on, only_on
+from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.registry import solver_named
+
+if TYPE_CHECKING:
+    from fleetcover.common.model.pairing import Dispatcher
+
+PLUG_IN_SHARE = 0.04  # of its time limit, for each of five trials
+RESCUE_STEPS = 500  # of `search`, where a stand-in breaks a rule; more would seldom find a plan
+
+
+class Trial(NamedTuple):
+    """Weights, summed over the days left out."""
+
+    reachable: float
+    plan: float
+    random: float
+    busiest: float
+    days: int
+
+
+class Trials:
+    def __init__(self, problem: Problem, days: Days, options: SolveOptions) -> None:
+        self._problem, self._days, self._options = problem, days, options
+        self._table = (
+            problem.incidence.start,
+            problem.incidence.covered,
+            days.of_entry,
+            problem.weight,
+        )
+        self._seen = np.zeros(len(problem.weight), np.int64)
+
+    def covered(self, selected: Flags, days: int) -> float:
+        return covered_on(*self._table, days, selected, self._seen)
+
+    def run(self, number: int, known: int, unseen: int) -> Trial | None:
+        """Days are sets of bits. None if the known ones give no plan that keeps to the rules."""
+        earlier, alone = self._as_known_on(known)
+        reachable = self.covered(self._problem.eligible, unseen)
+        if not reachable or (selected := self._choose(earlier)) is None:
+            return None
+        market, spent = Market.of(earlier), math.fsum(earlier.cost[selected].tolist())
+        busiest = market.taken_in(np.argsort(-alone, kind="stable"), spent)
+        at_random = market.random_fleets(spent, (self._options.seed + number) * DRAWS)
+        carried = self._carrier(earlier.eligible, unseen)
+
+        def later(fleet: Flags) -> float:
+            return self.covered(carried(fleet), unseen)
+
+        random = fmean(map(later, at_random))
+        return Trial(reachable, later(selected), random, later(busiest), unseen.bit_count())
+
+    def _as_known_on(self, known: int) -> tuple[Problem, Floats]:
+        """The problem that those days alone pose, and each vehicle's own weight in it."""
+        whole = self._problem
+        start, covered, alone = only_on(*self._table, known)
+        seen = (self._days.of_vehicle & known) != 0
+        included = whole.included & seen if whole.scenario.fleet.duties else whole.included
+        earlier = replace(
+            whole,
+            incidence=Incidence(whole.incidence.targets, start, covered),
+            eligible=whole.eligible & (seen | included),
+            included=included,
+        )
+        if whole.objective == "utility" and whole.reachable_weight:  # fewer days repay less cost
+            part = earlier.reachable_weight / whole.reachable_weight
+            earlier = replace(earlier, cost_weight=whole.cost_weight * part)
+        if whole.required.any():
+            targets = replace(whole.incidence.targets, required=whole.required & earlier.reachable)
+            earlier = replace(earlier, incidence=Incidence(targets, start, covered))
+        return earlier, alone
+
+    def _choose(self, problem: Problem) -> Flags | None:
+        options, stand_in = self._options, listing_of(self._options.solver).stand_in
+        seconds = PLUG_IN_SHARE * (options.time_limit or DEFAULT_TIME_LIMIT)
+        tries = [(stand_in or options.solver, Clock(seconds))]
+        if stand_in:
+            tries.append(("search", Clock(math.inf, RESCUE_STEPS)))
+        for solver, clock in tries:
+            try:
+                selected = solver_named(solver)(problem, options, clock).selected
+            except FleetcoverError:  # a plug-in's failure must not cost the plan that it has made
+                return None
+            if selected is not None and not score(problem, selected).violations:
+                return selected
+        return None
+
+    def _carrier(self, known: Flags, unseen: int) -> Callable[[Flags], Flags]:
+        """From a choice to those that carry its sensors on the unseen days."""
+        problem = self._problem
+        if not problem.scenario.fleet.duties:
+            return lambda chosen: chosen
+        from fleetcover.common.model.pairing import running_them
+
+        later = np.flatnonzero(problem.eligible & ((self._days.of_vehicle & unseen) != 0))
+        bits = self._days.of_vehicle[later]
+        rounds = [
+            each
+            for bit in np.unique(bits)  # each day as `evaluate` would take it, on its own
+            for each in self._dispatcher.rounds(
+                np.flatnonzero(known), later[bits == bit], roster=len(problem.limits) > 0
+            )
+        ]
+        return lambda chosen: running_them(rounds, chosen)
+
+    @cached_property
+    def _dispatcher(self) -> "Dispatcher":
+        from fleetcover.common.model.pairing import Dispatcher
+
+        return Dispatcher(self._problem.scenario.fleet.duties)
