@@ -50,5 +50,5 @@ class Grid(Struct, frozen=True, omit_defaults=True):
     by: By | None = None
     layover: float | None = None  # seconds, and km/h below; where they were given for chaining
     deadhead_speed: float | None = None
-    days: tuple[date, ...] = ()  # that were folded, for the fleet's `days` to point into
+    days: tuple[date, ...] = ()  # that share periods, for the fleet's `days` to point into
     made_from: Source | None = None  # not known of the first release's scenarios

@@ -33,7 +33,7 @@ class Fleet:
     cell: Ints  # of each visit, as an index into the scenario's cells
     period: Ints
     duties: tuple[Duty, ...] = ()  # one for each vehicle, where the vehicles are duties
-    days: Longs | None = None  # of each folded visit: bit d is set if it was made on grid.days[d]
+    days: Longs | None = None  # where days share periods: bit d of a visit stands for grid.days[d]
 
     @property
     def noun(self) -> str:

@@ -1,4 +1,4 @@
-"""Invent a town's vans, and write what a planner would have: GPS logs, prices and places.
+"""Invent a town's vans and buses, and write what a planner would have: GPS logs, prices and places.
 
 Usage: python examples/town/make_logs.py FOLDER
 """
@@ -11,7 +11,9 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 VANS = 120
-DAYS = {"monday": datetime(2025, 3, 3), "tuesday": datetime(2025, 3, 4)}
+BUSES, ROUTES = 24, 8
+MONDAY = datetime(2025, 3, 3)
+DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
 CENTRE = (46.05, 14.50)
 STEP = 300  # metres a minute
 
@@ -40,13 +42,34 @@ def drive(van: int, day: datetime) -> Iterator[tuple[datetime, Point]]:
             y = goal[1] if abs(goal[1] - y) < STEP else y + math.copysign(STEP, goal[1] - y)
 
 
+def ride(duty: int, day: datetime) -> Iterator[tuple[datetime, Point]]:
+    """Up and down one route through the centre, at the same hours each day."""
+    habit, angle = random.Random(duty), math.pi * (duty % ROUTES) / ROUTES
+    start, hours = day + timedelta(hours=habit.randint(5, 16)), habit.choice([3, 6, 9])
+    half = 1500 + 400 * (duty % ROUTES)
+    for minute in range(hours * 60):
+        along = abs((minute * STEP) % (4 * half) - 2 * half) - half
+        yield start + timedelta(minutes=minute), (along * math.cos(angle), along * math.sin(angle))
+
+
+def bus_log() -> Iterator[str]:
+    """Two weeks, in which the depot hands the duties to the buses as they come."""
+    yield "vehicle,route,time,latitude,longitude\n"
+    for day in (MONDAY + timedelta(number) for number in range(14)):
+        for duty, bus in enumerate(random.Random(str(day)).sample(range(BUSES), BUSES)):
+            for time, point in ride(duty, day):
+                yield f"bus-{bus},{duty % ROUTES + 1},{time.isoformat()},{degrees(point)}\n"
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for name, day in DAYS.items():
+    for number, name in enumerate(DAYS):
+        day = MONDAY + timedelta(number)
         rows = (
             f"van-{n},{t.isoformat()},{degrees(p)}\n" for n in range(VANS) for t, p in drive(n, day)
         )
         (folder / f"{name}.csv").write_text("vehicle,time,latitude,longitude\n" + "".join(rows))
+    (folder / "buses.csv").write_text("".join(bus_log()))
     prices = (f"van-{n},{random.Random(-n).choice([1, 1, 1.5, 2])}\n" for n in range(VANS))
     (folder / "prices.csv").write_text("vehicle,cost\n" + "".join(prices))
     (folder / "places.csv").write_text(

@@ -1,4 +1,4 @@
-"""Lays all days on one, and remembers on which of them each visit was made, for the forecast."""
+"""Lays days on one another, and remembers on which each visit was made, for the forecast."""
 
 from datetime import date, timedelta
 from typing import NamedTuple
@@ -21,13 +21,20 @@ class History(NamedTuple):
 
 
 def folded(visits: Visits, timeline: Timeline, of_duties: bool) -> tuple[Visits, History | None]:
-    """There is no history of one day's data, or where duties already tell the days apart."""
-    if not timeline.cycle:
-        return visits, None
-    on_one = visits._replace(period=visits.period % timeline.cycle)
-    if of_duties or timeline.period > DAY or np.ptp(visits.period) * timeline.period < DAY:
+    """`visits` are in the periods of `timeline.by_day`.
+
+    There is no history of one day's data, nor where duties or periods are enough for a forecast.
+    """
+    step = timeline.by_day.period
+    period = (
+        visits.period // round(timeline.period / step) if step < timeline.period else visits.period
+    )
+    on_one = visits._replace(period=period % timeline.cycle if timeline.cycle else period)
+    seconds = float(np.ptp(visits.period) + 1) * step
+    merges_days = timeline.cycle or (step < timeline.period and seconds < 2 * timeline.period)
+    if not merges_days or of_duties or step > DAY or seconds <= DAY:
         return on_one, None
-    day = (visits.period * timeline.period // DAY).astype(np.int64)
+    day = (visits.period * step // DAY).astype(np.int64)
     latest = np.flatnonzero(np.bincount(day))[-MAX_DAYS:]
     place = np.full(latest[-1] + 1, FORGOTTEN)
     place[latest] = np.arange(len(latest))

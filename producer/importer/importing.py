@@ -46,7 +46,7 @@ def import_scenario(
 
     sites = demand.read_sites(options, fixes.flat, summary)
     grid, space, timeline = lay_out(options, like, fixes, window, sites, summary)
-    visits = trace_visits(fixes, space, timeline, options, summary)
+    visits = trace_visits(fixes, space, timeline.by_day, options, summary)
     if not len(visits.cell):
         raise InputError(f"{paths[0]}: no position lies in a cell; is the grid for another city?")
     visits, history = folded(visits, timeline, of_duties=bool(fixes.duties))

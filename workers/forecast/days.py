@@ -18,7 +18,7 @@ SURELY_LOGS = 3  # days; a timetable's one service day can reach into a second
 
 @dataclass(frozen=True, eq=False)
 class Days:
-    """A day is a bit. Where periods are longer than a day, a period takes a day's place."""
+    """A day is a bit. Where there are several periods longer than a day, they take its place."""
 
     dates: list[date]
     length: float  # of each, in days
@@ -43,7 +43,7 @@ def days_of(scenario: Scenario, grid: Grid) -> Days | str:
 
 def _days(scenario: Scenario, grid: Grid) -> Days | str:
     fleet, length = scenario.fleet, max(grid.period, DAY)
-    one_day = "this is one day of data" if length == DAY else "all the data is in one period"
+    one_day = "this is one day of data"
     again = "this scenario does not keep its days apart (import the logs again)"
     if grid.made_from == "timetable":
         return "a timetable says what is planned, not what is driven"
@@ -54,17 +54,19 @@ def _days(scenario: Scenario, grid: Grid) -> Days | str:
     midnight = datetime.combine(start.date(), datetime.min.time())
     into_day = (start - midnight).total_seconds() if length == DAY else 0.0
 
-    if not len(fleet.cell) or (grid.fold and length > DAY):
+    if not len(fleet.cell):
         return one_day
     if fleet.duties:
         seconds = np.array([(duty.day - start.date()).days * DAY for duty in fleet.duties])
+        if grid.fold or np.ptp(seconds) + DAY < 2 * length:
+            length = DAY
         days = _of_duties(scenario, (seconds // length).astype(np.int64), start, length)
     elif fleet.days is not None:
         days = _of_folded(scenario, fleet.days, grid)
     elif grid.fold:
         return one_day if grid.made_from else again
     elif np.ptp(fleet.period) * grid.period < DAY:
-        return one_day
+        return one_day if length == DAY or grid.made_from else again
     else:
         period = incidence_of(scenario).targets.period
         day = ((into_day + period * grid.period) // length).astype(np.int64)

@@ -13,7 +13,7 @@ from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.plan import Forecast, Plan
 from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.workers.forecast.days import Days, days_of
+from fleetcover.workers.forecast.days import DAY, Days, days_of
 from fleetcover.workers.forecast.trials import Trial, Trials
 
 BLOCKS = 5  # of days, each left out once; more would take longer, and each would be noisier
@@ -44,7 +44,7 @@ def with_forecast(plan: Plan, scenario: Scenario, options: SolveOptions) -> Plan
     forecast = _pooled(results, days)
     selected = np.isin(scenario.vehicles, plan.selected)
     own_share = trials.covered(selected, every_day) / trials.covered(problem.eligible, every_day)
-    advice = (*_on_the_lead(forecast, own_share, scenario.grid), *_on_thin_days(days))
+    advice = (*_on_the_lead(forecast, own_share, scenario.grid), *_on_the_days(days, scenario.grid))
     return msgspec.structs.replace(plan, forecast=forecast, advice=advice)
 
 
@@ -87,7 +87,9 @@ def _on_the_lead(forecast: Forecast, own_share: float, grid: Grid) -> Iterator[s
         yield f"it covers {own_share:.0%} only on its own days; {TRY_DUTIES}"
 
 
-def _on_thin_days(days: Days) -> Iterator[str]:
+def _on_the_days(days: Days, grid: Grid) -> Iterator[str]:
+    if days.length * DAY < grid.period:
+        yield "the forecast is of one day at a time; over a whole period the days add up to more"
     if thin := [days.dates[day] for day in np.flatnonzero(days.thin)]:
         count = counted(len(thin), "day")
         yield f"the forecast leaves out {count} with almost no data: {listed(thin)}"

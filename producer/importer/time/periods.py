@@ -1,7 +1,7 @@
 """Periods: where they begin, which of them are wanted, and how they fold."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, tzinfo
 
 import numpy as np
@@ -114,6 +114,11 @@ class Timeline:
     def cycle(self) -> int | None:
         """The number of periods, if they fold."""
         return round(CYCLES[self.fold] / self.period) if self.fold else None
+
+    @property
+    def by_day(self) -> "Timeline":
+        """The same, but with periods of several whole days cut into days."""
+        return replace(self, period=DAY) if self.period % DAY == 0 else self
 
     def count(self, live: Longs) -> int:
         """How many periods a scenario has whose vehicles are out in these."""

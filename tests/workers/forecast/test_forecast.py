@@ -123,6 +123,13 @@ def test_a_long_log_is_judged_on_its_latest_days(solved, options):
     assert said.days == (70 if "period" in options else 60) and said.share > 0.4
 
 
+@pytest.mark.parametrize("by", [None, "duty"])
+def test_days_within_one_long_period_are_forecast_one_at_a_time(solved, by):
+    plan = solved([STEADY] * 4, routes=True, period="1w", by=by)
+    assert (plan.coverage, plan.forecast.share, plan.forecast.days) == (4, 0.5, 4)
+    assert "one day at a time" in plan.advice[0]
+
+
 def test_it_can_be_skipped_and_repeats_with_its_seed(solved):
     assert solved([STEADY] * 2, {"forecast": False}).forecast is None
     first, again, other = (solved([STEADY] * 2, {"seed": seed}).forecast for seed in (1, 1, 9))
