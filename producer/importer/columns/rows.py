@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from fleetcover.producer.importer.collecting import Collector
 from fleetcover.producer.importer.columns.roles import (
     PAIR,
     Roles,
@@ -14,7 +15,6 @@ from fleetcover.producer.importer.columns.roles import (
     describe_roles,
     known_headings,
 )
-from fleetcover.producer.importer.fixes import Collector
 from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Cells, Dialect
 from fleetcover.producer.tables.values import degrees
 

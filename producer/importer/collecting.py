@@ -1,0 +1,147 @@
+"""Takes rows from the readers as they were written, and makes fixes of them."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import UTC, tzinfo
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from fleetcover.common.errors import InputError
+from fleetcover.common.model.grid import Source
+from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.options import ImportOptions
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.time.parsing import TimeParser
+from fleetcover.producer.importer.time.zones import to_utc, zone_of_offset
+from fleetcover.producer.tables.values import degrees, tidied
+
+YEARS = (-2.3e9, 1e10)  # seconds since 1970 that a date may have
+
+
+class Collector:
+    """Takes rows from the readers, counts those that cannot be read, and keeps the rest."""
+
+    def __init__(self, options: ImportOptions, summary: Summary) -> None:
+        self.options, self.summary = options, summary
+        self._times = TimeParser(options, summary)
+        self._numbers: dict[str, int] = {}
+        self._labels: dict[str, int] = {}  # of routes and trips
+        self.made_from: Source = "logs"
+        self._parts: list[pl.DataFrame] = []
+        self._flat: dict[bool, str] = {}
+        self._tracks = 0
+        self._files: dict[str, str] = {}
+
+    def id_from_file(self, name: str, prefix: str = "") -> str:
+        path = Path(name)
+        if self.options.by == "folder":
+            return path.absolute().parent.name
+        stem = Path(path.name.removesuffix(".gz")).stem.removeprefix(prefix)
+        if self._files.setdefault(stem, name) != name:
+            self.summary.warn(
+                "files of the same name in different folders count as one vehicle; "
+                "use --by folder if each folder is one"
+            )
+        return stem
+
+    def add(self, rows: pl.DataFrame, place: Callable[[int], str], flat: bool = False) -> None:
+        """`rows` has vehicle, time, x and y as they were written; `place` says where a row stood.
+
+        It may have `track`, which numbers separate paths from 0, `later`, seconds to add,
+        `route` and `trip`, and `utc`, if a heading says that the times are in UTC.
+        """
+        self.summary.rows += rows.height
+        if rows.is_empty():
+            return
+        self._flat.setdefault(flat, place(0))
+        with ThreadPoolExecutor(1) as beside:
+            position = beside.map(degrees, (rows["x"], rows["y"]))
+            part = self._times.parse(rows["time"], place(0).rpartition(", ")[0] or place(0))
+            track = rows["track"] + self._tracks + 1 if "track" in rows else pl.lit(0)
+            part = part.with_columns(
+                vehicle=_numbered(rows["vehicle"], self._numbers),
+                track=track.cast(pl.Int32),
+                x=next(position),
+                y=next(position),
+            )
+        for role in ("route", "trip") if self.options.by == "duty" else ():
+            labels = _numbered(rows[role], self._labels) if role in rows else pl.lit(-1, pl.Int32)
+            part = part.with_columns(labels.alias(role))
+        if "utc" in rows:
+            part = part.with_columns(zoned=pl.lit(True))
+        if "later" in rows:
+            part = part.with_columns(pl.col("time", "month_first") + rows["later"])
+        self._tracks = max(self._tracks, int(part["track"].max()))  # type: ignore[arg-type]
+        checks = {
+            "no vehicle id": (pl.col("vehicle") >= 0, ["vehicle"]),
+            "unreadable time": (pl.coalesce("time", "month_first").is_between(*YEARS), ["time"]),
+            "unreadable position": (pl.col("x").is_finite() & pl.col("y").is_finite(), ["y", "x"]),
+        }
+        good = pl.Series(np.ones(part.height, np.bool_))
+        for reason, (condition, shown) in checks.items():
+            bad = good & ~part.select(condition.fill_null(False)).to_series()
+            if bad.any():
+                first = bad.arg_true()[0]
+                values = ", ".join(repr(str(rows[name][first] or "")[:40]) for name in shown)
+                self.summary.drop(reason, int(bad.sum()), f"{place(first)}: {values}")
+                good &= ~bad
+        self._parts.append(part if good.all() else part.filter(good))
+
+    def finish(self, zone: tzinfo | None, usual_zone: tzinfo | None) -> Fixes:
+        if len(self._flat) > 1:
+            raise InputError(
+                f"positions are in metres ({self._flat[True]}) and in degrees "
+                f"({self._flat[False]}); import the two apart"
+            )
+        reading, offsets = self._times.settle(), self._times.offsets
+        offset = max(sorted(offsets), key=offsets.__getitem__, default=0)
+        if zone is None and len(offsets) > 1:
+            self.summary.warn(
+                "the times have several offsets from UTC, and the commonest is used; see --timezone"
+            )
+        zone = zone or (usual_zone if usual_zone and not offset else zone_of_offset(offset))
+        ids, labels = tuple(sorted(self._numbers)), tuple(self._labels)
+        rank = np.argsort([self._numbers[name] for name in ids]).astype(np.int32)
+
+        def as_fixes(rows: pl.DataFrame) -> Fixes:
+            if undated := rows[reading].null_count():
+                self.summary.drop("no such date", undated)
+                rows = rows.drop_nulls(reading)
+            names = ("vehicle", "track", reading, "zoned", "x", "y")
+            number, track, time, zoned, x, y = (rows[name].to_numpy() for name in names)
+            time = time if zone is UTC else np.where(zoned, time, to_utc(time, zone))
+            track = np.where(track > 0, track + len(ids), vehicle := rank[number])
+            fixes = Fixes(ids, vehicle, track, time, x, y, True in self._flat, zone, self.made_from)
+            if "route" not in rows:
+                return fixes
+            route, trip = rows["route"].to_numpy(), rows["trip"].to_numpy()
+            return replace(fixes, route=route, trip=trip, labels=labels)
+
+        self._parts.reverse()
+        return _in_order(
+            Fixes.joined([as_fixes(self._parts.pop()) for _ in range(len(self._parts))])
+        )
+
+
+def _numbered(texts: pl.Series, known: dict[str, int]) -> pl.Series:
+    """Each text's number, in order of arrival; −1 for an empty one."""
+    runs = texts.cast(pl.String).rle().struct.unnest()
+    names = tidied(runs["value"])
+    numbers = {name: known.setdefault(name, len(known)) for name in names.drop_nulls().unique()}
+    numbered = names.replace_strict(numbers, default=-1, return_dtype=pl.Int32)
+    return pl.Series(np.repeat(numbered.to_numpy(), runs["len"].to_numpy()))
+
+
+def _in_order(fixes: Fixes) -> Fixes:
+    """Logs mostly come a vehicle at a time and in order, which spares the sort."""
+    same = fixes.track[1:] == fixes.track[:-1]
+    firsts = np.concatenate([fixes.track[:1], fixes.track[1:][~same]])
+    grouped = np.bincount(firsts).max(initial=0) <= 1
+    if grouped and not (same & (fixes.time[1:] < fixes.time[:-1])).any():
+        return fixes
+    keys = pl.DataFrame({"track": fixes.track, "time": fixes.time})
+    order = keys.select(pl.arg_sort_by("track", "time", maintain_order=True)).to_series()
+    return fixes[order.to_numpy().astype(np.int64)]
