@@ -1,21 +1,25 @@
 """Takes rows from the readers as they were written, and makes fixes of them."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import UTC, tzinfo
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from fleetcover.common.arrays import Ints
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.grid import Source
+from fleetcover.producer.importer.file_ids import FileIds
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.time.clock_changes import in_utc
 from fleetcover.producer.importer.time.parsing import TimeParser
-from fleetcover.producer.importer.time.zones import to_utc, zone_of_offset
+from fleetcover.producer.importer.time.zones import zone_of_offset
 from fleetcover.producer.tables.values import degrees, tidied
 
 YEARS = (-2.3e9, 1e10)  # seconds since 1970 that a date may have
@@ -30,28 +34,23 @@ class Collector:
         self._numbers: dict[str, int] = {}
         self._labels: dict[str, int] = {}  # of routes and trips
         self.made_from: Source = "logs"
-        self._parts: list[pl.DataFrame] = []
+        self._parts: dict[tzinfo | None, list[pl.DataFrame]] = defaultdict(list)
         self._flat: dict[bool, str] = {}
         self._tracks = 0
-        self._files: dict[str, str] = {}
+        self.file_ids = FileIds(options, summary)
 
-    def id_from_file(self, name: str, prefix: str = "") -> str:
-        path = Path(name)
-        if self.options.by == "folder":
-            return path.absolute().parent.name
-        stem = Path(path.name.removesuffix(".gz")).stem.removeprefix(prefix)
-        if self._files.setdefault(stem, name) != name:
-            self.summary.warn(
-                "files of the same name in different folders count as one vehicle; "
-                "use --by folder if each folder is one"
-            )
-        return stem
-
-    def add(self, rows: pl.DataFrame, place: Callable[[int], str], flat: bool = False) -> None:
+    def add(
+        self,
+        rows: pl.DataFrame,
+        place: Callable[[int], str],
+        flat: bool = False,
+        zone: tzinfo | None = None,
+        elapsed: bool = False,
+    ) -> None:
         """`rows` has vehicle, time, x and y as they were written; `place` says where a row stood.
 
-        It may have `track`, which numbers separate paths from 0, `later`, seconds to add,
-        `route` and `trip`, and `utc`, if a heading says that the times are in UTC.
+        It may have `track`, which numbers separate paths from 0, `later`, seconds to add, `route`
+        and `trip`. `zone` is that of times that name none, where the file says.
         """
         self.summary.rows += rows.height
         if rows.is_empty():
@@ -59,7 +58,9 @@ class Collector:
         self._flat.setdefault(flat, place(0))
         with ThreadPoolExecutor(1) as beside:
             position = beside.map(degrees, (rows["x"], rows["y"]))
-            part = self._times.parse(rows["time"], place(0).rpartition(", ")[0] or place(0))
+            part = self._times.parse(
+                rows["time"], place(0).rpartition(", ")[0] or place(0), elapsed
+            )
             track = rows["track"] + self._tracks + 1 if "track" in rows else pl.lit(0)
             part = part.with_columns(
                 vehicle=_numbered(rows["vehicle"], self._numbers),
@@ -70,8 +71,6 @@ class Collector:
         for role in ("route", "trip") if self.options.by == "duty" else ():
             labels = _numbered(rows[role], self._labels) if role in rows else pl.lit(-1, pl.Int32)
             part = part.with_columns(labels.alias(role))
-        if "utc" in rows:
-            part = part.with_columns(zoned=pl.lit(True))
         if "later" in rows:
             part = part.with_columns(pl.col("time", "month_first") + rows["later"])
         self._tracks = max(self._tracks, int(part["track"].max()))  # type: ignore[arg-type]
@@ -88,7 +87,7 @@ class Collector:
                 values = ", ".join(repr(str(rows[name][first] or "")[:40]) for name in shown)
                 self.summary.drop(reason, int(bad.sum()), f"{place(first)}: {values}")
                 good &= ~bad
-        self._parts.append(part if good.all() else part.filter(good))
+        self._parts[zone].append(part if good.all() else part.filter(good))
 
     def finish(self, zone: tzinfo | None, usual_zone: tzinfo | None) -> Fixes:
         if len(self._flat) > 1:
@@ -96,33 +95,61 @@ class Collector:
                 f"positions are in metres ({self._flat[True]}) and in degrees "
                 f"({self._flat[False]}); import the two apart"
             )
-        reading, offsets = self._times.settle(), self._times.offsets
-        offset = max(sorted(offsets), key=offsets.__getitem__, default=0)
-        if zone is None and len(offsets) > 1:
+        reading, zone = self._times.settle(), zone or self._local_zone(usual_zone)
+        ids, ranks = self.file_ids.settled(self._numbers)
+        pieces = [
+            self._as_fixes(parts, reading, ids, ranks, written_in or zone)
+            for written_in, parts in self._parts.items()
+        ]
+        return _in_order(replace(Fixes.joined(pieces), zone=zone))
+
+    def _local_zone(self, usual: tzinfo | None) -> tzinfo:
+        """The one that the files' headings name, or else the commonest offset in their rows."""
+        if named := [zone for zone in self._parts if zone not in (None, UTC)]:
+            return named[0] or UTC
+        offsets = self._times.offsets
+        if len(offsets) > 1:
             self.summary.warn(
                 "the times have several offsets from UTC, and the commonest is used; see --timezone"
             )
-        zone = zone or (usual_zone if usual_zone and not offset else zone_of_offset(offset))
-        ids, labels = tuple(sorted(self._numbers)), tuple(self._labels)
-        rank = np.argsort([self._numbers[name] for name in ids]).astype(np.int32)
+        offset = max(sorted(offsets), key=offsets.__getitem__, default=0)
+        return usual if usual and not offset else zone_of_offset(offset)
 
-        def as_fixes(rows: pl.DataFrame) -> Fixes:
-            if undated := rows[reading].null_count():
-                self.summary.drop("no such date", undated)
-                rows = rows.drop_nulls(reading)
-            names = ("vehicle", "track", reading, "zoned", "x", "y")
-            number, track, time, zoned, x, y = (rows[name].to_numpy() for name in names)
-            time = time if zone is UTC else np.where(zoned, time, to_utc(time, zone))
-            track = np.where(track > 0, track + len(ids), vehicle := rank[number])
-            fixes = Fixes(ids, vehicle, track, time, x, y, True in self._flat, zone, self.made_from)
-            if "route" not in rows:
-                return fixes
-            route, trip = rows["route"].to_numpy(), rows["trip"].to_numpy()
-            return replace(fixes, route=route, trip=trip, labels=labels)
+    def _as_fixes(
+        self,
+        parts: list[pl.DataFrame],
+        reading: str,
+        ids: tuple[str, ...],
+        ranks: Ints,
+        zone: tzinfo,
+    ) -> Fixes:
+        """In the order of the files. The parts are let go of, a column at a time."""
+        rows = pl.concat(parts).drop({"time", "month_first"} - {reading})
+        parts.clear()
+        if undated := rows[reading].null_count():
+            self.summary.drop("no such date", undated)
+            rows = rows.drop_nulls(reading)
 
-        self._parts.reverse()
-        return _in_order(
-            Fixes.joined([as_fixes(self._parts.pop()) for _ in range(len(self._parts))])
+        def taken(name: str) -> Any:
+            return rows.drop_in_place(name).to_numpy(writable=True) if name in rows else None
+
+        vehicle, track, time = ranks[taken("vehicle")], taken("track"), taken(reading)
+        track = np.where(track > 0, track + len(ids), vehicle)
+        if zone is not UTC and (local := ~taken("zoned")).any():
+            time[local] = in_utc(time[local], track[local], zone, self.summary)
+        return Fixes(
+            ids=ids,
+            vehicle=vehicle,
+            track=track,
+            time=time,
+            x=taken("x"),
+            y=taken("y"),
+            flat=True in self._flat,
+            zone=zone,
+            made_from=self.made_from,
+            route=taken("route"),
+            trip=taken("trip"),
+            labels=tuple(self._labels),
         )
 
 

@@ -56,6 +56,8 @@ class Fixes:
 
     @staticmethod
     def joined(pieces: Sequence["Fixes"]) -> "Fixes":
+        if len(pieces) == 1:
+            return pieces[0]
         whole: dict[str, Any] = {
             name: np.concatenate([getattr(p, name) for p in pieces]) for name in pieces[0]._columns
         }

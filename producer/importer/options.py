@@ -90,7 +90,8 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     ] = None
     date_order: Annotated[DateOrder | None, _reading("Settles 03/04/2025.", "dmy|mdy")] = None
     time_format: Annotated[
-        Name | None, _reading("s, ms, us, ns, elapsed, excel, or a strftime pattern.", "FORMAT")
+        Name | None,
+        _reading("s, ms, us, ns, elapsed, hhmmss, excel, or a strftime pattern.", "FORMAT"),
     ] = None
     delimiter: Annotated[Name | None, _reading("Of a trace's cells.", "CHARACTER")] = None
     decimal: Annotated[DecimalSign | None, _reading("Settles 1,250 in your tables.", ".|,")] = None

@@ -15,6 +15,7 @@ from fleetcover.producer.importer.columns.roles import (
     describe_roles,
     known_headings,
 )
+from fleetcover.producer.importer.time.abbreviations import zone_in_heading
 from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Cells, Dialect
 from fleetcover.producer.tables.values import degrees
 
@@ -80,16 +81,16 @@ class TableRows:
         rows = self._without_blank_and_long(rows, origin)
         if "vehicle" not in roles:
             prefix = "new_" if layout == "cabspotting" else ""
-            ids = pl.Series([self._collector.id_from_file(name, prefix) for name in origin.names])
+            ids = pl.Series([self._collector.file_ids.of(name, prefix) for name in origin.names])
             piece = (
                 np.searchsorted(origin.starts[: len(ids)], rows[LINE].to_numpy(), side="right") - 1
             )
             rows = rows.with_columns(vehicle=ids.gather(piece))
         rows = _with_positions(_with_date(rows))
-        if dialect.header and re.search("utc|gmt", dialect.header[roles["time"]], re.I):
-            rows = rows.with_columns(utc=True)
+        heading = dialect.header[roles["time"]] if dialect.header else ""
+        zone = zone_in_heading(heading, self._options.timezone, origin.names[0])
         flat = "x" in roles and self._in_metres(rows)
-        self._collector.add(rows, lambda row: origin.place(rows[LINE][row]), flat)
+        self._collector.add(rows, lambda row: origin.place(rows[LINE][row]), flat, zone)
 
     def _in_metres(self, rows: pl.DataFrame) -> bool:
         """Columns x and y hold metres if the user named them so, or if many are no degrees."""

@@ -1,5 +1,7 @@
 """Tracks in GPX."""
 
+from datetime import UTC
+
 import polars as pl
 
 from fleetcover.producer.importer.columns.roles import NotATrace
@@ -21,7 +23,7 @@ class GpxReader(Reader):
                 f"{name}: this GPX file has no times on {untimed:,} of its {rows.height:,} "
                 f"track points, so it cannot say when a cell was visited; export it with timestamps"
             )
-        by, own_id = self.options.by or "file", self.intake.collector.id_from_file(name)
+        by, own_id = self.options.by or "file", self.intake.collector.file_ids.of(name)
         self.summary.detect(f"GPX: vehicle = the {by}'s name")
         if by != "track" and rows["vehicle"].n_unique() > 1:
             self.summary.warn(
@@ -29,7 +31,7 @@ class GpxReader(Reader):
             )
         vehicle = pl.col("vehicle").replace("", own_id) if by == "track" else pl.lit(own_id)
         rows = rows.with_columns(vehicle=vehicle)
-        self.intake.collector.add(rows, lambda row: f"{name}, line {rows['line'][row]}")
+        self.intake.collector.add(rows, lambda row: f"{name}, line {rows['line'][row]}", zone=UTC)
 
 
 class _Tracks(Walk):

@@ -19,7 +19,9 @@ class SumoReader(Reader):
         rows = steps.rows().drop("track")
         flat = self._in_metres(rows, steps)
         self.summary.detect(f"SUMO floating-car data, in {'metres' if flat else 'degrees'}")
-        self.intake.collector.add(rows, lambda row: f"{steps.name}, line {rows['line'][row]}", flat)
+        self.intake.collector.add(
+            rows, lambda row: f"{steps.name}, line {rows['line'][row]}", flat, elapsed=True
+        )
 
     def _in_metres(self, rows: pl.DataFrame, steps: Walk) -> bool:
         """Only the configuration in the leading comment says whether x and y are degrees."""

@@ -1,20 +1,27 @@
 """Times as people write them, into seconds since 1970."""
 
 from collections import Counter
-from datetime import date
+from datetime import date, datetime
 
 import polars as pl
 
 from fleetcover.common.errors import InputError
 from fleetcover.producer.importer.options import DAY, ImportOptions
 from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.time.abbreviations import offset_of
 from fleetcover.producer.importer.time.spellings import read_written
+from fleetcover.producer.importer.time.zones import zone_of_offset
 
 EPOCH_UNITS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 EPOCHS = (1e8, 1e10)  # seconds: 1973 to 2286
 EXCEL_DAYS = (30_000, 60_000)  # 1982 to 2064
 EXCEL_1970 = 25_569
 AFTER_THE_YEAR = (4, 8, 10)  # digits, in 20250304, 202503041200 and 20250304120000
+ENOUGH_TIMES = 8  # distinct ones; as many counts of seconds all look like a clock once in sixty
+MAX_ZONE_NAMES = 10
+
+_ZONE_NAME = r"(:\d\d(?:[.,]\d+)?(?: ?[AaPp][Mm])?) +\(?([A-Za-z]{3,4})\)?$"
+_YEAR_LAST = r"^\w{3} (\w{3} +\d\d?) (\d\d:\d\d:\d\d)( \S+)? (\d{4})$"  # as Unix's `date` writes it
 
 
 class TimeParser:
@@ -26,11 +33,14 @@ class TimeParser:
 
     def __init__(self, options: ImportOptions, summary: Summary) -> None:
         self._format, self._order, self._summary = options.time_format, options.date_order, summary
+        self._local, self._is_dated = options.timezone, options.day is not None
+        self._clock_or_seconds: str | None = None  # how plain numbers are read, once that is seen
         self._day = options.day or date(1970, 1, 1)
         self._evidence: dict[str, str] = {}  # an example of each kind of day-and-month date
         self.offsets: Counter[float] = Counter()  # from UTC, as written
 
-    def parse(self, values: pl.Series, source: str) -> pl.DataFrame:
+    def parse(self, values: pl.Series, source: str, elapsed: bool = False) -> pl.DataFrame:
+        """With `elapsed`, the format says that plain numbers are seconds from its start."""
         if values.dtype.is_temporal():
             zone = getattr(values.dtype, "time_zone", None)
             plain = values.dtype in (pl.Datetime, pl.Date) and not zone
@@ -45,7 +55,7 @@ class TimeParser:
             middle = float(numbers.median() or 0)  # type: ignore[arg-type]
             compact = any(1990 < middle / 10**digits < 2100 for digits in AFTER_THE_YEAR)
             if self._format or not compact:
-                return self._counted(numbers, middle, source)
+                return self._counted(numbers, middle, source, elapsed)
         values = values.cast(pl.String)
         if sample.cast(pl.String).str.contains(r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d$").all():
             pattern = f"%Y-%m-%d{sample[0][10] if len(sample) else ' '}%H:%M:%S"
@@ -77,7 +87,9 @@ class TimeParser:
             self._summary.detect(f"dates with the {'day' if order == 'dmy' else 'month'} first")
         return "month_first" if order == "mdy" else "time"
 
-    def _counted(self, numbers: pl.Series, middle: float, source: str) -> pl.DataFrame:
+    def _counted(
+        self, numbers: pl.Series, middle: float, source: str, elapsed: bool
+    ) -> pl.DataFrame:
         unit = self._format or next(
             (u for u, n in EPOCH_UNITS.items() if EPOCHS[0] <= middle / n < 10 * EPOCHS[1]), None
         )
@@ -89,18 +101,38 @@ class TimeParser:
             )
         if unit == "excel":
             return _readings(((numbers - EXCEL_1970) * DAY).round(1), zoned=False)
-        if unit not in (None, "elapsed"):
+        if unit not in (None, "elapsed", "hhmmss"):
             raise InputError(
                 f"--time-format: {unit!r} is not known; give s, ms, us or ns since 1970, elapsed "
-                f"(seconds), excel (days), or a pattern such as %d.%m.%Y %H:%M"
+                f"(seconds), hhmmss, excel (days), or a pattern such as %d.%m.%Y %H:%M"
             )
-        if unit is None and numbers.is_between(*EXCEL_DAYS).all() and (numbers % 1 != 0).any():
+        if (
+            unit is None
+            and not elapsed
+            and numbers.is_between(*EXCEL_DAYS).all()
+            and (numbers % 1 != 0).any()
+        ):
             raise InputError(
                 f"{source}: the time {middle:g} is ambiguous: a spreadsheet's days, or seconds; "
                 f"settle it with --time-format excel or --time-format elapsed"
             )
-        self._summary.detect(f"times in seconds from the start of {self._day}")
+        if unit is None and not elapsed:
+            unit = self._clock_or_seconds = self._clock_or_seconds or _kind_of(numbers, source)
+            self._note_no_date(source)
+        if unit == "hhmmss":
+            self._summary.detect(f"times as hhmmss, on {self._day}")
+            numbers = seconds_of_hhmmss(numbers)
+        else:
+            self._summary.detect(f"times in seconds from the start of {self._day}")
         return _readings(numbers + (self._day - date(1970, 1, 1)).days * DAY, zoned=False)
+
+    def _note_no_date(self, source: str) -> None:
+        if not self._is_dated:
+            self._is_dated = True  # said once
+            self._summary.warn(
+                f"{source}: the times have no date, so they count from 1970-01-01; give the day "
+                f"with --date, or if a column has it, name that with --columns date=…"
+            )
 
     def _by_pattern(self, texts: pl.Series, pattern: str) -> pl.DataFrame:
         try:
@@ -110,9 +142,24 @@ class TimeParser:
         return _readings(times.dt.epoch("us") / 1e6, zoned="z" in pattern)
 
     def _written(self, distinct: pl.DataFrame, source: str) -> pl.DataFrame:
-        found = distinct.hstack(read_written(distinct["text"], self._day, self._order is not None))
+        texts = distinct["text"]
+        found = read_written(texts, self._day, self._order is not None)
+        if found["time"].null_count() > texts.null_count():
+            texts = self._with_offsets(texts, source)
+            found = read_written(texts, self._day, self._order is not None)
+        found = distinct.hstack(found)
         self._take_note(found, source)
         return found.select("time", "month_first", zoned=pl.col("offset").is_not_null())
+
+    def _with_offsets(self, texts: pl.Series, source: str) -> pl.Series:
+        """A zone's name, after the time or before the year, becomes its offset at the end."""
+        texts = texts.str.strip_chars().str.replace(r"\s*\[\w+/[\w/-]+\]$", "")
+        texts = texts.str.replace(_YEAR_LAST, "$1 $4 $2$3")
+        for name in texts.str.extract(_ZONE_NAME, 2).drop_nulls().unique().head(MAX_ZONE_NAMES):
+            if (offset := offset_of(name, self._local, source)) is not None:
+                figures = datetime.min.replace(tzinfo=zone_of_offset(offset)).strftime("%z")
+                texts = texts.str.replace(rf"\s*\(?\b{name}\)?$", figures)
+        return texts
 
     def _take_note(self, found: pl.DataFrame, source: str) -> None:
         day_first, month_first = pl.col("time"), pl.col("month_first")
@@ -133,12 +180,34 @@ class TimeParser:
                     f"{source}: some times have a date and some have none; give all one"
                 )
             self._summary.detect(f"times with no date, taken to be on {self._day}")
+            self._note_no_date(source)
 
 
 def _numbers(values: pl.Series) -> pl.Series:
     if values.dtype == pl.String:
         values = values.str.strip_chars().str.replace(",", ".", literal=True)
     return values.cast(pl.Float64, strict=False).fill_nan(None)
+
+
+def seconds_of_hhmmss(numbers: pl.Series) -> pl.Series:
+    """Null for what is no time of day."""
+    hours, minutes, seconds = numbers // 10_000, numbers // 100 % 100, numbers % 100
+    valid = (numbers >= 0) & (hours <= 24) & (minutes < 60) & (seconds < 60)
+    return (hours * 3600 + minutes * 60 + seconds).set(~valid.fill_null(False), None)
+
+
+def _kind_of(numbers: pl.Series, source: str) -> str:
+    """A count of seconds soon ends in 60 to 99, and a clock never does."""
+    distinct = numbers.drop_nulls().floor().unique()
+    if (distinct < 10_000).all() or seconds_of_hhmmss(distinct).null_count() > len(distinct) / 50:
+        return "elapsed"
+    is_long = len(distinct) >= ENOUGH_TIMES and (distinct // 100).n_unique() > 1
+    if is_long and ((distinct % 50 != 0).any() or (distinct > DAY).any()):
+        return "hhmmss"
+    raise InputError(
+        f"{source}: the time {distinct.sort()[-1]:.0f} is ambiguous: a time of day, or a count "
+        f"of seconds; settle it with --time-format hhmmss or --time-format elapsed"
+    )
 
 
 def _readings(seconds: pl.Series, zoned: bool) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from functools import cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -14,12 +15,17 @@ QUARTER = 900  # seconds; clocks change only on the quarter hour
 EPOCH = datetime(1970, 1, 1)
 
 
+@cache
+def zone_names() -> list[str]:
+    return sorted(available_timezones())
+
+
 def zone_named(name: str, place: str = "--timezone") -> tzinfo:
     """`Europe/Rome`, `rome`, `UTC` or `+05:30`."""
     if found := re.fullmatch(r"(?:UTC|GMT)?([-+])(0?\d|1\d):?([0-5]\d)?", name.strip().upper()):
         seconds = int(found[2]) * 3600 + int(found[3] or 0) * 60
         return zone_of_offset(seconds if found[1] == "+" else -seconds)
-    wanted, zones = name.strip().lower().replace(" ", "_"), sorted(available_timezones())
+    wanted, zones = name.strip().lower().replace(" ", "_"), zone_names()
     exact = [zone for zone in zones if zone.lower() == wanted]
     for zone in exact or [zone for zone in zones if zone.lower().endswith(f"/{wanted}")]:
         return ZoneInfo(zone)
@@ -35,9 +41,9 @@ def to_wall(utc: Floats, zone: tzinfo) -> Floats:
     return utc + _offsets(utc, zone, lambda time: time.replace(tzinfo=UTC).astimezone(zone))
 
 
-def to_utc(wall: Floats, zone: tzinfo) -> Floats:
-    """An hour that the clocks show twice is taken as the first."""
-    return wall - _offsets(wall, zone, lambda time: time.replace(tzinfo=zone))
+def to_utc(wall: Floats, zone: tzinfo, fold: int = 0) -> Floats:
+    """An hour that the clocks show twice is taken as the first, or with `fold` as the second."""
+    return wall - _offsets(wall, zone, lambda time: time.replace(tzinfo=zone, fold=fold))
 
 
 def _offsets(

@@ -1,0 +1,52 @@
+"""Vehicles that are named by their file, or by a folder above it."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from fleetcover.common.arrays import Ints
+from fleetcover.producer.importer.options import ImportOptions
+from fleetcover.producer.importer.summary import Summary
+
+_DATE = re.compile(r"(19|20)\d\d[-_.]?[01]\d[-_.]?[0-3]\d")
+
+
+class FileIds:
+    def __init__(self, options: ImportOptions, summary: Summary) -> None:
+        self._by_folder, self._summary = options.by == "folder", summary
+        self._files: dict[str, str] = {}
+        self._folders: dict[str, tuple[str, ...]] = {}  # by the id that stands in for each
+
+    def of(self, name: str, prefix: str = "") -> str:
+        """Which folder names a vehicle shows only once all are seen, so it gets a stand-in."""
+        path = Path(name)
+        if self._by_folder:
+            folder = path.absolute().parent
+            stand_in = "/" + str(folder).encode(errors="replace").hex()
+            self._folders[stand_in] = folder.parts[::-1]
+            return stand_in
+        stem = Path(path.name.removesuffix(".gz")).stem.removeprefix(prefix)
+        if self._files.setdefault(stem, name) != name:
+            self._summary.warn(
+                "files of the same name in different folders count as one vehicle; "
+                "use --by folder if each folder is one"
+            )
+        return stem
+
+    def settled(self, numbers: dict[str, int]) -> tuple[tuple[str, ...], Ints]:
+        """The final ids in order, and for each number of arrival its place among them."""
+        level = self._level()
+        names = [self._folders[name][level] if name in self._folders else name for name in numbers]
+        ids = tuple(sorted(set(names)))
+        place = {name: position for position, name in enumerate(ids)}
+        return ids, np.array([place[name] for name in names], np.int32)
+
+    def _level(self) -> int:
+        """The nearest that tells folders apart other than by date, as 000 does in 000/Trajectory."""
+        levels = [set(names) for names in zip(*self._folders.values(), strict=False)]
+        varied = [level for level, names in enumerate(levels) if len(names) > 1]
+        undated = [level for level in varied if not all(map(_DATE.fullmatch, levels[level]))]
+        if len(levels) and not all(map(_DATE.fullmatch, levels[0])) and not undated:
+            return 0  # one vehicle's folder, on several dates
+        return next(iter(undated or varied), 0)

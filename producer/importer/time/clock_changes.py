@@ -1,0 +1,67 @@
+"""Local times on the two nights on which the clocks change."""
+
+from datetime import tzinfo
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats, Ints, Longs
+from fleetcover.common.errors import counted
+from fleetcover.producer.importer.options import DAY
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.time.zones import to_utc
+
+JITTER = 60.0  # seconds by which rows may be out of order without the clock having gone back
+NEAR = 900.0  # seconds; a track that runs into the hour and out of it was there both times
+
+
+def in_utc(wall: Floats, track: Ints, zone: tzinfo, summary: Summary) -> Floats:
+    """The rows are in the order of their files, which settles the hour that is shown twice."""
+    first = to_utc(wall, zone)
+    if zone.utcoffset(None) is not None:
+        return first
+    second = to_utc(wall, zone, fold=1)
+    if skipped := np.count_nonzero(second < first):
+        summary.warn(
+            f"{counted(int(skipped), 'row')} have a time that the clocks of {zone} skipped; "
+            f"is the log in UTC, or in standard time all year?"
+        )
+    if len(twice := np.flatnonzero(second > first)):
+        night = wall[twice] // DAY
+        for rows in (twice[night == each] for each in np.unique(night)):
+            late = rows[_second_time(wall, track, rows, summary)]
+            first[late] = second[late]
+    return first
+
+
+def _second_time(wall: Floats, track: Ints, rows: Longs, summary: Summary) -> Flags:
+    """Of one night's `rows` in the repeated hour, those from after the clocks went back."""
+    near = np.flatnonzero(np.abs(wall - wall[rows[0]]) < 4 * 3600)
+    near = near[np.argsort(track[near], kind="stable")]
+    tracks = np.split(near, np.flatnonzero(np.diff(track[near])) + 1)
+    forward = sum(np.sign(np.diff(wall[own])).sum() for own in tracks) >= 0
+    repeated, late = np.zeros(len(wall), np.bool_), np.zeros(len(wall), np.bool_)
+    repeated[rows] = True
+
+    in_order = rows if forward else rows[::-1]
+    is_one_stream = np.count_nonzero(np.diff(wall[in_order]) < -JITTER) == 1
+    if is_one_stream and np.count_nonzero(np.diff(track[rows])) >= len(np.unique(track[rows])):
+        late[in_order[np.diff(wall[in_order]).argmin() + 1 :]] = True
+        return late[rows]
+
+    unsettled = 0
+    for own in tracks if forward else (own[::-1] for own in tracks):
+        inside, outside = own[repeated[own]], wall[own[~repeated[own]]]
+        steps = np.diff(wall[inside])
+        if (steps < -JITTER).any():
+            late[inside[steps.argmin() + 1 :]] = True
+        elif len(inside):  # one pass of the hour: the one that the rest of the track is nearer to
+            before = (wall[inside[0]] - outside[outside < wall[inside[0]]]).min(initial=np.inf)
+            after = (outside[outside > wall[inside[-1]]] - wall[inside[-1]]).min(initial=np.inf)
+            late[inside] = after < before and before >= NEAR
+            unsettled += len(inside) * bool(before == after or max(before, after) < NEAR)
+    if unsettled:
+        summary.warn(
+            f"{counted(unsettled, 'row')} lie in the hour that the clocks showed twice, and their "
+            f"order does not say in which; they count for the first"
+        )
+    return late[rows]
