@@ -42,8 +42,6 @@ def clean(
                 summary.drop(reason, count)
     if not kept:
         causes = "; ".join(summary.losses()) or "every trip is outside the box or the time window"
-        if "not on Earth" in summary.dropped:
-            causes += "; are latitude and longitude swapped? see --columns"
         middle = len(fixes) // 2
         when = EPOCH + timedelta(seconds=int(to_wall(fixes.time[[middle]], fixes.zone)[0]))
         raise InputError(

@@ -9,26 +9,35 @@ from fleetcover.common.model.evaluator import name_required
 from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer.fixes import Fixes
-from fleetcover.producer.importer.options import DAY
+from fleetcover.producer.importer.options import DAY, ImportOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.zones import to_wall
 
 ENOUGH_ROWS = 10  # to judge by
+MANY_ROWS = 1000
+MANY_JUMPS = 0.1  # of the rows; the noisiest real logs have a few in a hundred
 
 
-def about_the_rows(fixes: Fixes, scenario: Scenario, summary: Summary) -> Iterator[str]:
+def about_the_rows(
+    fixes: Fixes, scenario: Scenario, options: ImportOptions, summary: Summary
+) -> Iterator[str]:
     if idle := [vehicle for vehicle in fixes.ids if vehicle not in scenario.fleet.index]:
         whole = counted(len(fixes.ids), scenario.fleet.noun)
         yield f"left out {len(idle):,} of {whole}, for which no row is left: {listed(idle)}"
     if fixes.timetabled or summary.rows < ENOUGH_ROWS:
         return
-    if summary.dropped.get("impossible jump", 0) > summary.rows / 5:
+    if summary.dropped.get("impossible jump", 0) > summary.rows * MANY_JUMPS:
         yield (
-            "so many jumps suggest that vehicles are mixed up or times misread; name the right "
-            "columns with --columns, or raise --max-speed"
+            "so many rows are impossible jumps that vehicles are mixed up under one id, the times "
+            "are too coarse, or these vehicles go faster than --max-speed"
         )
     if len(fixes.ids) == summary.rows:
-        yield "each row is a vehicle of its own; if that is a row number, see --columns vehicle=…"
+        yield "each row is a vehicle of its own, so this is a snapshot and shows no routes"
+    if len(fixes.ids) == 1 and summary.rows >= MANY_ROWS and not options.by:
+        yield (
+            f"all {summary.rows:,} rows are of one vehicle, {fixes.ids[0]!r}; if a column tells "
+            f"several apart, name it with --columns vehicle=…"
+        )
     if not (to_wall(fixes.time[:1000], fixes.zone) % DAY).any():
         yield "the times are all midnight; if another column has the hour, see --columns time=…"
     if (years := np.ptp(fixes.time) / (365 * DAY)) > 3:

@@ -43,7 +43,7 @@ class FileIds:
         return ids, np.array([place[name] for name in names], np.int32)
 
     def _level(self) -> int:
-        """The nearest that tells folders apart other than by date, as 000 does in 000/Trajectory."""
+        """The nearest that tells folders apart but by date, as 000 does in 000/Trajectory."""
         levels = [set(names) for names in zip(*self._folders.values(), strict=False)]
         varied = [level for level, names in enumerate(levels) if len(names) > 1]
         undated = [level for level in varied if not all(map(_DATE.fullmatch, levels[level]))]

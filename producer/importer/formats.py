@@ -16,6 +16,6 @@ FORMATS = (
     Listing("workbook:WorkbookReader", "xlsx", ("xlsx",)),
     Listing("gpx:GpxReader", "GPX", ("gpx",)),
     Listing("sumo:SumoReader", "SUMO", ("sumo",)),
-    Listing("text:TextReader", "CSV", ("csv", "tdrive", "cabspotting", "rome", "porto")),
+    Listing("text:TextReader", "CSV", ("csv", "tdrive", "cabspotting", "rome", "porto", "geolife")),
 )
 NAMES = tuple(name for listing in FORMATS for name in listing.names)

@@ -66,7 +66,7 @@ def import_scenario(
     if options.default_weight is not None:
         scenario = replace(scenario, default_weight=options.default_weight)
     summary.sum_up(scenario, len(fixes.ids))
-    summary.warnings += doubts.about_the_rows(fixes, scenario, summary)
+    summary.warnings += doubts.about_the_rows(fixes, scenario, options, summary)
     summary.warnings += doubts.about_the_demand(scenario)
     return scenario, summary
 

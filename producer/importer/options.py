@@ -28,6 +28,7 @@ Metres = Annotated[float, Meta(ge=1, le=1e7, description="metres, 1 or more")]
 Resolution = Annotated[int, Meta(ge=0, le=15, description="a resolution from 0 to 15")]
 Speed = Annotated[float, Meta(gt=0, description="km/h above 0")]
 Columns = str | dict[str, str | int]
+Notation = Literal["degrees", "e5", "e6", "e7", "ddmm", "semicircles", "metres"]
 DateOrder = Literal["dmy", "mdy"]
 DecimalSign = Literal[".", ","]
 Duration = str | Amount
@@ -88,6 +89,10 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         Columns | None,
         _reading("Headings or numbers, such as vehicle=bus,time=2,lat=3,lon=4.", "ROLES"),
     ] = None
+    coordinates: Annotated[Notation | None, _reading("{choices}.", "NOTATION")] = None
+    crs: Annotated[Name | None, _reading("Of projected positions, such as EPSG:25833.", "CRS")] = (
+        None
+    )
     date_order: Annotated[DateOrder | None, _reading("Settles 03/04/2025.", "dmy|mdy")] = None
     time_format: Annotated[
         Name | None,
@@ -155,6 +160,16 @@ def _box_in(given: str | Box) -> Box:
     if not (south < north and abs(west - east) > 0):
         raise InputError(f"--bbox: {given!r} is empty; give WEST,SOUTH,EAST,NORTH")
     return west, south, east, north
+
+
+def roles_named(columns: Columns | None) -> dict[str, str]:
+    """`vehicle=bus,lat=3`; or the roles in order, with _ or nothing for a column to skip."""
+    if not isinstance(columns, str):
+        return {role: str(column) for role, column in (columns or {}).items()}
+    parts = [part.strip() for part in columns.split(",")]
+    if "=" not in columns:
+        return {role: str(number) for number, role in enumerate(parts, 1) if role.strip("_-")}
+    return dict(part.partition("=")[::2] for part in parts)
 
 
 def hours_in(text: str, place: str) -> Hours:

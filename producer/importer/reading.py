@@ -7,7 +7,7 @@ from importlib import import_module
 
 from fleetcover.common.errors import InputError, counted
 from fleetcover.common.files import PathLike
-from fleetcover.producer.importer.columns.roles import NotATrace
+from fleetcover.producer.importer.columns.sample import NotATrace
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.formats import FORMATS, Listing
 from fleetcover.producer.importer.options import ImportOptions

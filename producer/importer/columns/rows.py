@@ -1,26 +1,33 @@
 """The rows of a log in any kind of table, on their way to the collector."""
 
-import re
 from bisect import bisect_right
 from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
+from fleetcover.common.arrays import Longs
 from fleetcover.producer.importer.collecting import Collector
-from fleetcover.producer.importer.columns.roles import (
-    PAIR,
-    Roles,
-    assign_roles,
-    describe_roles,
-    known_headings,
-)
+from fleetcover.producer.importer.columns.hints import known_headings
+from fleetcover.producer.importer.columns.layouts import FILE_PREFIXES
+from fleetcover.producer.importer.columns.notation import PROJECTED, converted
+from fleetcover.producer.importer.columns.positions import with_x_and_y
+from fleetcover.producer.importer.columns.roles import Reading, reading_of
+from fleetcover.producer.importer.columns.sample import Sample, sampled_rows
+from fleetcover.producer.importer.columns.times import with_dates
 from fleetcover.producer.importer.time.abbreviations import zone_in_heading
 from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Cells, Dialect
 from fleetcover.producer.tables.values import degrees
 
-POLYLINE_STEP = 15.0  # seconds, as in the Porto data
-SAMPLE_ROWS = 2000
+_NOTATIONS = {
+    "e5": "positions in hundred-thousandths of a degree",
+    "e6": "positions in millionths of a degree",
+    "e7": "positions in ten-millionths of a degree",
+    "ddmm": "positions in degrees and minutes",
+    "semicircles": "positions in semicircles",
+    "metres": "x and y in metres, on no map (--crs puts them on one)",
+    PROJECTED: "projected positions",
+}
 
 
 @dataclass
@@ -36,6 +43,9 @@ class Origin:
         self.first_lines.append(first_line)
         self.starts.append(self.starts[-1] + lines)
 
+    def pieces(self, lines: pl.Series) -> Longs:
+        return np.searchsorted(self.starts[: len(self.names)], lines.to_numpy(), side="right") - 1
+
     def place(self, line: int) -> str:
         piece = bisect_right(self.starts, line, hi=len(self.names)) - 1
         return f"{self.names[piece]}, line {line - self.starts[piece] + self.first_lines[piece]}"
@@ -44,16 +54,17 @@ class Origin:
 class TableRows:
     def __init__(self, collector: Collector) -> None:
         self._collector, self._options = collector, collector.options
-        self._roles: dict[Dialect, tuple[Roles, str]] = {}
+        self._readings: dict[Dialect, Reading] = {}
 
     def knows(self, dialect: Dialect) -> bool:
-        return dialect in self._roles
+        return dialect in self._readings
 
-    def wanted(self, dialect: Dialect) -> list[int]:
-        return list(self._roles[dialect][0].values())
+    def wanted(self, dialect: Dialect) -> list[int] | None:
+        """None, for all, until the columns are chosen."""
+        return list(self._readings[dialect].roles.values()) if self.knows(dialect) else None
 
     def has_vehicles(self, dialect: Dialect) -> bool:
-        return "vehicle" in self._roles[dialect][0]
+        return "vehicle" in self._readings[dialect].roles
 
     def known_headings(self, cells: Cells) -> int:
         given = str(self._options.columns or "")
@@ -61,45 +72,52 @@ class TableRows:
             len(cell) > 1 and not cell.isdecimal() and f"={cell}" in given for cell in cells
         )
 
-    def study(self, name: str, dialect: Dialect, sample: pl.DataFrame, kind: str) -> None:
-        """Choose the columns of the tables in this dialect."""
-        roles, layout = assign_roles(name, dialect, sample.head(SAMPLE_ROWS), self._options)
+    def study(self, frame: pl.DataFrame, dialect: Dialect, origin: Origin, kind: str) -> None:
+        """Choose the columns of the tables in this dialect, on some of the frame's rows."""
+        rows = pl.concat(frame[first:stop] for first, stop in sampled_rows(frame.height))
+        rows = rows.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
+        names = np.unique(origin.names, return_inverse=True)[1]
+        file = names[origin.pieces(rows[LINE])]
+        sample = Sample(origin.names[0], dialect, rows, file, self._options)
+        roles, notation, layout = reading_of(sample)
         if "route" in roles:
             self._collector.made_from = "logs with routes"
         if self._options.by != "duty":
             roles = {role: at for role, at in roles.items() if role not in ("route", "trip")}
-        self._roles[dialect] = roles, layout
-        kind = f"the {layout} layout" if layout else kind
-        by_file = (
-            "" if "vehicle" in roles else f"vehicle = the {self._options.by or 'file'}'s name, "
-        )
-        self._collector.summary.detect(f"{kind}: {by_file}{describe_roles(roles, dialect)}")
+        self._readings[dialect] = Reading(roles, notation, layout)
+
+        found = [f"{role} = {sample.label(column)}" for role, column in roles.items()]
+        if "vehicle" not in roles:
+            found.insert(
+                0, f"vehicle = the {'folder' if self._options.by == 'folder' else 'file'}'s name"
+            )
+        summary = self._collector.summary
+        summary.detect(f"{f'the {layout} layout' if layout else kind}: {', '.join(found)}")
+        if notation in _NOTATIONS:
+            summary.detect(_NOTATIONS[notation])
 
     def hand_in(self, frame: pl.DataFrame, dialect: Dialect, origin: Origin) -> None:
-        roles, layout = self._roles[dialect]
+        roles, notation, layout = self._readings[dialect]
         rows = frame.select(LINE, OVERFLOW, **{role: str(column) for role, column in roles.items()})
         rows = self._without_blank_and_long(rows, origin)
         if "vehicle" not in roles:
-            prefix = "new_" if layout == "cabspotting" else ""
+            prefix = FILE_PREFIXES.get(layout, "")
             ids = pl.Series([self._collector.file_ids.of(name, prefix) for name in origin.names])
-            piece = (
-                np.searchsorted(origin.starts[: len(ids)], rows[LINE].to_numpy(), side="right") - 1
-            )
-            rows = rows.with_columns(vehicle=ids.gather(piece))
-        rows = _with_positions(_with_date(rows))
+            rows = rows.with_columns(vehicle=ids.gather(origin.pieces(rows[LINE])))
+        rows = with_x_and_y(with_dates(rows))
+        if notation not in ("degrees", "metres"):
+            written = (degrees(rows[axis]).to_numpy() for axis in "xy")
+            x, y = converted(next(written), next(written), notation, self._options.crs)
+            rows = rows.with_columns(x=x, y=y)
         heading = dialect.header[roles["time"]] if dialect.header else ""
         zone = zone_in_heading(heading, self._options.timezone, origin.names[0])
-        flat = "x" in roles and self._in_metres(rows)
+        flat = notation == "metres"
         self._collector.add(rows, lambda row: origin.place(rows[LINE][row]), flat, zone)
 
-    def _in_metres(self, rows: pl.DataFrame) -> bool:
-        """Columns x and y hold metres if the user named them so, or if many are no degrees."""
-        beyond = (degrees(rows["x"]).abs() > 180) | (degrees(rows["y"]).abs() > 90)
-        flat = bool(
-            re.search(r"\bx\b", str(self._options.columns)) or beyond.sum() > len(beyond) / 5
-        )
-        self._collector.summary.detect(f"x and y in {'metres' if flat else 'degrees'}")
-        return flat
+    def take(self, frame: pl.DataFrame, dialect: Dialect, origin: Origin, kind: str) -> None:
+        """For a table that is at hand as a whole."""
+        self.study(frame, dialect, origin, kind)
+        self.hand_in(frame, dialect, origin)
 
     def _without_blank_and_long(self, rows: pl.DataFrame, origin: Origin) -> pl.DataFrame:
         def filled(names: pl.Expr) -> pl.Expr:
@@ -115,32 +133,3 @@ class TableRows:
             summary.drop("more cells than columns", long.height, origin.place(long[LINE][0]))
             rows = rows.filter(~filled(pl.col(OVERFLOW)))
         return rows
-
-
-def _with_date(rows: pl.DataFrame) -> pl.DataFrame:
-    """A workbook pads a date with a time and a time with a date, and drops 080000's first 0."""
-    if "date" not in rows:
-        return rows
-    day = pl.col("date").cast(pl.String).str.replace(r"[ T]00:00(:00)?(\.0+)?$", "")
-    clock = pl.col("time").cast(pl.String).str.replace(r"^1899-12-3\d ", "")
-    if rows["time"].cast(pl.String).str.contains(r"^[12]\d[0-5]\d[0-5]\d$").any():
-        clock = clock.str.zfill(6)
-    return rows.with_columns(time=day + " " + clock)
-
-
-def _with_positions(rows: pl.DataFrame) -> pl.DataFrame:
-    if "polyline" in rows:
-        points = pl.col("polyline").str.extract_all(PAIR)
-        points = pl.when(points.list.len() > 0).then(points).otherwise([""])
-        rows = rows.with_columns(lonlat=points).drop("polyline").with_row_index("track")
-        later = pl.int_range(pl.len()).over("track") * POLYLINE_STEP
-        rows = rows.explode("lonlat").with_columns(later=later)
-    for role, order in (("lonlat", ["x", "y"]), ("latlon", ["y", "x"])):
-        if role in rows:
-            pair = pl.col(role).cast(pl.String).str.extract_groups(PAIR)
-            return rows.with_columns(pair.struct.rename_fields(order)).unnest(role)
-    for axis, letter in (("lat", "ns"), ("lon", "ew")):
-        if axis in rows and letter in rows:  # the hemisphere has a column of its own
-            hemisphere = pl.col(letter).cast(pl.String).str.strip_chars().str.head(1)
-            rows = rows.with_columns(pl.col(axis).cast(pl.String) + hemisphere.fill_null(""))
-    return rows.rename({"lon": "x", "lat": "y"}, strict=False)

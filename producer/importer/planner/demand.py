@@ -11,7 +11,7 @@ import shapely
 from fleetcover.common.arrays import Longs
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.model.scenario import EVERY_PERIOD, Scenario
-from fleetcover.producer.importer.columns.roles import HEADINGS as TRACE_HEADINGS
+from fleetcover.producer.importer.columns.hints import HEADINGS as TRACE_HEADINGS
 from fleetcover.producer.importer.options import DAY, Hours, ImportOptions, hours_in
 from fleetcover.producer.importer.planner.vehicles import sensor_names
 from fleetcover.producer.importer.summary import Summary

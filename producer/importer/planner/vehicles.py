@@ -8,7 +8,7 @@ from typing import Any
 
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.producer.importer.columns.roles import HEADINGS as TRACE_HEADINGS
+from fleetcover.producer.importer.columns.hints import HEADINGS as TRACE_HEADINGS
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
 from fleetcover.producer.importer.collecting import Collector
-from fleetcover.producer.importer.columns.roles import NotATrace
 from fleetcover.producer.importer.columns.rows import TableRows
+from fleetcover.producer.importer.columns.sample import NotATrace
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary

@@ -4,7 +4,7 @@ from datetime import UTC
 
 import polars as pl
 
-from fleetcover.producer.importer.columns.roles import NotATrace
+from fleetcover.producer.importer.columns.sample import NotATrace
 from fleetcover.producer.importer.readers.base import Reader
 from fleetcover.producer.importer.readers.xml import Walk, root_of
 from fleetcover.producer.tables.archives import Member

@@ -5,7 +5,7 @@ import io
 import polars as pl
 
 from fleetcover.common.errors import InputError
-from fleetcover.producer.importer.columns.rows import SAMPLE_ROWS, Origin
+from fleetcover.producer.importer.columns.rows import Origin
 from fleetcover.producer.importer.readers.base import Reader
 from fleetcover.producer.tables.archives import Member
 from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Dialect
@@ -31,8 +31,5 @@ class ParquetReader(Reader):
         dialect = Dialect("", frame.width, tuple(frame.columns), 0)
         frame.columns = [str(number) for number in range(frame.width)]
         frame = frame.with_columns(pl.col(pl.Categorical, pl.Enum, pl.Null).cast(pl.String))
-        self.intake.tables.study(
-            member.name, dialect, frame.head(SAMPLE_ROWS).cast(pl.String), "Parquet"
-        )
         frame = frame.with_columns(pl.lit(None, pl.String).alias(OVERFLOW)).with_row_index(LINE)
-        self.intake.tables.hand_in(frame, dialect, Origin([member.name], first_lines=[1]))
+        self.intake.tables.take(frame, dialect, Origin([member.name], first_lines=[1]), "Parquet")

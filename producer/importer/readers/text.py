@@ -5,16 +5,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import chain
 
-from fleetcover.producer.importer.columns.roles import (
-    NotATrace,
-)
 from fleetcover.producer.importer.columns.rows import Origin
+from fleetcover.producer.importer.columns.sample import NotATrace
 from fleetcover.producer.importer.readers.base import Intake, Reader
 from fleetcover.producer.tables import delimited
 from fleetcover.producer.tables.archives import Member
 from fleetcover.producer.tables.delimited import Dialect
 
-SAMPLE_BYTES = 200_000  # that the columns are chosen on
 FULL_BATCH = 0.9  # of a block; one more file would seldom fit
 OTHER_SUFFIXES = (".md", ".pdf", ".html", ".json", ".geojson", ".msgpack", ".toml", ".py", ".ini")
 
@@ -82,14 +79,13 @@ class TextReader(Reader):
 
     def _parse(self, batch: Batch) -> None:
         text, dialect, names = b"".join(batch.blocks), batch.dialect, batch.origin.names
+        frame = delimited.parse(text, dialect, self._tables.wanted(dialect))
         try:
             if not self._tables.knows(dialect):
-                sample = text[: text.find(b"\n", SAMPLE_BYTES) + 1 or None]
                 kind = f"text with {_DELIMITERS.get(dialect.delimiter, repr(dialect.delimiter))}"
-                self._tables.study(names[0], dialect, delimited.parse(sample, dialect), kind)
+                self._tables.study(frame, dialect, batch.origin, kind)
         except NotATrace as error:
             return self.intake.skip(error, batch.named, len(set(names)))
-        frame = delimited.parse(text, dialect, self._tables.wanted(dialect))
         self._tables.hand_in(frame, dialect, batch.origin)
 
     def _dialect_of(self, head: bytes) -> Dialect:

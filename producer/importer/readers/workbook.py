@@ -1,9 +1,7 @@
 """Logs in a workbook, on any number of its sheets."""
 
-from fleetcover.producer.importer.columns.roles import (
-    NotATrace,
-)
 from fleetcover.producer.importer.columns.rows import Origin
+from fleetcover.producer.importer.columns.sample import NotATrace
 from fleetcover.producer.importer.readers.base import Reader
 from fleetcover.producer.tables.archives import Member, is_workbook
 from fleetcover.producer.tables.workbooks import sheets_of
@@ -19,7 +17,7 @@ class WorkbookReader(Reader):
         for sheet, dialect, frame in sheets:
             try:
                 self.intake.tables.study(
-                    f"{member.name}, sheet {sheet}", dialect, frame, "a workbook"
+                    frame, dialect, Origin([f"{member.name}, sheet {sheet}"]), "a workbook"
                 )
             except NotATrace as error:
                 trouble = error

@@ -1,0 +1,102 @@
+"""How a position's numbers are written: degrees, scaled integers, NMEA's minutes, or metres."""
+
+import re
+
+import numpy as np
+
+from fleetcover.common.arrays import Floats
+from fleetcover.common.errors import InputError
+from fleetcover.producer.importer.columns.sample import Roles, Sample
+from fleetcover.producer.space.projected import in_degrees
+
+SCALES = {"e5": 1e5, "e6": 1e6, "e7": 1e7, "semicircles": 2**31 / 180}
+PROJECTED = "projected"
+# Metres a second that a fleet's quicker steps make. Scales are a factor of ten apart, so at most
+# one fits; where the larger gives a speed between the last two, either may be right.
+SLOWEST, USUAL_TOP, TOP = 3.3, 33.0, 70.0
+
+_IN_HEADING = {"e5": r"e5\b", "e6": r"e6\b|micro|[uµ]deg", "e7": r"e7\b", "semicircles": "semicirc"}
+
+
+def converted(x: Floats, y: Floats, notation: str, crs: str | None) -> tuple[Floats, Floats]:
+    """To degrees; but flat metres stay as they are."""
+    if notation == PROJECTED and crs:
+        return in_degrees(x, y, crs)
+    if notation == "ddmm":
+        return _from_minutes(x), _from_minutes(y)
+    return (x / SCALES[notation], y / SCALES[notation]) if notation in SCALES else (x, y)
+
+
+def _from_minutes(written: Floats) -> Floats:
+    whole, minutes = np.divmod(np.abs(written), 100)
+    return np.where(minutes < 60, np.sign(written) * (whole + minutes / 60), np.nan)
+
+
+def notations_of(sample: Sample, position: Roles, x: Floats, y: Floats) -> list[str]:
+    """Those that put the rows on Earth; the one that makes the longest steps first."""
+    options, known = sample.options, np.isfinite(x + y) & ((x != 0) | (y != 0))
+    if options.crs or options.coordinates:
+        return [options.coordinates or PROJECTED]
+    x, y = x[known], y[known]
+    if "x" in sample.given:
+        return ["metres"]
+    # Columns x and y are metres as soon as many of them are no degrees.
+    if _on_earth(x, y, 0.8 if "x" in position else 0.5):
+        return ["degrees"]
+    heading = sample.heading(next(iter(position.values())))
+    if named := [name for name, mark in _IN_HEADING.items() if re.search(mark, heading, re.I)]:
+        return named[:1]
+    is_whole = not (x % 1).any() and not (y % 1).any()
+    scaled = [n for n in ("e6", "e7") if is_whole and _on_earth(x / SCALES[n], y / SCALES[n], 0.9)]
+    if "x" in position:
+        return ["metres", *scaled]
+    if _on_earth(y, x, 0.9):
+        raise _swapped(sample, position)
+    if not is_whole and _on_earth(*converted(x, y, "ddmm", None), 0.98):
+        return ["ddmm"]
+    if not scaled:
+        raise _unclear(sample, position, [])
+    return scaled
+
+
+def by_speed(sample: Sample, position: Roles, notations: list[str], speed: float | None) -> str:
+    """The one that fits. `speed` is that of the quicker steps under the first, where any move."""
+    first = notations[0]
+    if len(notations) == 1:
+        return first
+    if first == "metres":
+        too_fast = speed is not None and speed > TOP and "x" not in sample.given
+        if too_fast and len(notations) > 1:
+            raise _unclear(sample, position, notations)
+        return first
+    if speed is not None and SLOWEST <= speed <= USUAL_TOP:
+        return first
+    if speed is not None and speed > TOP and len(notations) > 1:
+        return notations[1]
+    raise _unclear(sample, position, notations)
+
+
+def _on_earth(x: Floats, y: Floats, share: float) -> bool:
+    return bool(np.count_nonzero((np.abs(x) <= 180) & (np.abs(y) <= 90)) >= share * len(x))
+
+
+def _swapped(sample: Sample, position: Roles) -> InputError:
+    other = {"lat": "lon", "lon": "lat", "lonlat": "latlon", "latlon": "lonlat"}
+    roles = {other[role]: column for role, column in position.items() if role in other}
+    shown = " and ".join(sample.shown(column) for column in dict.fromkeys(position.values()))
+    remedy = f"; settle it with {sample.remedy(roles)}" if roles else ""
+    return InputError(
+        f"{sample.name}: in {shown} the latitude is beyond 90, so it seems swapped with the "
+        f"longitude{remedy}"
+    )
+
+
+def _unclear(sample: Sample, position: Roles, notations: list[str]) -> InputError:
+    shown = " and ".join(
+        sample.shown(c) for role, c in position.items() if role not in ("ns", "ew")
+    )
+    ways = [f"--coordinates {name}" for name in notations] + ["--crs, if they are projected"]
+    return InputError(
+        f"{sample.name}: ambiguous: the numbers in {shown} are not degrees; say what they are with "
+        f"{' or '.join(ways)}"
+    )

@@ -1,0 +1,142 @@
+"""Which columns hold the position, and how it is taken from their cells."""
+
+from collections import defaultdict
+
+import polars as pl
+
+from fleetcover.common.errors import InputError
+from fleetcover.producer.importer.columns.hints import (
+    HEADINGS,
+    axis_in,
+    beside_the_axis,
+    names_another_place,
+)
+from fleetcover.producer.importer.columns.sample import Roles, Sample
+from fleetcover.producer.tables.headings import roles_in
+
+POLYLINE_STEP = 15.0  # seconds, as in the Porto data
+FORMS = (("lat", "lon"), ("polyline",), ("x", "y"), ("latlon",), ("lonlat",))
+WIDEST_FLEET = 20.0  # degrees between the quartiles of a column that may be a coordinate
+
+_NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+_PAIR = rf"{_NUMBER}[ ,;]+{_NUMBER}"
+_WKT = r"(?i)POINT *[ZM]* *\("
+
+
+def position_in(sample: Sample, known: Roles) -> Roles:
+    """`known` is what the user or a layout says."""
+    found = roles_in(sample.dialect.header or (), HEADINGS)
+    found = {role: c for role, c in found.items() if c not in known.values()} | known
+    stated = [form for form in FORMS if sample.given.keys() & form]
+    for form in stated or FORMS:
+        if all(
+            role in found and (role in known or _holds(sample, role, found[role])) for role in form
+        ):
+            beside = ("ns", "ew") if "lat" in form else ()
+            return {role: found[role] for role in (*form, *beside) if role in found}
+    free = [c for c in sample.columns if c not in known.values() and sample.texts(c).count()]
+    half: Roles = {
+        role: found[role]
+        for role in ("lat", "lon")
+        if role in found and (role in known or not stated)
+    }
+    position = _by_words(sample, free, known) or _by_contents(
+        sample, free, half, found.get("lonlat")
+    )
+    return position | {
+        role: found[role] for role in ("ns", "ew") if role in found and "lat" in position
+    }
+
+
+def _holds(sample: Sample, role: str, column: int) -> bool:
+    """Only WKT fixes the order of a pair. With no rows to go by, the heading does."""
+    if role == "lonlat":
+        return sample.mostly(column, _WKT)
+    others = any(sample.texts(c).count() and axis_in(sample.heading(c)) for c in sample.columns)
+    return bool(sample.texts(column).count()) or not others
+
+
+def _by_words(sample: Sample, free: list[int], known: Roles) -> Roles:
+    """Such as vehicle.position.latitude, and the longitude whose heading is otherwise the same."""
+    pairs: dict[tuple[str, ...], Roles] = defaultdict(dict)
+    for column in [*free, *(known[role] for role in ("lat", "lon") if role in known)]:
+        if (axis := axis_in(heading := sample.heading(column))) and sample.numbers(column).count():
+            pairs[beside_the_axis(heading)].setdefault(axis, column)
+    choices = [pair for pair in pairs.values() if len(pair) == 2 and pair | known == known | pair]
+    own = [pair for pair in choices if not names_another_place(sample.heading(pair["lat"]))]
+    if len(choices := own or choices) > 1:
+        raise sample.ambiguous("position", choices)
+    return choices[0] if choices else {}
+
+
+def _by_contents(sample: Sample, free: list[int], half: Roles, pair: int | None) -> Roles:
+    numbers = [c for c in free if c not in half.values() and _may_be_degrees(sample, c, r"\d+")]
+    fine = [c for c in numbers if _may_be_degrees(sample, c, r"\d{4,}")]
+    numbers = fine if len(fine) >= 2 - len(half) else numbers
+    points = [pair] if pair is not None else [c for c in free if sample.mostly(c, _WKT)]
+    if len(half) == len(numbers) == 1:
+        return half | {"lon" if "lat" in half else "lat": numbers[0]}
+    if points:
+        orders = [{"lonlat": points[0]}, {"latlon": points[0]}]
+        if sample.dialect.header and sample.mostly(points[0], _WKT):
+            return orders[0]
+        both = sample.texts(points[0]).str.extract_groups(_PAIR).struct
+        sizes = [_typical(both[n].cast(pl.Float64, strict=False)) for n in range(2)]
+    elif half or len(numbers) < 2:
+        raise sample.lacks("latitude and longitude", "lat=…,lon=…")
+    else:
+        sizes = [_typical(sample.numbers(column)) for column in numbers]
+        first, second = numbers[:2]
+        orders = [{"lon": first, "lat": second}, {"lat": first, "lon": second}]
+    if len(sizes) == 2 and (sizes[0] > 90) != (sizes[1] > 90):  # no latitude is beyond 90
+        return orders[0 if sizes[0] > 90 else 1]
+    if len(sizes) > 2:
+        shown = ", ".join(map(sample.shown, numbers))
+        raise InputError(
+            f"{sample.name}: ambiguous: any two of {shown} could be the position; name them with "
+            f"--columns lat=…,lon=…"
+        )
+    if points:
+        ways = " or ".join(map(sample.remedy, orders))
+        raise InputError(
+            f"{sample.name}: ambiguous: either number in {sample.shown(points[0])} could be the "
+            f"latitude; settle it with {ways}"
+        )
+    raise sample.ambiguous("latitude", orders)
+
+
+def _may_be_degrees(sample: Sample, column: int, decimals: str) -> bool:
+    if not sample.mostly(column, rf"^[-+]?\d{{1,3}}[.,]{decimals}$"):
+        return False
+    numbers = sample.numbers(column)
+    spread = (numbers.quantile(0.75) or 0) - (numbers.quantile(0.25) or 0)
+    return _typical(numbers) <= 180 and spread <= WIDEST_FLEET
+
+
+def _typical(numbers: pl.Series) -> float:
+    sizes = numbers.abs()
+    return float(sizes.filter(sizes > 0).median() or 0)  # type: ignore[arg-type]
+
+
+def with_x_and_y(rows: pl.DataFrame) -> pl.DataFrame:
+    """From columns named by their roles. A polyline becomes a row for each of its points."""
+    if "polyline" in rows:
+        points = pl.col("polyline").str.extract_all(_PAIR)
+        points = pl.when(points.list.len() > 0).then(points).otherwise([""])
+        rows = rows.with_columns(lonlat=points).drop("polyline").with_row_index("track")
+        later = pl.int_range(pl.len()).over("track") * POLYLINE_STEP
+        rows = rows.explode("lonlat").with_columns(later=later)
+    for role, order in (("lonlat", ["x", "y"]), ("latlon", ["y", "x"])):
+        if role in rows:
+            pair = (
+                pl.col(role)
+                .cast(pl.String)
+                .str.replace(r"(?i)^SRID=\d+;", "")
+                .str.extract_groups(_PAIR)
+            )
+            return rows.with_columns(pair.struct.rename_fields(order)).unnest(role)
+    for axis, letter in (("lat", "ns"), ("lon", "ew")):
+        if axis in rows and letter in rows:  # the hemisphere has a column of its own
+            hemisphere = pl.col(letter).cast(pl.String).str.strip_chars().str.head(1)
+            rows = rows.with_columns(pl.col(axis).cast(pl.String) + hemisphere.fill_null(""))
+    return rows.rename({"lon": "x", "lat": "y"}, strict=False)

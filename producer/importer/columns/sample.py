@@ -1,0 +1,115 @@
+"""Some rows of a table, to choose its columns on, and the words to ask about them with."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from fleetcover.common.arrays import Longs
+from fleetcover.common.errors import InputError, listed, suggest
+from fleetcover.producer.importer.columns.hints import HEADINGS
+from fleetcover.producer.importer.options import Columns, ImportOptions, roles_named
+from fleetcover.producer.tables.delimited import Dialect
+from fleetcover.producer.tables.headings import roles_in, simplified
+from fleetcover.producer.tables.values import degrees
+
+# A long first stretch sees each of a large fleet twice where the log is in order of time. The
+# short ones see several vehicles where it is in order of vehicle.
+FIRST_ROWS, STRETCHES, STRETCH_ROWS = 12_000, 8, 400
+
+Roles = dict[str, int]
+
+
+class NotATrace(InputError):
+    """A file that holds something else. It is skipped unless the user named it."""
+
+
+def sampled_rows(count: int) -> list[tuple[int, int]]:
+    """The stretches to look at, of so many rows."""
+    if count <= FIRST_ROWS + STRETCHES * STRETCH_ROWS:
+        return [(0, count)]
+    ends = np.linspace(FIRST_ROWS, count, STRETCHES + 1).astype(int)[1:].tolist()
+    return [(0, FIRST_ROWS), *((end - STRETCH_ROWS, end) for end in ends)]
+
+
+class Sample:
+    def __init__(
+        self, name: str, dialect: Dialect, rows: pl.DataFrame, file: Longs, options: ImportOptions
+    ) -> None:
+        """`file` numbers the file that each row is from."""
+        self.name, self.dialect, self.file, self.options = name, dialect, file, options
+        self.columns, self.height = range(dialect.width), rows.height
+        self.texts = cache(
+            lambda c: rows[str(c)].cast(pl.String).str.strip_chars().replace("", None)
+        )
+        self.numbers = cache(lambda column: degrees(self.texts(column)))
+        self.given = self._given(options.columns)
+
+    def heading(self, column: int) -> str:
+        return self.dialect.header[column] if self.dialect.header else ""
+
+    def label(self, column: int) -> str:
+        return repr(self.heading(column)) if self.heading(column) else f"column {column + 1}"
+
+    def shown(self, column: int) -> str:
+        """With a few of its values."""
+        values = self.texts(column).drop_nulls().unique(maintain_order=True).head(3)
+        return f"{self.label(column)} ({', '.join(value[:40] for value in values)})"
+
+    def mostly(self, column: int, pattern: str) -> bool:
+        texts = self.texts(column).drop_nulls().head(FIRST_ROWS // 20)
+        return bool(texts.str.contains(pattern).sum() > len(texts) / 2)
+
+    def remedy(self, roles: Roles) -> str:
+        """The option that names these roles, beside those that the user has named already."""
+        kept = {role: column for role, column in self.given.items() if column not in roles.values()}
+        return "--columns " + ",".join(f"{r}={self._typed(c)}" for r, c in (kept | roles).items())
+
+    def ambiguous(self, what: str, choices: Sequence[Roles], *other_ways: str) -> InputError:
+        columns = dict.fromkeys(column for roles in choices[:4] for column in roles.values())
+        ways = [*map(self.remedy, choices[:4]), *other_ways]
+        subject = " and ".join(map(self.shown, columns))
+        verb = "could each be" if len(columns) > 1 else "may or may not be"
+        doubt = f"{subject} {verb} the {what}"
+        return InputError(f"{self.name}: ambiguous: {doubt}; settle it with {' or '.join(ways)}")
+
+    def lacks(self, what: str, example: str) -> NotATrace:
+        header = self.dialect.header
+        has = f"its headings are {listed(header, 12)}" if header else "it has no header"
+        return NotATrace(
+            f"{self.name}: found no {what}, and {has}; name the columns with --columns {example}"
+        )
+
+    def _typed(self, column: int) -> str:
+        """By its heading, where a shell and `_given` would both take that as it stands."""
+        heading = self.heading(column)
+        is_plain = (
+            re.fullmatch(r"[A-Za-z_][\w.-]*", heading, re.ASCII) and self._find(heading) == column
+        )
+        return heading if is_plain else str(column + 1)
+
+    def _find(self, name: str) -> int | None:
+        header = list(self.dialect.header or ())
+        for names, wanted in (
+            (header, name.strip()),
+            (list(map(simplified, header)), simplified(name)),
+        ):
+            if wanted and wanted in names:
+                return names.index(wanted)
+        return int(name) - 1 if name.strip().isdecimal() and int(name) - 1 in self.columns else None
+
+    def _given(self, columns: Columns | None) -> Roles:
+        roles = {}
+        for written, name in roles_named(columns).items():
+            role = next(iter(roles_in([written], HEADINGS)), None)
+            if role is None:
+                raise InputError(f"--columns: {written!r} is no role; {suggest(written, HEADINGS)}")
+            if (column := self._find(name)) is None:
+                choices = self.dialect.header or (str(column + 1) for column in self.columns)
+                raise NotATrace(
+                    f"{self.name}: --columns: there is no column {name!r}; {suggest(name, choices)}"
+                )
+            roles[role] = column
+        return roles

@@ -1,0 +1,143 @@
+"""Which columns may hold the time, and how it is taken from their cells."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from fleetcover.common.arrays import Floats
+from fleetcover.common.errors import InputError
+from fleetcover.producer.importer.columns.hints import HEADINGS, Hint, Level, as_time, as_vehicle
+from fleetcover.producer.importer.columns.sample import Roles, Sample
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.time.parsing import EPOCH_UNITS, TimeParser, seconds_of_hhmmss
+from fleetcover.producer.tables.headings import roles_in
+
+LIKELY_EPOCHS = (7.9e8, 2.2e9)  # 1995 to 2039; a nine-digit id is no time
+MAX_CANDIDATES = 5
+
+_DATE = r"\d{1,4}[-/.年]\d{1,2}[-/.月]\d{1,4}|\d[ -][^\W\d]{3,9}[ -]\d|[^\W\d]{3} +\d+,? .*\d{4}"
+_COMPACT_DATE = r"^(19|20)\d\d[01]\d[0-3]\d"
+_CLOCK = r"\d:\d\d"
+_CLOCK_ALONE = r"^((1899-12-3\d )?\d\d?[:.]\d\d([:.]\d\d|[^.\d]|$)|\d{1,6}(\.\d+)?$)"
+_DOTTED_DATE = r"^\d\d?\.\d\d\.(\d{4}|\d\d +\d)"
+
+
+class When(NamedTuple):
+    roles: Roles  # the time, and the date if that stands apart
+    hint: Hint
+    seconds: Floats  # of the sample's rows, near enough to join them by
+
+
+def times_in(sample: Sample, known: Roles) -> list[When]:
+    """The likeliest by their headings first."""
+    free = [c for c in sample.columns if c not in known.values()]
+    headed = roles_in([sample.heading(c) if c in free else "" for c in sample.columns], HEADINGS)
+    days = [
+        c
+        for c in free
+        if sample.mostly(c, f"{_DATE}|{_COMPACT_DATE}$") and not _has_hours(sample, c)
+    ]
+    date = known.get("date", headed.get("date"))
+    if date is None or ("date" not in known and _has_hours(sample, date)):
+        date = max(days, key=lambda c: as_time(sample.heading(c)), default=None)
+
+    if "time" in known:
+        columns = [known["time"]]
+    else:
+        given_date = [known["date"]] if "date" in known else []
+        columns = [c for c in free + given_date if _tells_the_time(sample, c)]
+        if date is not None or not columns:
+            columns += [c for c in free if c not in (*columns, date) and _is_bare_clock(sample, c)]
+        columns = columns or _last_resort(sample, free, headed, date)
+    found = []
+    for column in columns:
+        roles = {"time": column}
+        dateless = sample.mostly(column, _CLOCK_ALONE) and not sample.mostly(column, _DOTTED_DATE)
+        if (
+            date is not None
+            and date != column
+            and dateless
+            and _goes_with(sample, column, date, known, headed)
+        ):
+            roles["date"] = date
+        hint = as_time(sample.heading(column))
+        if dateless and "date" not in roles and hint[0] > Level.AGAINST:
+            hint = (Level.AGAINST, 1000 * hint[0] + hint[1] + 1)  # below any time that has a date
+        found.append((roles, hint))
+    found.sort(key=lambda each: each[1], reverse=True)
+    return [When(roles, hint, _seconds(sample, roles)) for roles, hint in found[:MAX_CANDIDATES]]
+
+
+def _has_hours(sample: Sample, column: int) -> bool:
+    texts = sample.texts(column)
+    return bool(
+        (texts.str.contains(_CLOCK) & ~texts.str.contains(r"[ T]00:00(:00)?(\.0+)?$")).any()
+    )
+
+
+def _tells_the_time(sample: Sample, column: int) -> bool:
+    level = as_time(sample.heading(column))[0]
+    if sample.mostly(column, _CLOCK):
+        return level == Level.SURE or _has_hours(sample, column)
+    if sample.mostly(column, _COMPACT_DATE + r"[T_ ]?[0-2]\d[0-5]\d"):
+        return True
+    if level >= Level.LIKELY:
+        return sample.mostly(column, r"\d") and (
+            level == Level.SURE or sample.mostly(column, r"^\d{5}")
+        )
+    middle = float(sample.numbers(column).median() or 0)  # type: ignore[arg-type]
+    is_epoch = any(LIKELY_EPOCHS[0] < middle / n < LIKELY_EPOCHS[1] for n in EPOCH_UNITS.values())
+    return is_epoch and as_vehicle(sample.heading(column))[0] < Level.LIKELY
+
+
+def _last_resort(sample: Sample, free: list[int], headed: Roles, date: int | None) -> list[int]:
+    """A heading with nothing readable under it, times from long ago, or a date alone."""
+    if "time" in headed:
+        return [headed["time"]]
+    epochs = [
+        c for c in free if sample.mostly(c, r"^\d{9,19}(\.\d+)?$") and not sample.dialect.header
+    ]
+    if not (found := epochs or ([] if date is None else [date])):
+        raise sample.lacks("times", "time=…")
+    return found
+
+
+def _is_bare_clock(sample: Sample, column: int) -> bool:
+    """Such as 170030, under a heading that says nothing else."""
+    is_unnamed = as_vehicle(sample.heading(column))[0] == Level.NONE
+    has_its_size = sample.mostly(column, r"^\d{5,6}(\.\d+)?$")
+    return is_unnamed and has_its_size and _is_hhmmss(sample.numbers(column))
+
+
+def _is_hhmmss(numbers: pl.Series) -> bool:
+    return seconds_of_hhmmss(numbers).null_count() <= numbers.null_count() + len(numbers) / 50
+
+
+def _goes_with(sample: Sample, column: int, date: int, known: Roles, headed: Roles) -> bool:
+    """A plain number takes a date only if that is called one, or if it reads as a clock."""
+    called_so = date in (known.get("date"), headed.get("date"))
+    is_clock = sample.mostly(column, r"^\d{5,6}") and _is_hhmmss(sample.numbers(column))
+    return called_so or is_clock or sample.mostly(column, _CLOCK)
+
+
+def _seconds(sample: Sample, roles: Roles) -> Floats:
+    rows = with_dates(pl.DataFrame({role: sample.texts(column) for role, column in roles.items()}))
+    try:
+        read = TimeParser(sample.options, Summary()).parse(rows["time"], sample.name)
+    except InputError:  # it is raised again if this column is chosen
+        return sample.numbers(roles["time"]).to_numpy()
+    both = min((read["time"], read["month_first"]), key=lambda t: (t.null_count(), t.std() or 0))
+    return both.to_numpy() + (rows["later"].to_numpy() if "later" in rows else 0)
+
+
+def with_dates(rows: pl.DataFrame) -> pl.DataFrame:
+    """A workbook pads a date with a time and a time with a date, and drops 080000's first 0."""
+    if "date" not in rows:
+        return rows
+    day = pl.col("date").cast(pl.String).str.replace(r"[ T]00:00(:00)?(\.0+)?$", "")
+    clock = rows["time"].cast(pl.String).str.strip_chars().str.replace(r"^1899-12-3\d ", "")
+    numbers = clock.cast(pl.Float64, strict=False)
+    if numbers.count() > len(numbers) / 2 and (numbers >= 10_000).any():
+        seconds = seconds_of_hhmmss(numbers) if _is_hhmmss(numbers) else numbers
+        return rows.with_columns(time=pl.when(seconds.is_not_null()).then(day), later=seconds)
+    return rows.with_columns(time=day + " " + clock)

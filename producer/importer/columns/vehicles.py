@@ -1,0 +1,131 @@
+"""Which column is the vehicle: the one under which the fixes join into tracks."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from fleetcover.common.arrays import Floats, Longs
+from fleetcover.common.errors import InputError
+from fleetcover.producer.importer.columns.hints import Hint, Level, as_vehicle, looks_like_an_id
+from fleetcover.producer.importer.columns.sample import Sample
+from fleetcover.producer.importer.columns.tracks import MANY_JUMPS, Points, Tracks
+
+MIN_STEPS = 8  # to call a reading wrong by its jumps alone
+_MEASURED = r"^[-+]?\d*[.,]\d*[1-9]\d*$|\d:\d\d|^\d{4}-\d\d-\d\d$|^POINT"
+
+
+class Choice(NamedTuple):
+    column: int | None  # None where each file is a vehicle
+    hint: Hint
+    tracks: Tracks
+
+
+def groups_under(sample: Sample, column: int | None) -> Longs:
+    if column is None:
+        return sample.file
+    return sample.texts(column).rank("dense").cast(pl.Int64).fill_null(-1).to_numpy()
+
+
+def candidates(sample: Sample, free: list[int]) -> list[int]:
+    """Not what was measured, nor a count of the rows, unless the heading says otherwise."""
+
+    def may_be(column: int) -> bool:
+        if as_vehicle(sample.heading(column))[0] >= Level.LIKELY:
+            return True
+        texts, numbers = sample.texts(column), sample.numbers(column)
+        counts_rows = sample.height > 3 and (numbers.diff() == 1).sum() > 0.9 * (sample.height - 1)
+        return texts.count() > sample.height / 2 and not (
+            counts_rows or sample.mostly(column, _MEASURED)
+        )
+
+    return [column for column in free if may_be(column)]
+
+
+def fitting(sample: Sample, columns: list[int], points: Points, time: Floats) -> list[Choice]:
+    """The choices that no other beats, the likeliest by its heading first."""
+    choices = [
+        Choice(c, hint, Tracks.of(points, groups_under(sample, c), time))
+        for c, hint in [
+            *((c, as_vehicle(sample.heading(c))) for c in columns),
+            (None, (Level.NONE, 0)),
+        ]
+    ]
+    unbeaten = [each for each in choices if not any(_beats(other, each) for other in choices)]
+    best = unbeaten or [min(choices, key=lambda each: each.tracks.charge.sum())]
+    return sorted(best, key=lambda each: each.hint, reverse=True)
+
+
+def _beats(one: Choice, other: Choice) -> bool:
+    """The more a heading says, the more it takes to overrule it."""
+    if one is other or not one.tracks.beats(other.tracks):
+        return False
+    own, theirs = one.hint[0], other.hint[0]
+    if own >= theirs or (own, theirs) == (Level.NONE, Level.LIKELY):
+        return True
+    if one.column is None or not one.tracks.are_joined:
+        return theirs == Level.NONE and one.tracks.exposes(other.tracks)
+    is_broken = other.tracks.jump_share > MANY_JUMPS or other.tracks.steps < one.tracks.steps / 10
+    if own == Level.AGAINST and theirs > Level.NONE:
+        return is_broken
+    return is_broken or one.tracks.exposes(other.tracks)
+
+
+def vehicle_among(sample: Sample, choices: list[Choice]) -> Choice:
+    """The one that the headings or the rows single out; or else ask."""
+    first = choices[0]
+    if first.hint[0] >= Level.LIKELY:
+        rivals = [each for each in choices if each.hint == first.hint and not _alike(each, first)]
+        if rivals:
+            raise _ask(sample, [first, *rivals])
+        return first
+
+    by_file = next((each for each in choices if each.column is None), None)
+    columns = [each for each in choices if each.column is not None]
+    unnamed = [each for each in columns if each.hint[0] == Level.NONE]
+    if (
+        by_file
+        and not sample.dialect.header
+        and columns
+        and (columns[0].column == 0 or len(columns) == 1)
+    ):
+        chosen = columns[0]
+    elif by_file:
+        named = [each for each in columns if each.hint[1]]  # a driver or a call sign, and no better
+        doubts = [each for each in unnamed if _rivals_the_file(sample, each, by_file)]
+        if doubts:
+            raise _ask(sample, doubts, "--by file, if each file is one vehicle")
+        chosen = named[0] if named else by_file
+    else:
+        joining = [
+            each
+            for each in unnamed
+            if each.tracks.steps >= max(c.tracks.steps for c in choices) / 2
+        ]
+        likeliest = joining or [each for each in columns if each.hint[1]][:1] or columns
+        if len(likeliest) > 1 or likeliest[0].hint == (Level.AGAINST, 0):
+            raise _ask(sample, likeliest)
+        chosen = likeliest[0]
+    if chosen.tracks.jump_share > MANY_JUMPS and chosen.tracks.steps >= MIN_STEPS:
+        raise InputError(
+            f"{sample.name}: under no column do the rows join into tracks that a vehicle could "
+            f"drive at {sample.options.max_speed:g} km/h; name the vehicle with "
+            f"--columns vehicle=…, or give --by file if the file is one vehicle all the same"
+        )
+    return chosen
+
+
+def _alike(one: Choice, other: Choice) -> bool:
+    return bool((one.tracks.before == other.tracks.before).all())
+
+
+def _rivals_the_file(sample: Sample, choice: Choice, by_file: Choice) -> bool:
+    """It is placed or headed like an id, or it would make several tracks of a file."""
+    assert choice.column is not None
+    if choice.column == 0 or looks_like_an_id(sample.heading(choice.column)):
+        return True
+    return not _alike(choice, by_file) and choice.tracks.steps >= by_file.tracks.steps / 2
+
+
+def _ask(sample: Sample, choices: list[Choice], *other_ways: str) -> InputError:
+    roles = [{"vehicle": each.column} for each in choices if each.column is not None]
+    return sample.ambiguous("vehicle", roles, *other_ways)

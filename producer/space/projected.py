@@ -1,0 +1,24 @@
+"""Positions in a projected system, as longitude and latitude."""
+
+from functools import lru_cache
+
+import pyproj
+
+from fleetcover.common.arrays import Floats
+from fleetcover.common.errors import InputError
+
+
+@lru_cache(maxsize=8)
+def transformer_from(crs: str, place: str = "--crs") -> pyproj.Transformer:
+    try:
+        source = pyproj.CRS.from_user_input(int(crs) if crs.isdecimal() else crs)
+        return pyproj.Transformer.from_crs(source, "EPSG:4326", always_xy=True)
+    except pyproj.exceptions.ProjError:
+        raise InputError(
+            f"{place}: {crs[:60]!r} is no known system of coordinates; give one like EPSG:25833"
+        ) from None
+
+
+def in_degrees(x: Floats, y: Floats, crs: str, place: str = "--crs") -> tuple[Floats, Floats]:
+    """Easting first, whatever order the system itself prescribes."""
+    return transformer_from(crs, place).transform(x, y)
