@@ -13,7 +13,7 @@ def duration(seconds: float | None) -> str:
     """`850 ms`, `12 s`, `3 min 20 s`, `2 h 5 min`."""
     if seconds is None:
         return "–"
-    if seconds < 0.9995:
+    if 0 < seconds < 0.9995:
         return f"{seconds * 1000:.3g} ms"
     if (whole := round(seconds)) < 100:
         return f"{seconds:.3g} s"

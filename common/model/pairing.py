@@ -44,10 +44,10 @@ class Dispatcher:
         )
 
     def rounds(self, known: Longs, later: Longs, roster: bool) -> list[Round]:
-        """One later day takes a whole plan. Of several, or in a roster, each takes one day's."""
+        """Each later day takes all that is known; or in a roster, one day's part of it."""
         groups = [later[self._day[later] == day] for day in np.unique(self._day[later])]
         wholes = [Round(known, group, self._likeness(known, group)) for group in groups]
-        if len(wholes) <= 1 and not roster:
+        if not (roster and wholes):
             return wholes
         days = np.unique(self._day[known])
         fit = np.array([[self._fit(day, whole) for day in days] for whole in wholes])

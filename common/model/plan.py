@@ -1,5 +1,6 @@
 """A solver's answer."""
 
+from collections.abc import Iterator
 from itertools import compress
 from typing import Annotated, Literal, get_args
 
@@ -20,7 +21,7 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown", "error"]
 STATUSES: tuple[Status, ...] = get_args(Status)
 
 
-class Forecast(Struct, frozen=True):
+class Forecast(Struct, frozen=True, omit_defaults=True):
     """Shares of the reachable weight, on days that took no part in the choice."""
 
     share: float  # for a plan chosen this way
@@ -29,11 +30,13 @@ class Forecast(Struct, frozen=True):
     random_share: float
     busiest_share: float  # for the vehicles that had covered most on their own
     days: int  # that were scored
+    single_day: bool = False  # the plan is made for several days together, which cover more
 
     def __str__(self) -> str:
         span = "" if self.low is None else f" (likely {self.low:.0%} to {self.high:.0%})"
+        when = "any one other day, taken alone" if self.single_day else "other days"
         return (
-            f"expect about {self.share:.0%} on other days{span}; "
+            f"expect about {self.share:.0%} on {when}{span}; "
             f"a random fleet gets {self.random_share:.0%}"
         )
 
@@ -109,9 +112,22 @@ def with_origins(plan: Plan, problem: Problem) -> Plan:
         duties=tuple(compress(fleet.duties, eligible)),
     )
     duties = tuple(fleet.duties[fleet.index[name]] for name in plan.selected if fleet.duties)
+    advice, version = (*plan.advice, *_on_duties(duties, problem)), 2 if fleet.duties else 1
     return msgspec.structs.replace(
-        plan, duties=duties, chosen_from=pool, version=2 if fleet.duties else 1
+        plan, advice=advice, duties=duties, chosen_from=pool, version=version
     )
+
+
+def _on_duties(duties: tuple[Duty, ...], problem: Problem) -> Iterator[str]:
+    grid, days = problem.scenario.grid, {duty.day for duty in problem.scenario.fleet.duties}
+    if problem.is_roster:
+        if idle := sorted(days - {duty.day for duty in duties}):
+            yield f"the roster has no duty on {listed(idle, 7)}: none is needed, or paid for"
+    elif len(days) > 1 and grid and not grid.fold:
+        yield (
+            "these duties were chosen for different days, but on another day all of them run; to "
+            "choose for that, import with --fold day, or give --per-day for a roster"
+        )
 
 
 def gap_between(objective: float, bound: float) -> float:

@@ -48,6 +48,13 @@ class Problem:
         start = self.incidence.start
         return self.incidence.covered[start[vehicle] : start[vehicle + 1]]
 
+    @property
+    def is_roster(self) -> bool:
+        """Whether a plan's duties are each for their own day, and not all for every day."""
+        grid = self.scenario.grid
+        by_week = grid is not None and (grid.fold == "week" or grid.period > 86400)
+        return bool(self.scenario.fleet.duties) and (by_week or len(self.limits) > 0)
+
     def coverage_of(self, selected: Flags) -> float:
         return float(self.weight[self.incidence.cover_counts(selected) > 0].sum())
 

@@ -24,6 +24,9 @@ def about_the_rows(
     if idle := [vehicle for vehicle in fixes.ids if vehicle not in scenario.fleet.index]:
         whole = counted(len(fixes.ids), scenario.fleet.noun)
         yield f"left out {len(idle):,} of {whole}, for which no row is left: {listed(idle)}"
+    is_chained = fixes.timetabled and options.by == "duty"
+    if not is_chained and (options.layover is not None or options.deadhead_speed):
+        yield "--layover and --deadhead-speed count only for a timetable under --by duty"
     if fixes.timetabled or summary.rows < ENOUGH_ROWS:
         return
     if summary.dropped.get("impossible jump", 0) > summary.rows * MANY_JUMPS:

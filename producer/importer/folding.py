@@ -7,6 +7,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Longs
 from fleetcover.common.model.grid import MAX_DAYS
+from fleetcover.common.model.usual_days import days_spanned
 from fleetcover.producer.importer.options import DAY
 from fleetcover.producer.importer.time.periods import Timeline
 from fleetcover.producer.importer.time.zones import EPOCH
@@ -30,11 +31,12 @@ def folded(visits: Visits, timeline: Timeline, of_duties: bool) -> tuple[Visits,
         visits.period // round(timeline.period / step) if step < timeline.period else visits.period
     )
     on_one = visits._replace(period=period % timeline.cycle if timeline.cycle else period)
-    seconds = float(np.ptp(visits.period) + 1) * step
-    merges_days = timeline.cycle or (step < timeline.period and seconds < 2 * timeline.period)
-    if not merges_days or of_duties or step > DAY or seconds <= DAY:
+    if not (timeline.cycle or step < timeline.period) or of_duties or step > DAY:
         return on_one, None
     day = (visits.period * step // DAY).astype(np.int64)
+    has_two_periods = not timeline.cycle and days_spanned(day) * DAY >= 2 * timeline.period
+    if has_two_periods or np.ptp(visits.period) * step < DAY:
+        return on_one, None
     latest = np.flatnonzero(np.bincount(day))[-MAX_DAYS:]
     place = np.full(latest[-1] + 1, FORGOTTEN)
     place[latest] = np.arange(len(latest))

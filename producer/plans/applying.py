@@ -2,8 +2,9 @@
 
 import datetime
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import msgspec
@@ -13,7 +14,8 @@ from msgspec import Struct
 from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import InputError, listed
 from fleetcover.common.model.duty import Duty, names_a_duty
-from fleetcover.common.model.plan import Plan
+from fleetcover.common.model.evaluator import score
+from fleetcover.common.model.plan import Plan, Pool
 from fleetcover.common.model.problem import Problem, compile_problem
 from fleetcover.common.model.scenario import Fleet, Scenario
 
@@ -33,7 +35,14 @@ class Applied(NamedTuple):
     selected: Flags
     absent: tuple[str, ...]  # selected, but with nothing in this scenario to stand for them
     pairs: tuple[Pair, ...]
-    place: Callable[[list[str]], Flags]  # does the same for any others that it was chosen from
+    pool: Pool | None  # to draw random fleets from
+    place: Callable[[list[str]], Flags]  # does for any of those what was done for the plan
+
+
+def is_own(plan: Plan, applied: Applied) -> bool:
+    """Whether this is what the plan was made for, so that its gap and its forecast apply."""
+    objective = score(applied.problem, applied.selected).objective
+    return plan.objective == objective and not applied.absent and not applied.pairs
 
 
 def apply_plan(scenario: Scenario, plan: Plan) -> Applied:
@@ -45,7 +54,7 @@ def apply_plan(scenario: Scenario, plan: Plan) -> Applied:
         if (vehicles := getattr(plan.rules, key))
     }
     problem = compile_problem(scenario, msgspec.structs.replace(plan.rules, **present))
-    if fleet.duties and plan.duties and not all(_is_in(fleet, duty) for duty in plan.duties):
+    if fleet.duties and not all(_goes_by_id(duty, plan, fleet) for duty in plan.duties):
         return _by_work(problem, plan)
 
     def place(ids: list[str]) -> Flags:
@@ -54,7 +63,7 @@ def apply_plan(scenario: Scenario, plan: Plan) -> Applied:
         return selected
 
     absent = tuple(v for v in dict.fromkeys(plan.selected) if v not in fleet.index)
-    return Applied(problem, place(list(plan.selected)), absent, (), place)
+    return Applied(problem, place(list(plan.selected)), absent, (), plan.chosen_from, place)
 
 
 def _refuse_the_other_kind(fleet: Fleet, plan: Plan) -> None:
@@ -77,36 +86,59 @@ def _refuse_the_other_kind(fleet: Fleet, plan: Plan) -> None:
         )
 
 
-def _is_in(fleet: Fleet, duty: Duty) -> bool:
-    """To the minute, which is all that a plan's CSV keeps."""
-    if duty.id not in fleet.index:
-        return False
-    own = fleet.duties[fleet.index[duty.id]]
-    return own.routes == duty.routes and abs(own.first - duty.first) < 60 > abs(
-        own.last - duty.last
-    )
+def _goes_by_id(duty: Duty, plan: Plan, fleet: Fleet) -> bool:
+    """On its own date; unless `solve` saw other work under that id, as another timetable has."""
+    if plan.chosen_from is None:  # a table, in which the id is what a planner edits
+        return any(own.day == duty.day for own in fleet.duties)
+    return duty.id in fleet.index and fleet.duties[fleet.index[duty.id]] == duty
+
+
+def _refuse_other_routes(later: Fleet, plan: Plan) -> None:
+    known = plan.chosen_from.duties if plan.chosen_from else plan.duties
+    ours, theirs = ({r for duty in duties for r in duty.routes} for duties in (known, later.duties))
+    if not ours & theirs:
+        raise InputError(
+            f"the plan's routes ({listed(sorted(ours), 3)}) and the scenario's "
+            f"({listed(sorted(theirs), 3)}) have no name in common, so no duty can be paired; "
+            f"are they from the same column?"
+        )
+
+
+def _pool_of_its_own(problem: Problem) -> Pool:
+    """For a plan that names none: the later duties of the first day, or for a roster of all."""
+    fleet = problem.scenario.fleet
+    first = min(duty.day for duty in fleet.duties)
+    taken = problem.eligible & [problem.is_roster or duty.day == first for duty in fleet.duties]
+    ids, duties = tuple(compress(fleet.ids, taken)), tuple(compress(fleet.duties, taken))
+    return Pool(ids, tuple(fleet.cost[taken].tolist()), duties)
 
 
 def _by_work(problem: Problem, plan: Plan) -> Applied:
-    from fleetcover.common.model.pairing import Dispatcher, paired, running_them
+    from fleetcover.common.model.pairing import Dispatcher, Round, paired, running_them
 
-    later, pool = problem.scenario.fleet, plan.chosen_from
-    known = {duty.id: duty for duty in (*(pool.duties if pool else ()), *plan.duties)}
+    later, pool = problem.scenario.fleet, plan.chosen_from or _pool_of_its_own(problem)
+    _refuse_other_routes(later, plan)
+    known = {duty.id: duty for duty in (*pool.duties, *plan.duties)}
     names, first = list(known), len(later.ids)  # the known come after the later ones
-    rounds = Dispatcher([*later.duties, *known.values()]).rounds(
-        first + np.arange(len(known)),
+    dispatcher, available = (
+        Dispatcher([*later.duties, *known.values()]),
         np.flatnonzero(problem.eligible),
-        roster=len(problem.limits) > 0,
     )
 
-    def flags(ids: list[str]) -> Flags:
+    def flags(ids: Sequence[str]) -> Flags:
         return np.append(np.zeros(first, np.bool_), np.isin(names, ids))
 
+    def rounds_of(ids: Sequence[str]) -> list[Round]:
+        return dispatcher.rounds(np.flatnonzero(flags(ids)), available, problem.is_roster)
+
+    for_others = rounds_of(pool.ids)
+    rounds = for_others if plan.chosen_from else rounds_of([duty.id for duty in plan.duties])
+
     def place(ids: list[str]) -> Flags:
-        return running_them(rounds, flags(ids))[:first]
+        return running_them(for_others, flags(ids))[:first]
 
     pairs, absent = [], [name for name in plan.selected if name not in known]
-    for planned, running, likeness in paired(rounds, flags(list(plan.selected))):
+    for planned, running, likeness in paired(rounds, flags(plan.selected)):
         if running is None:
             absent.append(names[planned - first])
         else:
@@ -117,5 +149,5 @@ def _by_work(problem: Problem, plan: Plan) -> Applied:
     # A plan that is run on several days has its budget on each.
     repeats = max(Counter(pair.planned for pair in pairs).values(), default=1)
     problem = replace(problem, budget=problem.budget * repeats)
-    selected = place(list(plan.selected))
-    return Applied(problem, selected, tuple(dict.fromkeys(absent)), tuple(pairs), place)
+    selected = running_them(rounds, flags(plan.selected))[:first]
+    return Applied(problem, selected, tuple(dict.fromkeys(absent)), tuple(pairs), pool, place)

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
@@ -17,7 +16,6 @@ CLASH = 1000.0  # as many moves of a sensor are better than one that is still ou
 
 _STINT = re.compile(r"(.*?) ?(\d+):([0-5]\d)-(\d+):([0-5]\d)(?:; *|$)")
 _COLUMNS = (
-    "vehicle",
     "day",
     "run_by",
     "routes",
@@ -59,11 +57,9 @@ def duty_from_words(duty_id: str, work: str, place: str) -> Duty:
         raise InputError(f"{place}: the duty {duty_id!r} does not begin with a date") from None
 
 
-def duty_sheet(duties: dict[str, Duty]) -> pl.DataFrame:
-    """A row for each, by its id in `vehicle`."""
+def duty_sheet(duties: dict[str, Duty], sensors: list[int]) -> pl.DataFrame:
     rows = [
         (
-            name,
             str(duty.day),
             duty.vehicle,
             "; ".join(duty.routes),
@@ -73,22 +69,24 @@ def duty_sheet(duties: dict[str, Duty]) -> pl.DataFrame:
             duty.stints[-1].trip or None,
             work_in_words(duty),
         )
-        for name, duty in duties.items()
+        for duty in duties.values()
     ]
     sheet = pl.DataFrame(rows, schema=dict.fromkeys(_COLUMNS, pl.String), orient="row")
-    return sheet.insert_column(2, pl.Series("sensor", _sensors([*duties.values()]), pl.Int64))
+    return sheet.insert_column(1, pl.Series("sensor", sensors, pl.Int64))
 
 
-def _sensors(duties: Sequence[Duty]) -> list[int]:
-    """From 1. A sensor stays on its vehicle where it can, and is never due before it is back."""
-    order = sorted(range(len(duties)), key=lambda number: duties[number].day)
-    days = [list(numbers) for _, numbers in groupby(order, lambda number: duties[number].day)]
+def sensors_of(duties: dict[str, Duty], roster: bool) -> dict[str, int]:
+    """From 1. In a roster, a sensor stays on its vehicle where it can, and is back in time."""
+    order = sorted(duties, key=lambda name: (duties[name].day, name))
+    if not roster:
+        return {name: number for number, name in enumerate(order, 1)}
+    days = [list(names) for _, names in groupby(order, lambda name: duties[name].day)]
     before: list[Duty | None] = [None] * max(map(len, days), default=0)
-    sensors = [0] * len(duties)
-    for numbers in days:
-        trouble = [[_trouble(last, duties[number]) for last in before] for number in numbers]
+    sensors = {}
+    for names in days:
+        trouble = [[_trouble(last, duties[name]) for last in before] for name in names]
         for row, sensor in zip(*linear_sum_assignment(np.array(trouble)), strict=True):
-            sensors[numbers[row]], before[sensor] = int(sensor) + 1, duties[numbers[row]]
+            sensors[names[row]], before[sensor] = int(sensor) + 1, duties[names[row]]
     return sensors
 
 

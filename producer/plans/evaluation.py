@@ -40,7 +40,7 @@ class Evaluation(Struct, frozen=True):
     def random_origin(self) -> str:
         return {
             "plan": "drawn from what the plan was chosen from",
-            "scenario": "drawn from this scenario's own vehicles",
+            "scenario": "drawn from those that ran on these days",
         }[self.random_from]
 
     def _facts(self) -> Facts:
@@ -77,10 +77,10 @@ def evaluate_plan(scenario: Scenario, plan: Plan) -> Evaluation:
 
 
 def evaluation_of(applied: Applied, plan: Plan) -> Evaluation:
-    problem, selected, absent, pairs, _ = applied
+    problem, selected, absent, pairs, pool, _ = applied
     result, reachable = score(problem, selected), problem.reachable_weight
-    if plan.chosen_from:
-        at_random = _random_from(plan.chosen_from, plan, applied)
+    if pool:
+        at_random = _random_from(pool, plan, applied)
     else:
         # An absent vehicle was paid for all the same, so the random fleet gets that money too.
         paid = max(result.cost, plan.cost or 0.0) if absent else result.cost
@@ -109,6 +109,7 @@ def _random_from(pool: Pool, plan: Plan, applied: Applied) -> float:
     problem, fleet = applied.problem, applied.problem.scenario.fleet
     ids, cost = np.array(pool.ids, object), np.array(pool.cost or [1.0] * len(pool.ids))
     prices = dict(zip(fleet.ids, fleet.cost, strict=True)) | dict(zip(ids, cost, strict=True))
+    prices = {pair.planned: prices[pair.duty] for pair in applied.pairs} | prices
     rules = problem.scenario.rules.overridden_by(plan.rules)
     barred, wanted = set(compress(fleet.ids, ~problem.eligible)), set(map(str, rules.include or ()))
     limited = pool.duties and rules.per_day is not None

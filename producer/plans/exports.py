@@ -13,8 +13,8 @@ from fleetcover.common.errors import InputError
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.producer.plans.applying import Applied, apply_plan
-from fleetcover.producer.plans.duty_sheet import duty_sheet
+from fleetcover.producer.plans.applying import Applied, apply_plan, is_own
+from fleetcover.producer.plans.duty_sheet import duty_sheet, sensors_of
 from fleetcover.producer.space.kinds import space_of
 from fleetcover.producer.tables.safe_output import as_text
 
@@ -29,15 +29,20 @@ _RANKING = {
 }
 
 
-def plan_rows(applied: Applied) -> pl.DataFrame:
+def plan_rows(plan: Plan, applied: Applied) -> pl.DataFrame:
     """The ranking; for duties with their work, and on another day with the duty that each runs."""
-    rows, fleet = _ranked(applied.problem, applied.selected), applied.problem.scenario.fleet
-    if fleet.duties:
-        sheet = duty_sheet({name: fleet.duties[fleet.index[name]] for name in rows["vehicle"]})
-        rows = rows.hstack(sheet.drop("vehicle"))
-    if applied.pairs:
-        planned = {pair.duty: pair.planned for pair in applied.pairs}
+    problem, fleet = applied.problem, applied.problem.scenario.fleet
+    rows = _ranked(problem, applied.selected)
+    if not fleet.duties:
+        return rows
+    duties = {name: fleet.duties[fleet.index[name]] for name in rows["vehicle"]}
+    planned = {pair.duty: pair.planned for pair in applied.pairs}
+    sensors = sensors_of({d.id: d for d in plan.duties} if planned else duties, problem.is_roster)
+    rows = rows.hstack(duty_sheet(duties, [sensors[planned.get(n, n)] for n in duties]))
+    if planned:
         rows = rows.with_columns(planned=pl.col("vehicle").replace_strict(planned))
+    if len(problem.limits):
+        rows = rows.with_columns(per_day=problem.limits.most[0])
     return rows
 
 
@@ -81,18 +86,18 @@ def outlines_of(scenario: Scenario, cells: list[int]) -> list[Any]:
 
 
 def plan_as_csv(scenario: Scenario, plan: Plan) -> str:
-    rows = plan_rows(apply_plan(scenario, plan))
-    if plan.forecast:
+    rows = plan_rows(plan, applied := apply_plan(scenario, plan))
+    if plan.forecast and is_own(plan, applied):
         share, random = plan.forecast.share, plan.forecast.random_share
         rows = rows.with_columns(forecast_share=share, forecast_random_share=random)
     return as_text(rows).write_csv()
 
 
 def plan_as_geojson(scenario: Scenario, plan: Plan) -> bytes:
-    problem, selected, *_ = apply_plan(scenario, plan)
+    applied = apply_plan(scenario, plan)
     covered, weight, required = pl.col("covered"), pl.col("weight"), pl.col("required")
     cells = (
-        targets_with_coverage(problem, selected)
+        targets_with_coverage(applied.problem, applied.selected)
         .group_by("cell")
         .agg(
             covered=covered.any(),
@@ -116,5 +121,5 @@ def plan_as_geojson(scenario: Scenario, plan: Plan) -> bytes:
         }
         for row, outline in zip(cells.iter_rows(named=True), outlines, strict=True)
     ]
-    forecast = {"forecast": plan.forecast} if plan.forecast else {}
+    forecast = {"forecast": plan.forecast} if plan.forecast and is_own(plan, applied) else {}
     return msgspec.json.encode({"type": "FeatureCollection", **forecast, "features": features})

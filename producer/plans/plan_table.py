@@ -6,14 +6,18 @@ import polars as pl
 
 from fleetcover.common.model.duty import names_a_duty
 from fleetcover.common.model.plan import Plan
+from fleetcover.common.model.rules import Rules
 from fleetcover.producer.importer.planner.vehicles import HEADINGS
 from fleetcover.producer.plans.duty_sheet import duty_from_words
 from fleetcover.producer.tables.safe_output import without_guard
-from fleetcover.producer.tables.table import read_table
+from fleetcover.producer.tables.table import read_table, refuse_overflow
+
+_HEADINGS = {"vehicle": HEADINGS["vehicle"], "work": ["work"], "per_day": ["perday"]}
 
 
 def read_plan_table(path: Path) -> Plan:
-    table = read_table(path, {"vehicle": HEADINGS["vehicle"], "work": ["work"]}, ["vehicle"])
+    table = read_table(path, _HEADINGS, ["vehicle"])
+    refuse_overflow(table)
     ids = table.frame.select(without_guard(pl.col("vehicle"))).to_series()
     works = table.frame.select(without_guard(pl.col("work"))).to_series() if "work" in table else ()
     duties = (
@@ -21,4 +25,9 @@ def read_plan_table(path: Path) -> Plan:
         for row, work in enumerate(works)
         if work and names_a_duty(ids[row] or "")
     )
-    return Plan(selected=tuple(ids.drop_nulls()), duties=tuple(duties))
+    per_day = max(
+        (int(most) for most in table.amounts("per_day") if most is not None), default=None
+    )
+    return Plan(
+        selected=tuple(ids.drop_nulls()), duties=tuple(duties), rules=Rules(per_day=per_day)
+    )

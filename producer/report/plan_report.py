@@ -9,7 +9,7 @@ from fleetcover.common.errors import plural
 from fleetcover.common.facts import figure
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.producer.plans.applying import apply_plan
+from fleetcover.producer.plans.applying import apply_plan, is_own
 from fleetcover.producer.plans.evaluation import evaluation_of
 from fleetcover.producer.plans.exports import plan_rows, targets_with_coverage
 from fleetcover.producer.report.page import render
@@ -22,15 +22,13 @@ MAX_ROWS = 1000
 def write_plan_report(scenario: Scenario, plan: Plan, out: files.PathLike) -> None:
     applied = apply_plan(scenario, plan)
     problem, evaluation = applied.problem, evaluation_of(applied, plan)
-    rows = plan_rows(applied).with_columns(share=pl.col("cumulative") / evaluation.reachable)
+    rows = plan_rows(plan, applied).with_columns(share=pl.col("cumulative") / evaluation.reachable)
     targets = targets_with_coverage(problem, applied.selected)
-    # A plan's gap was proved on the scenario that it was made for, which this may not be.
-    own = plan.objective == evaluation.objective and not evaluation.absent and not evaluation.pairs
     page = render(
         "plan.html",
         name=scenario.name or "scenario",
         plan=plan,
-        own=own,
+        own=is_own(plan, applied),
         evaluation=evaluation,
         fleet=len(scenario.vehicles),
         nouns=plural(scenario.fleet.noun),

@@ -10,9 +10,9 @@ from fleetcover.common.arrays import Flags, Longs, owners
 from fleetcover.common.model.grid import MAX_DAYS, Grid
 from fleetcover.common.model.incidence import incidence_of
 from fleetcover.common.model.scenario import Scenario
+from fleetcover.common.model.usual_days import are_thin, days_spanned
 
 DAY = 86400.0
-THIN = 0.15  # of a usual day's visits; a quiet Sunday has twice that, and a day cut short less
 SURELY_LOGS = 3  # days; a timetable's one service day can reach into a second
 
 
@@ -43,7 +43,7 @@ def days_of(scenario: Scenario, grid: Grid) -> Days | str:
 
 def _days(scenario: Scenario, grid: Grid) -> Days | str:
     fleet, length = scenario.fleet, max(grid.period, DAY)
-    one_day = "this is one day of data"
+    one_day = "this is one day of data" if length == DAY else "no two days are told apart here"
     again = "this scenario does not keep its days apart (import the logs again)"
     if grid.made_from == "timetable":
         return "a timetable says what is planned, not what is driven"
@@ -57,10 +57,10 @@ def _days(scenario: Scenario, grid: Grid) -> Days | str:
     if not len(fleet.cell):
         return one_day
     if fleet.duties:
-        seconds = np.array([(duty.day - start.date()).days * DAY for duty in fleet.duties])
-        if grid.fold or np.ptp(seconds) + DAY < 2 * length:
+        day = np.array([(duty.day - start.date()).days for duty in fleet.duties])
+        if grid.fold or days_spanned(np.repeat(day, np.diff(fleet.start))) * DAY < 2 * length:
             length = DAY
-        days = _of_duties(scenario, (seconds // length).astype(np.int64), start, length)
+        days = _of_duties(scenario, (day * DAY // length).astype(np.int64), start, length)
     elif fleet.days is not None:
         days = _of_folded(scenario, fleet.days, grid)
     elif grid.fold:
@@ -103,7 +103,7 @@ def _of_folded(scenario: Scenario, of_visit: Longs, grid: Grid) -> Days:
     of_entry = of_visit[order[np.searchsorted(visits[order], entries)]]
     dates = list(grid.days[:MAX_DAYS])
     counts = np.array([np.count_nonzero(of_visit & (1 << day)) for day in range(len(dates))])
-    return Days(dates, 1.0, of_entry, _by_vehicle(of_entry, incidence.start), _thin(counts))
+    return Days(dates, 1.0, of_entry, _by_vehicle(of_entry, incidence.start), are_thin(counts))
 
 
 def _numbered(
@@ -114,16 +114,7 @@ def _numbered(
     place, kept = np.searchsorted(latest, day), np.isin(day, latest)
     counts = np.bincount(place[kept], visits[kept], len(latest))
     dates = [(start + timedelta(seconds=each * length)).date() for each in latest.tolist()]
-    return np.where(kept, 1 << place, 0), dates, _thin(counts)
-
-
-def _thin(counts: Longs) -> Flags:
-    """A usual day is that of the median visit, which no number of stray dates moves."""
-    if not len(counts):
-        return np.zeros(0, np.bool_)
-    ordered = np.sort(counts)
-    usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
-    return counts < THIN * usual
+    return np.where(kept, 1 << place, 0), dates, are_thin(counts)
 
 
 def _by_vehicle(of_entry: Longs, start: Longs) -> Longs:

@@ -41,10 +41,12 @@ def with_forecast(plan: Plan, scenario: Scenario, options: SolveOptions) -> Plan
             plan, "no part of these days gives a plan to score on the rest", scenario.grid
         )
 
-    forecast = _pooled(results, days)
+    grid, forecast = scenario.grid, _pooled(results, days)
+    if days.length * DAY < grid.period or (grid.fold == "day" and problem.is_roster):
+        forecast = msgspec.structs.replace(forecast, single_day=True)
     selected = np.isin(scenario.vehicles, plan.selected)
     own_share = trials.covered(selected, every_day) / trials.covered(problem.eligible, every_day)
-    advice = (*_on_the_lead(forecast, own_share, scenario.grid), *_on_the_days(days, scenario.grid))
+    advice = (*_on_the_lead(forecast, own_share, grid), *_on_thin_days(days))
     return msgspec.structs.replace(plan, forecast=forecast, advice=advice)
 
 
@@ -78,7 +80,7 @@ def _has_routes(grid: Grid) -> bool:
 def _on_the_lead(forecast: Forecast, own_share: float, grid: Grid) -> Iterator[str]:
     random = forecast.random_share
     lead, own_lead = forecast.share - random, own_share - random
-    if random >= NOTHING_TO_GAIN or not own_share:
+    if random >= NOTHING_TO_GAIN or own_lead <= 0:  # then the rules have left no lead to lose
         return
     if lead < max(LEAST_LEAD, HOLDS * own_lead):
         remedy = TRY_DUTIES if _has_routes(grid) else "more days of logs may show lasting habits"
@@ -87,9 +89,7 @@ def _on_the_lead(forecast: Forecast, own_share: float, grid: Grid) -> Iterator[s
         yield f"it covers {own_share:.0%} only on its own days; {TRY_DUTIES}"
 
 
-def _on_the_days(days: Days, grid: Grid) -> Iterator[str]:
-    if days.length * DAY < grid.period:
-        yield "the forecast is of one day at a time; over a whole period the days add up to more"
+def _on_thin_days(days: Days) -> Iterator[str]:
     if thin := [days.dates[day] for day in np.flatnonzero(days.thin)]:
         count = counted(len(thin), "day")
         yield f"the forecast leaves out {count} with almost no data: {listed(thin)}"

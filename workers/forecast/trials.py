@@ -118,7 +118,7 @@ class Trials:
             each
             for bit in np.unique(bits)  # each day as `evaluate` would take it, on its own
             for each in self._dispatcher.rounds(
-                np.flatnonzero(known), later[bits == bit], roster=len(problem.limits) > 0
+                np.flatnonzero(known), later[bits == bit], problem.is_roster
             )
         ]
         return lambda chosen: running_them(rounds, chosen)

@@ -53,19 +53,19 @@ def terms_for(
     stated = (
         _read_table(Path(options.vehicles), names, options, summary) if options.vehicles else {}
     )
-    terms, unpriced = {}, []
+    terms, unpriced = {}, dict[str, None]()
     for name in fixes.ids:
         vehicle = vehicle_of.get(name, name)
         before, row = known.get(name) or known.get(vehicle), stated.get(vehicle, {})
         row = row | stated.get(name, {})
         terms[name] = replace(before or USUAL, **row) if row else before or USUAL
         if before is None and "cost" not in row:
-            unpriced.append(name)
+            unpriced[vehicle] = None
     prices = {each.cost for each in known.values()} | {r.get("cost", 1) for r in stated.values()}
     if unpriced and prices - {1}:
         summary.warn(
             f"there is no cost for {counted(len(unpriced), 'vehicle')}, so each costs 1: "
-            f"{listed(unpriced)}"
+            f"{listed(list(unpriced))}"
         )
     return terms
 

@@ -75,8 +75,40 @@ def test_a_roster_gives_each_sensor_a_duty_a_day_and_holds_next_week(imported, t
     ]
     result = fleetcover.evaluate(imported(days(d10="xyz", d11="zxy"), like=week)[0], plan)
     assert runners(result) == [("03/a", "10/x"), ("04/c", "11/y")] and result.feasible
-    result = fleetcover.evaluate(imported(days(d11="zxy"), like=week)[0], plan)
-    assert (runners(result), result.absent) == ([("04/c", "11/y")], ())
+    for form in (plan, tmp_path / "roster.csv"):
+        result = fleetcover.evaluate(imported(days(d11="zxy"), like=week)[0], form)
+        assert (runners(result), result.absent) == ([("04/c", "11/y")], ())
+
+
+def test_a_rosters_table_keeps_its_limit_and_an_idle_day_is_named(imported, tmp_path):
+    two, _ = imported(days(d03="abc", d04="abc"), by="duty")
+    fleetcover.save(fleetcover.solve(two, per_day=1), tmp_path / "roster.csv", two)
+    later, _ = imported(days(d11="zxy"), like=two)
+    assert runners(fleetcover.evaluate(later, tmp_path / "roster.csv")) == [("04/a", "11/z")]
+    assert "no duty on 2025-03-0" in fleetcover.solve(two, per_day=1, budget=1).advice[-1]
+
+
+def test_the_forecast_of_duties_from_several_days_is_what_evaluate_then_finds(imported):
+    before, _ = imported(days(d03="abc", d04="bca", d05="cab"), by="duty")
+    plan = fleetcover.solve(before, budget=1)
+    later, _ = imported(days(d06="abc", d07="cba"), like=before)
+    assert fleetcover.evaluate(later, plan).share == pytest.approx(plan.forecast.share)
+    assert "--fold day" in plan.advice[-1]
+
+
+def test_a_table_of_duties_can_be_edited_and_has_a_like_baseline(imported, monday, tmp_path):
+    fleetcover.save(plan := fleetcover.solve(monday, budget=1), path := tmp_path / "p.csv", monday)
+    later, _ = imported(days(d04="abc", d05="bca", d06="cab"), like=monday)
+    by_table, by_plan = (fleetcover.evaluate(later, each).random_share for each in (path, plan))
+    assert by_table == pytest.approx(by_plan)
+    path.write_text(path.read_text().replace("2025-03-03/a", "2025-03-03/c"))
+    assert fleetcover.evaluate(monday, path).coverage == 2
+
+
+def test_routes_under_other_names_are_refused(imported, monday):
+    renamed = days(d04="abc").replace(",L", ",l").replace(",M", ",m").replace(",E", ",e")
+    with pytest.raises(InputError, match="no name in common"):
+        fleetcover.evaluate(imported(renamed, like=monday)[0], fleetcover.solve(monday, budget=1))
 
 
 def test_the_other_kind_of_plan_is_refused_with_that_cause(imported, monday):

@@ -69,7 +69,7 @@ def test_buses_that_change_routes_get_advice_and_their_duties_hold(solved):
     assert "--by duty" not in solved(days).advice[0]
     for rules in ({"budget": 1}, {"budget": None, "per_day": 1}):
         plan = solved(days, rules, routes=True, by="duty")
-        assert (plan.forecast.share, plan.advice) == (0.5, ())
+        assert plan.forecast.share == 0.5 and "random" not in "".join(plan.advice)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,8 @@ def test_prices_and_required_places_hold_in_the_forecast(solved, put):
     dear = put("v.csv", "vehicle,cost\na,2\nb,1\nc,1\nd,1")
     assert solved([STEADY] * 3, vehicles=dear).forecast.share == 2 / 8
     required = put("d.csv", "lat,lon,required\n48.07,11.5,yes")
-    assert solved([STEADY] * 3, demand=required).forecast.share == 1 / 8
+    plan = solved([STEADY] * 3, demand=required)
+    assert (plan.forecast.share, plan.advice) == (1 / 8, ())
 
 
 def test_a_weak_solver_gets_its_own_forecast(solved):
@@ -125,9 +126,9 @@ def test_a_long_log_is_judged_on_its_latest_days(solved, options):
 
 @pytest.mark.parametrize("by", [None, "duty"])
 def test_days_within_one_long_period_are_forecast_one_at_a_time(solved, by):
-    plan = solved([STEADY] * 4, routes=True, period="1w", by=by)
-    assert (plan.coverage, plan.forecast.share, plan.forecast.days) == (4, 0.5, 4)
-    assert "one day at a time" in plan.advice[0]
+    plan = solved([{"d": [9]}, *[{}] * 20, *[STEADY] * 4], routes=True, period="1w", by=by)
+    assert (plan.forecast.days, plan.forecast.single_day) == (4, True)
+    assert "on any one other day" in repr(plan) and (by or plan.forecast.share == 0.5)
 
 
 def test_it_can_be_skipped_and_repeats_with_its_seed(solved):

@@ -1,0 +1,22 @@
+"""Which days have enough data to judge by."""
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Longs
+
+THIN = 0.15  # of a usual day's visits; a quiet Sunday has twice that, and a day cut short less
+
+
+def are_thin(visits: Longs) -> Flags:
+    """A usual day is that of the median visit, which no number of stray dates moves."""
+    if not len(visits):
+        return np.zeros(0, np.bool_)
+    ordered = np.sort(visits)
+    usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
+    return visits < THIN * usual
+
+
+def days_spanned(day: Longs) -> int:
+    """From the first usual day to the last, given the day of each visit."""
+    visits = np.bincount(day - day.min())
+    return int(np.ptp(np.flatnonzero(~are_thin(visits)))) + 1
