@@ -8,10 +8,11 @@ import lzma
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
-from pathlib import Path
+from functools import cache, cached_property, partial
+from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from fleetcover.common.errors import InputError
@@ -32,6 +33,8 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
     b"\xfd7zXZ\x00": lzma.open,
 }
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+
+Beside = Callable[[], Collection[str]]
 
 
 class Allowance:
@@ -59,10 +62,16 @@ class Member(io.RawIOBase):
     """One file's contents. It can be read once, and only until the next member is asked for."""
 
     def __init__(
-        self, name: str, stream: IO[bytes], allowance: Allowance | None, named: bool
+        self,
+        name: str,
+        stream: IO[bytes],
+        allowance: Allowance | None,
+        named: bool,
+        beside: Beside = frozenset,
     ) -> None:
         self.name = name
         self.named = named  # by the user, and not just met in a folder or an archive
+        self.beside = beside  # gives the names in its folder, in lower case, where they are known
         self._stream, self._allowance = stream, allowance
         self.head = self._unread = self._fetch(HEAD)
         self.is_small = len(self.head) < HEAD  # all of it is in `head`
@@ -107,6 +116,7 @@ def members_of(paths: Sequence[PathLike], on_progress: Callable[[float], None]) 
         for path, named in _files_under(Path(given)):
             found.setdefault(path.resolve() if len(paths) > 1 else path, (path, named))
     sizes = [path.stat().st_size for path, _ in found.values()]
+    in_folder = cache(_names_in)
     done, total = 0, sum(sizes) or 1
     for (path, named), size in zip(found.values(), sizes, strict=True):
         with _explained(str(path)):
@@ -114,7 +124,7 @@ def members_of(paths: Sequence[PathLike], on_progress: Callable[[float], None]) 
                 path, lambda position, done=done: on_progress(min((done + position) / total, 1))
             )
         with io.BufferedReader(file, HEAD) as stream:
-            member = Member(str(path), stream, None, named)
+            member = Member(str(path), stream, None, named, partial(in_folder, path.parent))
             yield from _unpack(member, Allowance(path, size), 0, stream)
         done += size
 
@@ -142,6 +152,13 @@ class _Watched(io.FileIO):
         self._count += count
         self._on_read(self._count)
         return count
+
+
+def _names_in(folder: Path) -> set[str]:
+    try:
+        return {path.name.lower() for path in folder.iterdir()}
+    except OSError:
+        return set()
 
 
 def _files_under(given: Path) -> list[tuple[Path, bool]]:
@@ -181,35 +198,43 @@ def _unpack(
     with _explained(name):
         if opener:
             yield from _unpack(
-                Member(name, opener(member), allowance, member.named), allowance, depth + 1
+                Member(name, opener(member), allowance, member.named, member.beside),
+                allowance,
+                depth + 1,
             )
             return
         seekable = (file or io.BytesIO(member.whole())) if is_zip else None
         entries = _zip_entries(seekable, allowance) if seekable else _tar_entries(member, allowance)
-        for inner_name, stream in entries:
+        for inner_name, stream, beside in entries:
             if not _is_litter(inner_name.split("/")):
                 # A tar's bytes were counted as they were decompressed.
-                inner = Member(f"{name}/{inner_name}", stream, allowance if is_zip else None, False)
+                inner = Member(
+                    f"{name}/{inner_name}", stream, allowance if is_zip else None, False, beside
+                )
                 yield from _unpack(inner, allowance, depth + 1)
 
 
-def _zip_entries(file: IO[bytes], allowance: Allowance) -> Iterator[tuple[str, IO[bytes]]]:
+def _zip_entries(file: IO[bytes], allowance: Allowance) -> Iterator[tuple[str, IO[bytes], Beside]]:
     with zipfile.ZipFile(file) as archive:
         entries = [entry for entry in archive.infolist() if not entry.is_dir()]
         allowance.check(sum(entry.file_size for entry in entries), len(entries))
-        for entry in entries:
+        paths = [PurePosixPath(entry.filename.replace("\\", "/")) for entry in entries]
+        folders: dict[PurePosixPath, set[str]] = defaultdict(set)
+        for path in paths:
+            folders[path.parent].add(path.name.lower())
+        for entry, path in zip(entries, paths, strict=True):
             if entry.flag_bits & 1:
                 raise zipfile.BadZipFile("it is encrypted")
             with archive.open(entry) as stream:
-                yield entry.filename.replace("\\", "/"), stream
+                yield str(path), stream, partial(folders.__getitem__, path.parent)
 
 
-def _tar_entries(member: Member, allowance: Allowance) -> Iterator[tuple[str, IO[bytes]]]:
+def _tar_entries(member: Member, allowance: Allowance) -> Iterator[tuple[str, IO[bytes], Beside]]:
     with tarfile.open(fileobj=member, mode="r|", bufsize=HEAD) as archive:
         for entry in archive:
             allowance.check(entry.size, members=1)
             if entry.isfile() and (stream := archive.extractfile(entry)):
-                yield entry.name, stream
+                yield entry.name, stream, frozenset  # a stream does not say what is to come
         member.whole()  # to the end, where a compressed stream has its checksum
 
 

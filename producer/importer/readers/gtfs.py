@@ -7,31 +7,38 @@ from collections.abc import Iterator
 from fleetcover.common.errors import InputError
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.readers.base import Intake, Reader
-from fleetcover.producer.importer.timetable.feed import TABLES, Feed
+from fleetcover.producer.importer.timetable.feed import TABLES, Feed, Parts
 from fleetcover.producer.importer.timetable.service import read_feeds
 from fleetcover.producer.tables.archives import Member
 
-UNUSED_TABLES = ("routes", "transfers", "feed_info", "fare_rules", "fare_attributes", "pathways")
+# The reference's other tables. A feed's own extras are known by standing beside stop_times.txt.
+_OTHERS = """areas attributions booking_rules fare_attributes fare_leg_join_rules fare_leg_rules
+    fare_media fare_products fare_rules fare_transfer_rules feed_info levels location_group_stops
+    location_groups locations.geojson networks pathways rider_categories route_networks routes
+    stop_areas timeframes translations"""
+_KNOWN = {*TABLES, *_OTHERS.split()}
 
 
 class GtfsReader(Reader):
     def __init__(self, intake: Intake) -> None:
         super().__init__(intake)
-        self._folders: dict[str, dict[str, bytes]] = defaultdict(dict)
+        self._folders: dict[str, Parts] = defaultdict(dict)
 
     def claims(self, member: Member) -> bool:
-        return _table_of(member) in (*TABLES, *UNUSED_TABLES)
+        is_extra = member.name.lower().endswith(".txt") and "stop_times.txt" in member.beside()
+        return is_extra or _table_of(member) in _KNOWN
 
     def read(self, member: Member) -> None:
-        if (table := _table_of(member)) in TABLES:
-            self._folders[member.name.rpartition("/")[0] or "."][table] = member.whole()
+        folder, table = member.name.rpartition("/")[0] or ".", _table_of(member)
+        may_be_a_log = table in _KNOWN and "stop_times.txt" not in member.beside()
+        if table in TABLES or may_be_a_log:
+            self._folders[folder][table] = member.name, member.whole()
 
     def given_back(self) -> Iterator[Member]:
         """Such as a log that happens to be called trips.txt."""
-        for folder, parts in self._folders.items():
-            if not _is_feed(parts):
-                for table, data in parts.items():
-                    yield Member(f"{folder}/{table}.txt", io.BytesIO(data), None, False)
+        for parts in self._folders.values():
+            for name, data in () if _is_feed(parts) else parts.values():
+                yield Member(name, io.BytesIO(data), None, False)
 
     def finish(self) -> Fixes | None:
         feeds = [
@@ -50,5 +57,5 @@ def _table_of(member: Member) -> str:
     return member.name.rpartition("/")[2].lower().removesuffix(".gz").removesuffix(".txt")
 
 
-def _is_feed(parts: dict[str, bytes]) -> bool:
+def _is_feed(parts: Parts) -> bool:
     return "stop_times" in parts or {"stops", "trips"} <= parts.keys()

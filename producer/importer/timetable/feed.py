@@ -24,19 +24,24 @@ TABLES = {
     "calendar": (f"service_id start_date end_date {' '.join(WEEKDAYS)}", ""),
     "calendar_dates": ("service_id date exception_type", ""),
     "frequencies": ("trip_id start_time end_time headway_secs", ""),
-    "shapes": ("shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", ""),
-    "stop_times": ("trip_id stop_id stop_sequence", "arrival_time departure_time"),
+    "shapes": ("shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", "shape_dist_traveled"),
+    "stop_times": (
+        "trip_id stop_sequence",
+        """stop_id arrival_time departure_time shape_dist_traveled pickup_type drop_off_type
+        location_id location_group_id start_pickup_drop_off_window end_pickup_drop_off_window""",
+    ),
     "stops": ("stop_id stop_lat stop_lon", ""),
+    "transfers": ("", "from_trip_id to_trip_id transfer_type"),
     "trips": ("route_id service_id trip_id", "block_id shape_id"),
 }
+
+Parts = dict[str, tuple[str, bytes]]  # for each table, its file's name and contents
 
 
 class Feed:
     """The tables of one feed, from the bytes of its files."""
 
-    def __init__(
-        self, name: str, parts: dict[str, bytes], options: ImportOptions, summary: Summary
-    ) -> None:
+    def __init__(self, name: str, parts: Parts, options: ImportOptions, summary: Summary) -> None:
         self.name, self._parts, self._options, self._summary = name, parts, options, summary
         self.table = cache(self._parsed)
         for needed in (["stop_times"], ["stops"], ["trips"], ["calendar", "calendar_dates"]):
@@ -48,8 +53,11 @@ class Feed:
     def _parsed(self, name: str) -> pl.DataFrame:
         needed, optional = (names.split() for names in TABLES[name])
         frame = pl.DataFrame(schema={LINE: pl.UInt32})
-        if self._parts.get(name, b"").strip():
-            member = Member(f"{self.name}/{name}.txt", io.BytesIO(self._parts[name]), None, True)
+        file_name, data = self._parts.get(name, ("", b""))
+        if data.strip().count(b"\n") + data.strip().count(
+            b"\r"
+        ):  # a row at least, beside the header
+            member = Member(file_name, io.BytesIO(data), None, True)
             headings = {column: [simplified(column)] for column in needed + optional}
             frame = read_table(
                 member, headings, needed, self._summary, self._options.encoding
@@ -57,6 +65,15 @@ class Feed:
         return frame.with_columns(
             pl.lit(None, pl.String).alias(c) for c in needed + optional if c not in frame
         )
+
+    def optional(self, name: str) -> pl.DataFrame:
+        """A table that an import can do without. One that cannot be read counts as empty."""
+        try:
+            return self.table(name)
+        except InputError as error:
+            self._summary.warn(f"left out {error}")
+            del self._parts[name]
+            return self.table(name)
 
     def zone(self) -> tzinfo:
         names = self.table("agency")["agency_timezone"].drop_nulls()
@@ -70,8 +87,9 @@ class Feed:
             self.table("calendar").filter(pl.col("service_id").is_in(used)).iter_rows(named=True)
         ):
             first, last = (self._date(row, "calendar", end) for end in ("start_date", "end_date"))
+            runs = [self._choice(row, "calendar", weekday, "01") == "1" for weekday in WEEKDAYS]
             for day in (first + timedelta(n) for n in range(min((last - first).days + 1, 40_000))):
-                if row[WEEKDAYS[day.weekday()]] == "1":
+                if runs[day.weekday()]:
                     running[day].add(row["service_id"])
         for row in (
             self.table("calendar_dates")
@@ -79,12 +97,24 @@ class Feed:
             .iter_rows(named=True)
         ):
             services = running[self._date(row, "calendar_dates", "date")]
-            (services.add if row["exception_type"] == "1" else services.discard)(row["service_id"])
+            if self._choice(row, "calendar_dates", "exception_type", "12") == "1":
+                services.add(row["service_id"])
+            else:
+                services.discard(row["service_id"])
         return {day: services for day, services in running.items() if services}
+
+    def _choice(self, row: dict[str, str], table: str, column: str, allowed: str) -> str:
+        value = (row[column] or "0").removesuffix(".0")
+        if value not in tuple(allowed):
+            raise InputError(
+                f"{self.name}/{table}.txt, line {row[LINE]}: {column}: {row[column]!r} is not "
+                f"allowed; give {' or '.join(allowed)}"
+            )
+        return value
 
     def _date(self, row: dict[str, str], table: str, column: str) -> date:
         try:
-            return date.fromisoformat(row[column] or "")
+            return date.fromisoformat((row[column] or "").removesuffix(".0"))
         except ValueError:
             raise InputError(
                 f"{self.name}/{table}.txt, line {row[LINE]}: {column}: {row[column]!r} is no date; "

@@ -7,11 +7,16 @@ import shapely
 
 from fleetcover.common.arrays import Floats
 from fleetcover.producer.importer.options import DAY
+from fleetcover.producer.importer.timetable.shapes import (
+    along_shape,
+    distances,
+    points_at,
+    stated_part,
+)
 from fleetcover.producer.space.earth import METRES_A_DEGREE, wrapped
 
 SHAPE_TOLERANCE = 3.0  # metres by which a shape is simplified
 LONGEST_STEP = 200.0  # metres between points, so that a box cuts little off a path
-ASTRAY = 500.0  # metres; a shape that typically passes its stops this far off is another trip's
 
 
 class Path(NamedTuple):
@@ -35,54 +40,30 @@ class Path(NamedTuple):
 
 
 def path_through(stops: Floats, shape: Floats | None) -> Path:
-    """Along the shape from the first stop to the last; without one, straight from stop to stop."""
-    origin = stops[0]
+    """Along the shape where it reaches the stops, and straight from stop to stop elsewhere.
+
+    Both have longitude, latitude, and the distance along the shape where the feed states it.
+    """
+    origin = stops[0, :2]
     scale = METRES_A_DEGREE * np.array([np.cos(np.radians(origin[1])), 1.0])
 
     def in_metres(points: Floats) -> Floats:
-        return (
-            np.column_stack([wrapped(points[:, 0] - origin[0]), points[:, 1] - origin[1]]) * scale
-        )
+        east, north = wrapped(points[:, 0] - origin[0]), points[:, 1] - origin[1]
+        return np.column_stack([east, north]) * scale
 
-    line, stop_distance = in_metres(stops), None
+    line = in_metres(stops)
+    stop_distance = distances(line)
     if shape is not None and len(shape) > 1:
         simple = shapely.simplify(shapely.linestrings(in_metres(shape)), SHAPE_TOLERANCE)
-        simple = simple.segmentize(max(LONGEST_STEP, simple.length / 5000))
-        if (stop_distance := _locate(line, outline := shapely.get_coordinates(simple))) is not None:
-            line = outline
-    along = _distances(line)
-    stop_distance = along if stop_distance is None else stop_distance
+        outline = shapely.get_coordinates(
+            simple.segmentize(max(LONGEST_STEP, simple.length / 5000))
+        )
+        stated = stated_part(stops[:, 2], shape[:, 2], in_metres(shape))
+        line, stop_distance = along_shape(line, outline, stated)
+    along = distances(line)
     first, last = stop_distance[0], stop_distance[-1]
     steps = np.arange(first, last, max(LONGEST_STEP, (last - first) / 10_000))
     distance = np.unique(
         np.concatenate([along[(along > first) & (along < last)], stop_distance, steps])
     )
-    points = np.column_stack([np.interp(distance, along, axis) for axis in line.T])
-    return Path(points / scale + origin, distance, stop_distance)
-
-
-def _distances(line: Floats) -> Floats:
-    return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(line, axis=0).T))])
-
-
-def _locate(stops: Floats, line: Floats) -> Floats | None:
-    """Each stop's distance along the line: the nearest places that keep the stops in order.
-
-    The nearest place alone would fail on a loop, or on a street that is driven both ways.
-    """
-    step = np.diff(line, axis=0)
-    offset = stops[:, None] - line[:-1]  # stop × segment × axis
-    part = np.clip((offset * step).sum(axis=2) / np.maximum((step**2).sum(axis=1), 1e-9), 0, 1)
-    miss = np.linalg.norm(offset - part[..., None] * step, axis=2)
-    total = miss.copy()  # the least sum of misses so far, with this stop on this segment
-    for stop in range(1, len(stops)):
-        total[stop] += np.minimum.accumulate(total[stop - 1])
-    segment, limit = np.empty(len(stops), np.int64), len(step)
-    for stop in reversed(range(len(stops))):
-        segment[stop] = total[stop, :limit].argmin()
-        limit = segment[stop] + 1
-    chosen = (np.arange(len(stops)), segment)
-    if np.median(miss[chosen]) > ASTRAY:
-        return None
-    along = _distances(line)
-    return np.maximum.accumulate(along[segment] + part[chosen] * np.diff(along)[segment])
+    return Path(points_at(line, distance) / scale + origin, distance, stop_distance)

@@ -16,7 +16,12 @@ from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Window, service_days
 from fleetcover.producer.importer.timetable.buses import buses_of
 from fleetcover.producer.importer.timetable.feed import Feed
-from fleetcover.producer.importer.timetable.journeys import MAX_POINTS, Journey, journeys_of
+from fleetcover.producer.importer.timetable.journeys import (
+    MAX_POINTS,
+    Journey,
+    journeys_of,
+    links_of,
+)
 
 
 class Run(NamedTuple):
@@ -105,13 +110,18 @@ def _runs(
     @cache  # most days are like another
     def work_of(running: frozenset[str]) -> list[tuple[str, Journey]]:
         journeys = list(journeys_of(feed, running, summary))
-        return list(zip(buses_of(journeys, options, summary), journeys, strict=True))
+        return list(
+            zip(buses_of(journeys, links_of(feed), options, summary), journeys, strict=True)
+        )
 
     for day, running in services.items():
         # GTFS counts from twelve hours before noon, which is not midnight when the clocks change.
         origin = datetime.combine(day, time(12), feed.zone()).timestamp() - 12 * 3600
+        midnight = datetime.combine(day, time.min, feed.zone()).timestamp()
         for vehicle, journey in work_of(running):
-            yield Run(day, prefix + vehicle, origin, journey)
+            # In spring that would put the first hour's trips on the evening before.
+            is_early = origin + journey.times[0] < midnight
+            yield Run(day, prefix + vehicle, midnight if is_early else origin, journey)
 
 
 def _duties(runs: list[Run], window: Window) -> dict[tuple[date, str], Duty]:

@@ -79,3 +79,108 @@ def test_a_date_without_service_gets_the_dates_that_have_it(day):
     }
     with pytest.raises(InputError, match="2 dates from 2025-03-25 to 2025-03-31"):
         day(calls, **tables)
+
+
+def shape(*points, along=None):
+    rows = (
+        f"s,{lat},{lon},{n},{along[n] if along else ''}\n" for n, (lat, lon) in enumerate(points)
+    )
+    header = "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence,shape_dist_traveled\n"
+    return {"shapes": header + "".join(rows), "trips": FEED["trips"] + "s"}
+
+
+A, B, C, NORTH_OF_A, NORTH_OF_B = (45, 9), (45, 9.05), (45, 9.2), (45.05, 9), (45.05, 9.05)
+BOX = {"bbox": "8.901,44.901,9.3,45.1"}
+
+
+def cells(found):
+    return {cell for cell, _ in found["b1"]}
+
+
+def test_a_shape_that_runs_the_other_way(day):
+    calls, detour = [("A", "8:00:00"), ("B", "8:30:00")], (A, NORTH_OF_A, NORTH_OF_B, B)
+    assert day(calls, **shape(*detour[::-1])) == day(calls, **shape(*detour)) != day(calls)
+
+
+@pytest.mark.parametrize("stops", ["AA", "BB", "BAB"])
+def test_a_loop_is_driven_round_from_any_of_its_stops(day, stops):
+    loop = shape(A, B, NORTH_OF_B, NORTH_OF_A, A)
+    whole = cells(day([("A", "8:00:00"), ("B", "8:10:00"), ("A", "8:50:00")], options=BOX, **loop))
+    calls = [(stop, f"8:{20 * n:02}:00") for n, stop in enumerate(stops)]
+    assert cells(day(calls, options=BOX, **loop)) == whole
+
+
+def test_a_shape_that_reaches_only_some_stops(day):
+    calls, detour = [("A", "8:00:00"), ("B", "8:30:00"), ("C", "9:30:00")], (A, NORTH_OF_A, B)
+    assert day(calls, options=BOX, **shape(*detour)) == day(calls, options=BOX, **shape(*detour, C))
+
+
+def test_the_stated_distance_says_which_pass_of_a_stop_is_meant(day):
+    twice = shape(A, B, NORTH_OF_B, B, along=[0, 3.9, 9.5, 15])
+    header = "trip_id,arrival_time,stop_id,stop_sequence,shape_dist_traveled\n"
+    first, second = (
+        len(cells(day([], stop_times=f"{header}t,8:00:00,A,1,0\nt,8:30:00,B,2,{km}", **twice)))
+        for km in (3.9, 15)
+    )
+    assert second >= first + 10
+
+
+TWO_TRIPS = "route_id,service_id,trip_id,block_id\nR,S,t,{}\nQ,S,u,{}"
+
+
+def two_trips(second_leaves):
+    calls = f"t,8:00:00,,A,1\nt,8:30:00,,B,2\nu,{second_leaves},,B,1\nu,9:30:00,,C,2"
+    return FEED["stop_times"] + calls
+
+
+def test_a_block_whose_trips_overlap_is_several_buses(day):
+    trips = TWO_TRIPS.format("b1", "b1")
+    assert list(day([], trips=trips, stop_times=two_trips("8:30:00"))) == ["b1"]
+    assert list(day([], trips=trips, stop_times=two_trips("8:10:00"))) == ["b1", "b1 (2)"]
+    frequencies = "trip_id,start_time,end_time,headway_secs\nt,06:00:00,12:00:00,600"
+    assert len(day([("A", "0:00:00"), ("B", "0:25:00")], frequencies=frequencies)) == 3
+
+
+@pytest.mark.parametrize("blocks", [("b1", "b2"), ("b1", ""), ("", "b1"), ("", "")])
+def test_linked_trips_are_one_vehicle(day, blocks):
+    tables = {"trips": TWO_TRIPS.format(*blocks), "stop_times": two_trips("8:31:00")}
+    for kind, count in ((4, 1), (5, 1), (1, 2)):
+        transfers = f"from_trip_id,to_trip_id,transfer_type\nt,u,{kind}"
+        assert len(day([], options={"by": "duty"}, transfers=transfers, **tables)) == count
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells_of_c"),
+    [
+        ("start_pickup_drop_off_window,end_pickup_drop_off_window", ",C,3,9:00:00,17:00:00"),
+        ("location_id,pickup_type", ",,3,zone,2"),
+        ("pickup_type,drop_off_type", "9:00:00,C,3,2,2"),
+    ],
+)
+def test_a_stop_on_demand_earns_nothing(day, imported, tmp_path, columns, cells_of_c):
+    header = f"trip_id,arrival_time,stop_id,stop_sequence,{columns}\n"
+    certain = day([("A", "8:00:00"), ("B", "8:10:00")])
+    assert (
+        day([], stop_times=f"{header}t,8:00:00,A,1,,\nt,8:10:00,B,2,,\nt,{cells_of_c}") == certain
+    )
+    assert "on demand" in imported(tmp_path / "feed", date="2025-03-24")[1].warnings[0]
+
+
+def test_the_night_bus_runs_when_the_clocks_go_forward(day):
+    dates = "service_id,date,exception_type\nS,20250330,1"
+    found = day([("A", "0:10:00"), ("B", "0:50:00")], date="2025-03-30", calendar_dates=dates)
+    assert hours(found["b1"]) == [0]
+
+
+def test_tables_that_are_not_needed_stop_nothing(day, imported, tmp_path):
+    calls = [("A", "8:00:00"), ("B", "8:10:00")]
+    plain = day(calls)
+    extras = {
+        "timeframes": "timeframe_group_id,start_time,end_time\npeak,07:00:00,09:00:00",
+        "depots": "id,time,lat,lon\nd,03/04/2025 08:00,45,9",
+        "shapes": "not,a\nshape,file",
+        "frequencies": "trip_id,start_time,end_time,headway_secs\nother,soon,later,0",
+        "calendar": "service_id",
+    }
+    assert day(calls, **extras) == plain
+    assert not imported(tmp_path / "feed", date="2025-03-24")[1].warnings
