@@ -55,8 +55,7 @@ def about_the_demand(scenario: Scenario) -> Iterator[str]:
             yield f"the demand asks for the sensor {sensor!r}, which no vehicle carries"
     wanted = np.unique(demand.cell)
     if unvisited := np.count_nonzero(~np.isin(wanted, scenario.fleet.cell)):
-        hint = "; are latitude and longitude swapped?" if unvisited == len(wanted) else ""
-        yield f"no vehicle visits {unvisited:,} of {counted(len(wanted), 'demand cell')}{hint}"
+        yield f"no vehicle visits {unvisited:,} of {counted(len(wanted), 'demand cell')}"
     if demand.required.any():
         problem = compile_problem(scenario)
         if (lost := problem.required & ~problem.reachable).any():

@@ -44,7 +44,7 @@ def import_scenario(
     fixes = clean(fixes, checked_box(options, fixes.flat), window, options.max_speed, summary)
     on_progress(CLEANED)
 
-    sites = demand.read_sites(options, fixes.flat, summary)
+    sites = demand.read_sites(options, fixes, summary)
     grid, space, timeline = lay_out(options, like, fixes, window, sites, summary)
     visits = trace_visits(fixes, space, timeline.by_day, options, summary)
     if not len(visits.cell):

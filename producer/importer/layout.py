@@ -1,7 +1,6 @@
 """Lays out space and time for a fleet: as the options say, or like another scenario."""
 
 from datetime import datetime, tzinfo
-from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
@@ -15,10 +14,10 @@ from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import DEFAULT_CELL_SIZE, ImportOptions
 from fleetcover.producer.importer.planner import demand
+from fleetcover.producer.importer.planner.places import read_areas
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Timeline, Window
 from fleetcover.producer.space.cells import Space
-from fleetcover.producer.space.geojson import read_areas
 from fleetcover.producer.space.kinds import space_of
 from fleetcover.producer.space.squares import squares_around
 
@@ -39,7 +38,7 @@ def lay_out(
     sites: list[demand.Site],
     summary: Summary,
 ) -> Layout:
-    cells = _cells(options, like, fixes, options.box, sites)
+    cells = _cells(options, like, fixes, sites, summary)
     space, period = space_of(cells, options.box), options.period_seconds
     earliest = float(fixes.time.min())
     timeline = Timeline.covering(window, earliest, period, options.fold, _start_of(like))
@@ -124,20 +123,20 @@ def _cells(
     options: ImportOptions,
     like: Scenario | None,
     fixes: Fixes,
-    box: Box | None,
     sites: list[demand.Site],
+    summary: Summary,
 ) -> Squares | Hexagons | Areas:
     cells: Squares | Hexagons | Areas
     if like and like.grid:
         cells = like.grid.cells
     elif options.areas:
-        cells = read_areas(Path(options.areas), fixes.flat)
+        cells = read_areas(options.areas, fixes, options, summary)
     elif options.h3 is not None:
         cells = Hexagons(options.h3)
     else:
         also = shapely.get_coordinates([site.geometry for site in sites])
         size = options.cell_size or DEFAULT_CELL_SIZE
-        return squares_around(fixes.x, fixes.y, also, size, box, fixes.flat)
+        return squares_around(fixes.x, fixes.y, also, size, options.box, fixes.flat)
     flat_grid = isinstance(cells, Squares) and cells.centre is None
     if flat_grid != fixes.flat and not isinstance(cells, Areas):
         units = (

@@ -29,6 +29,7 @@ Resolution = Annotated[int, Meta(ge=0, le=15, description="a resolution from 0 t
 Speed = Annotated[float, Meta(gt=0, description="km/h above 0")]
 Columns = str | dict[str, str | int]
 Notation = Literal["degrees", "e5", "e6", "e7", "ddmm", "semicircles", "metres"]
+AxisOrder = Literal["lonlat", "latlon"]
 DateOrder = Literal["dmy", "mdy"]
 DecimalSign = Literal[".", ","]
 Duration = str | Amount
@@ -82,6 +83,15 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
 
     vehicles: Annotated[Name | None, _tables("Costs, sensors and more, by id.", "TABLE")] = None
     demand: Annotated[Name | None, _tables("Points, or GeoJSON.", "FILE")] = None
+    vehicles_columns: Annotated[
+        Columns | None, _tables("Of --vehicles, such as vehicle=plate,cost=rent.", "ROLES")
+    ] = None
+    demand_columns: Annotated[
+        Columns | None, _tables("Of --demand, such as weight=residents.", "ROLES")
+    ] = None
+    geojson_order: Annotated[
+        AxisOrder | None, _tables("latlon, for areas or demand with the latitude first.", "ORDER")
+    ] = None
     default_weight: Annotated[Amount | None, _tables("Of all other places; 1.", "W")] = None
 
     format: Annotated[Format | None, _reading("{choices}.")] = None

@@ -13,10 +13,10 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, cached_property, partial
 from pathlib import Path, PurePosixPath
-from typing import IO, Any
+from typing import IO, Any, Self
 
 from fleetcover.common.errors import InputError
-from fleetcover.common.files import PathLike, detect_encoding
+from fleetcover.common.files import PathLike, detect_encoding, read_bytes
 
 MAX_UNPACKED_BYTES = 50 * 10**9  # of one file on disk
 MAX_EXPANSION = 250  # times its size there, beyond the first FREE_BYTES
@@ -35,6 +35,17 @@ _COMPRESSIONS: dict[bytes, Callable[[Any], Any]] = {
 _DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
 Beside = Callable[[], Collection[str]]
+
+
+class Held(str):
+    """A file's name with its contents, for data that is in memory. It goes wherever a path does."""
+
+    data: bytes
+
+    def __new__(cls, name: str, data: bytes = b"") -> Self:
+        held = super().__new__(cls, name)
+        held.data = data
+        return held
 
 
 class Allowance:
@@ -113,6 +124,9 @@ def members_of(paths: Sequence[PathLike], on_progress: Callable[[float], None]) 
     """Every file under these paths. `on_progress` is told the share of bytes that are read."""
     found: dict[Path, tuple[Path, bool]] = {}
     for given in paths:
+        if isinstance(given, Held):
+            yield Member(str(given), io.BytesIO(given.data), None, True)
+            continue
         for path, named in _files_under(Path(given)):
             found.setdefault(path.resolve() if len(paths) > 1 else path, (path, named))
     sizes = [path.stat().st_size for path, _ in found.values()]
@@ -127,6 +141,10 @@ def members_of(paths: Sequence[PathLike], on_progress: Callable[[float], None]) 
             member = Member(str(path), stream, None, named, partial(in_folder, path.parent))
             yield from _unpack(member, Allowance(path, size), 0, stream)
         done += size
+
+
+def whole_file(path: PathLike) -> bytes:
+    return path.data if isinstance(path, Held) else read_bytes(Path(path))
 
 
 def check_zip(name: str, data: bytes) -> None:

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import polars as pl
 
 from fleetcover.common.errors import InputError, listed
+from fleetcover.common.files import PathLike
 from fleetcover.producer.tables import delimited
 from fleetcover.producer.tables.archives import Member, is_workbook, members_of
 from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Cells, Dialect
@@ -35,8 +35,9 @@ class Table:
 
     name: str
     frame: pl.DataFrame
+    headings: dict[str, str]  # of those, as they were written
     delimiter: str  # empty for a workbook
-    unused: list[str]
+    unused: dict[str, pl.Series]  # the other columns, by heading
     decimal: str | None = None
     unit: str = "line"
 
@@ -51,10 +52,21 @@ class Table:
     def place(self, row: int, role: str) -> str:
         return f"{self.name}, {self.unit} {self.frame[LINE][row]}: {role}"
 
+    def without_blank_rows(self) -> "Table":
+        filled = self.frame.select(pl.any_horizontal(pl.exclude(LINE).is_not_null())).to_series()
+        unused = {heading: cells.filter(filled) for heading, cells in self.unused.items()}
+        return replace(self, frame=self.frame.filter(filled), unused=unused)
+
+    def taking(self, role: str, heading: str) -> "Table":
+        """With an unused column in this role."""
+        unused = {name: cells for name, cells in self.unused.items() if name != heading}
+        frame = self.frame.with_columns(self.unused[heading].alias(role))
+        return replace(self, frame=frame, unused=unused)
+
     def warn_of_unused(self, headings: Headings, notes: Notes) -> None:
         if self.unused:
             notes.warn(
-                f"{self.name}: ignored {listed(self.unused)}; it reads {', '.join(headings)}"
+                f"{self.name}: ignored {listed(list(self.unused))}; it reads {', '.join(headings)}"
             )
 
     def flags(self, role: str) -> list[bool]:
@@ -106,15 +118,25 @@ class Table:
         return usual or "."
 
 
+class Lacking(InputError):
+    """A table has no column for a role that is needed."""
+
+    def __init__(self, table: Table, role: str, header: Sequence[str]) -> None:
+        super().__init__(
+            f"{table.name}: no column is headed {role!r}; the headings are {listed(header, 12)}"
+        )
+        self.table, self.role = table, role
+
+
 def read_table(
-    source: Path | Member,
+    source: PathLike | Member,
     headings: Headings,
     needed: Sequence[str],
     notes: Notes | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Table:
-    if isinstance(source, Path):
+    if not isinstance(source, Member):
         for member in members_of([source], lambda share: None):
             return read_table(member, headings, needed, notes, encoding, decimal)
         raise InputError(f"{source}: holds no table")
@@ -136,27 +158,43 @@ def read_table(
         on_guess = notes.detect if notes else lambda finding: None
         text = b"".join(delimited.blocks_of(source, encoding, on_guess))
         dialect = delimited.sniff(text, known)
+        words = list(dialect.header or ())
+        if dialect.delimiter == " " and (known(words) < 2 or known([" ".join(words)])):
+            dialect = delimited.sniff(text, known, ",")  # one column, whose cells have spaces
         frame = delimited.parse(delimited.without_head(text, dialect) or b"\n", dialect)
         frame = frame.with_columns(pl.col(LINE) + dialect.skip + 1)
     header = dialect.header or ()
+    if not header and needed:
+        raise InputError(f"{source.name}: no column is headed {needed[0]!r}; add a row of headings")
+    unit = "line" if dialect.delimiter else "row"
+    table = table_of(source.name, header, frame, headings, dialect.delimiter, decimal, unit)
+    if missing := [role for role in needed if role not in table]:
+        raise Lacking(table, missing[0], header)
+    return table.without_blank_rows()
+
+
+def table_of(
+    name: str,
+    header: Sequence[str],
+    cells: pl.DataFrame,
+    headings: Headings,
+    delimiter: str = "",
+    decimal: str | None = None,
+    unit: str = "line",
+) -> Table:
+    """`cells` is as `delimited.parse` gives it."""
     roles = roles_in(header, headings)
-    if missing := [role for role in needed if role not in roles]:
-        raise InputError(
-            f"{source.name}: no column is headed {missing[0]!r}; "
-            + (f"the headings are {listed(header, 12)}" if header else "add a row of headings")
-        )
-    columns = {role: pl.col(str(column)) for role, column in roles.items()} | {
-        OVERFLOW: pl.col(OVERFLOW)
-    }
-    frame = frame.select(
-        LINE, **{role: c.str.strip_chars().replace("", None) for role, c in columns.items()}
-    )
-    frame = frame.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
+    cells = cells.with_columns(pl.exclude(LINE).str.strip_chars().replace("", None))
+    frame = cells.select(LINE, OVERFLOW, **{role: str(column) for role, column in roles.items()})
     if "vehicle" in frame:
         frame = frame.with_columns(tidied(frame["vehicle"]))
-    unused = [name for column, name in enumerate(header) if name and column not in roles.values()]
-    unit = "line" if dialect.delimiter else "row"
-    return Table(source.name, frame, dialect.delimiter, unused, decimal, unit)
+    others = (
+        column for column, heading in enumerate(header) if heading and column not in roles.values()
+    )
+    written = {role: header[column] for role, column in roles.items()}
+    return Table(
+        name, frame, written, delimiter, {header[c]: cells[str(c)] for c in others}, decimal, unit
+    )
 
 
 def refuse_overflow(table: Table) -> None:

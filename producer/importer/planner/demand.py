@@ -1,7 +1,6 @@
 """The places that matter, from a table of points or from GeoJSON, as a scenario's demand."""
 
 from collections import defaultdict
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,26 +11,35 @@ from fleetcover.common.arrays import Longs
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.model.scenario import EVERY_PERIOD, Scenario
 from fleetcover.producer.importer.columns.hints import HEADINGS as TRACE_HEADINGS
+from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import DAY, Hours, ImportOptions, hours_in
+from fleetcover.producer.importer.planner.choosing import Chooser
+from fleetcover.producer.importer.planner.places import are_degrees, read_features, seem_swapped
 from fleetcover.producer.importer.planner.vehicles import sensor_names
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Timeline
 from fleetcover.producer.space.cells import Space
-from fleetcover.producer.space.geojson import read_features
-from fleetcover.producer.tables.delimited import LINE
-from fleetcover.producer.tables.headings import roles_in
-from fleetcover.producer.tables.table import Table, read_table, refuse_overflow
+from fleetcover.producer.space.geojson import Feature
+from fleetcover.producer.space.projected import in_degrees
+from fleetcover.producer.tables.delimited import LINE, OVERFLOW
+from fleetcover.producer.tables.headings import Headings, simplified
+from fleetcover.producer.tables.table import Table, table_of
 from fleetcover.producer.tables.values import degrees
 
 HEADINGS = {
-    "lat": [*TRACE_HEADINGS["lat"], "y"],
-    "lon": [*TRACE_HEADINGS["lon"], "x"],
+    "lat": [*TRACE_HEADINGS["lat"], "y", "northing"],
+    "lon": [*TRACE_HEADINGS["lon"], "x", "easting"],
     "weight": ["weight", "gewicht", "poids", "peso"],
     "required": ["required", "mandatory"],
     "sensor": ["sensor", "sensors"],
     "hours": ["hours", "hour"],
     "name": ["name", "label", "id"],
 }
+_OF_A_WEIGHT = (
+    *HEADINGS["weight"],
+    *("population", "pop", "people", "residents", "inhabitants", "demand", "importance"),
+    *("einwohner", "habitants", "poblacion", "populacao", "popolazione", "inwoners"),
+)
 MAX_ENTRIES = 20_000_000
 
 
@@ -52,19 +60,19 @@ class Entry(NamedTuple):
     required: bool
 
 
-def read_sites(options: ImportOptions, flat: bool, summary: Summary) -> list[Site]:
-    if not options.demand:
+def read_sites(options: ImportOptions, fixes: Fixes, summary: Summary) -> list[Site]:
+    if not (source := options.demand):
         return []
-    if (path := Path(options.demand)).suffix.lower() in (".geojson", ".json"):
-        features = read_features(path, flat)
-        table = _properties_as_table(str(path), [feature.properties for feature in features])
+    chooser = Chooser(HEADINGS, "--demand-columns", options.demand_columns, summary)
+    if source.lower().endswith((".geojson", ".json")):
+        features = read_features(source, fixes, options, summary)
+        table = chooser.check(_properties_as_table(source, features, chooser.headings))
         geometries = [feature.geometry for feature in features]
     else:
-        table = read_table(
-            path, HEADINGS, ["lat", "lon"], summary, options.encoding, options.decimal
-        )
-        refuse_overflow(table)
-        geometries = _points(table, flat)
+        table = chooser.read(source, ["lat", "lon"], options)
+        geometries = _points(table, fixes, options, chooser)
+    has_terms = any(role in table for role in ("required", "sensor", "hours"))
+    table = chooser.with_amounts(table, "weight", _OF_A_WEIGHT, idle=not has_terms)
     table.warn_of_unused(HEADINGS, summary)
     columns = (
         table.amounts("weight"),
@@ -87,30 +95,38 @@ def read_sites(options: ImportOptions, flat: bool, summary: Summary) -> list[Sit
     ]
 
 
-def _properties_as_table(name: str, properties: list[dict[str, Any]]) -> Table:
+def _properties_as_table(name: str, features: list[Feature], headings: Headings) -> Table:
     def text(value: Any) -> str:
         values = value if isinstance(value, list) else [value]
         return ";".join(str(each) for each in values if each is not None)
 
-    rows = [
-        {role: text(list(each.values())[at]) for role, at in roles_in(list(each), HEADINGS).items()}
-        for each in properties
-    ]
-    frame = pl.DataFrame(rows, schema=dict.fromkeys(HEADINGS, pl.String)).with_row_index(LINE, 1)
-    unused = {key for each in properties for key in each if not roles_in([key], HEADINGS)}
-    return Table(name, frame, "", sorted(unused), unit="feature")
+    rows = [{simplified(k): text(v) for k, v in feature.properties.items()} for feature in features]
+    header = {simplified(key): key for feature in features for key in feature.properties}
+    cells = {str(n): [row.get(key) for row in rows] for n, key in enumerate(header)}
+    frame = pl.DataFrame(cells, schema=dict.fromkeys(cells, pl.String)).with_columns(
+        pl.Series(LINE, [feature.number for feature in features]),
+        pl.lit(None, pl.String).alias(OVERFLOW),
+    )
+    return table_of(name, list(header.values()), frame, headings, unit="feature")
 
 
-def _points(table: Table, flat: bool) -> list[Any]:
-    axes = []
-    for role, limit in (("lon", 180), ("lat", 90)):
-        axes.append(values := degrees(table.frame[role]).to_numpy())
-        for row in np.flatnonzero(~(np.abs(values) <= (1e9 if flat else limit)))[:1].tolist():
+def _points(table: Table, fixes: Fixes, options: ImportOptions, chooser: Chooser) -> list[Any]:
+    x, y = (degrees(table.frame[role]).to_numpy() for role in ("lon", "lat"))
+    if seem_swapped(x, y, fixes) and not chooser.given.keys() & {"lat", "lon"}:
+        remedy = chooser.remedy(lat=table.headings["lon"], lon=table.headings["lat"])
+        raise InputError(
+            f"{table.name}: its places are near the fleet only with latitude and longitude "
+            f"swapped; settle it with {remedy}"
+        )
+    if options.crs and not are_degrees(np.nan_to_num(x), np.nan_to_num(y)):
+        x, y = in_degrees(x, y, options.crs)
+    for role, values, limit in (("lon", x, 180), ("lat", y, 90)):
+        for row in np.flatnonzero(~(np.abs(values) <= (1e9 if fixes.flat else limit)))[:1].tolist():
             raise InputError(
                 f"{table.place(row, role)}: {table.texts(role)[row]!r} is not allowed; "
                 f"give degrees from -{limit} to {limit}"
             )
-    return list(shapely.points(*axes))
+    return list(shapely.points(x, y))
 
 
 def entries_for(

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 from fleetcover.common.errors import InputError, counted, listed
@@ -11,8 +10,9 @@ from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer.columns.hints import HEADINGS as TRACE_HEADINGS
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import ImportOptions
+from fleetcover.producer.importer.planner.choosing import Chooser
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.tables.table import read_table, refuse_overflow
+from fleetcover.producer.tables.table import Table
 
 HEADINGS = {
     "vehicle": [*TRACE_HEADINGS["vehicle"], "block", "routeid", "route"],
@@ -26,6 +26,7 @@ HEADINGS = {
     "include": ["include", "included"],
     "exclude": ["exclude", "excluded"],
 }
+_OF_A_COST = (*HEADINGS["cost"], "rate", "rent", "eur", "usd", "gbp", "chf", "preco", "custo")
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,7 @@ def terms_for(
     known = _terms_of(like) if like else {}
     vehicle_of = {duty.id: duty.vehicle for duty in fixes.duties}
     names = {*fixes.ids, *vehicle_of.values()}
-    stated = (
-        _read_table(Path(options.vehicles), names, options, summary) if options.vehicles else {}
-    )
+    stated = _read_table(options.vehicles, names, options, summary) if options.vehicles else {}
     terms, unpriced = {}, dict[str, None]()
     for name in fixes.ids:
         vehicle = vehicle_of.get(name, name)
@@ -71,10 +70,13 @@ def terms_for(
 
 
 def _read_table(
-    path: Path, ids: set[str], options: ImportOptions, summary: Summary
+    path: str, ids: set[str], options: ImportOptions, summary: Summary
 ) -> dict[str, dict[str, Any]]:
-    table = read_table(path, HEADINGS, ["vehicle"], summary, options.encoding, options.decimal)
-    refuse_overflow(table)
+    chooser = Chooser(HEADINGS, "--vehicles-columns", options.vehicles_columns, summary)
+    table = chooser.read(path, ["vehicle"], options)
+    _check_the_ids(table, ids, chooser)
+    has_terms = any(role in table for role in HEADINGS if role != "vehicle")
+    table = chooser.with_amounts(table, "cost", _OF_A_COST, idle=not has_terms)
     table.warn_of_unused(HEADINGS, summary)
     columns: dict[str, Sequence[Any]] = {
         "cost": table.amounts("cost"),
@@ -108,6 +110,18 @@ def _read_table(
             f"{listed(strangers, 20)}{hint}"
         )
     return stated
+
+
+def _check_the_ids(table: Table, ids: set[str], chooser: Chooser) -> None:
+    """A table that matches nothing may have the log's ids in another column."""
+    if ids.isdisjoint(table.texts("vehicle")):
+        for heading, cells in table.unused.items():
+            if cells.is_in(ids).sum() > min(len(cells), len(ids)) / 2:
+                raise InputError(
+                    f"{table.name}: no vehicle matches {listed(table.texts('vehicle'), 3)}, but "
+                    f"{heading!r} has the log's ids; settle it with "
+                    f"{chooser.remedy(vehicle=heading)}"
+                )
 
 
 def _terms_of(scenario: Scenario) -> dict[str, Terms]:

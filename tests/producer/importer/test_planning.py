@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 
 import pytest
 import shapely
@@ -118,3 +119,62 @@ def test_plans_as_csv_and_geojson(imported, tmp_path):
     west, east = json.loads((tmp_path / "plan.geojson").read_text())["features"]
     assert shapely.geometry.shape(east["geometry"]).contains(shapely.Point(EAST[::-1]))
     assert (west["properties"]["share"], east["properties"]["periods_covered"]) == (1, [8])
+
+
+def points(header, *cells):
+    return f"{header}\n{WEST[0]},{WEST[1]},{cells[0]}\n{EAST[0]},{EAST[1]},{cells[1]}\n"
+
+
+@pytest.mark.parametrize("heading", ["population", "Einwohner 2020", "total_pop"])
+def test_a_column_of_people_is_the_weight(imported, put, heading):
+    scenario, _ = imported(LOG, demand=put("d.csv", points(f"lat,lon,{heading}", 9000, 0)))
+    assert sorted(scenario.demand.weight) == [0, 9000]
+
+
+@pytest.mark.parametrize(
+    ("option", "table", "cause"),
+    [
+        ("demand", points("lat,lon,asukkaat 2020", 9000, 3), "(9000, 3) may be the weight"),
+        ("demand", points("lon,lat,name", "a", "b"), "swapped"),
+        ("vehicles", "vehicle,dagstarief\n7,40\n007,55", "(40, 55) may be the cost"),
+        ("vehicles", "id,reg,cost\n1,7,2\n2,007,3", "'reg' has the log's ids"),
+    ],
+)
+def test_a_doubtful_table_asks_and_each_remedy_works(imported, put, option, table, cause):
+    tables = {option: put("t.csv", table)}
+    with pytest.raises(InputError, match=f"t.csv.*{re.escape(cause)}") as error:
+        imported(LOG, **tables)
+    remedies = re.findall(rf"--{option}-columns ('[^']+'|\S+?)(?:, | |$)", str(error.value))
+    results = [imported(LOG, **tables, **{f"{option}_columns": r.strip("'")})[0] for r in remedies]
+    first = results[0]
+    assert len(first.demand) == 2 or (first.fleet.cost > 1).sum() == 2
+    assert set(first.demand.cell) <= set(first.fleet.cell)
+
+
+def test_ignored_numbers_and_empty_tables_get_a_warning(imported, put):
+    seats = put("v.csv", "vehicle,sensors,seats\n7,pm,40")
+    assert "--vehicles-columns cost=seats" in imported(LOG, vehicles=seats)[1].warnings[0]
+    empty = {"vehicles": put("v.csv", "vehicle,cost\n"), "demand": put("d.csv", "lat,lon\n")}
+    assert ["no rows" in warning for warning in imported(LOG, **empty)[1].warnings] == [True] * 2
+
+
+@pytest.mark.parametrize("heading", ["vehicle", "vehicle id", "Bus"])
+def test_ids_with_spaces_in_a_plan(put, heading):
+    plan = fleetcover.load_plan(put("plan.csv", f"{heading}\nBus 12\nVan North\n"))
+    assert plan.selected == ("Bus 12", "Van North")
+
+
+def test_areas_with_latitude_first_in_metres_or_with_no_geometry(imported, put):
+    def areas(shape, **more):
+        features = [{"geometry": None}, {"geometry": shape.__geo_interface__}]
+        return put("a.geojson", json.dumps({"features": features} | more))
+
+    box = shapely.box(-97.1, 29.9, -96.9, 30.1)
+    scenario, summary = imported(LOG, areas=areas(box))
+    assert scenario.cells == ("2",) and "1 feature with no geometry" in summary.warnings[0]
+    swapped = shapely.transform(box, lambda points: points[:, ::-1])
+    with pytest.raises(InputError, match=r"a.geojson.*swapped.*--geojson-order latlon"):
+        imported(LOG, areas=areas(swapped))
+    assert imported(LOG, areas=areas(swapped), geojson_order="latlon")[0].grid == scenario.grid
+    utm = areas(shapely.box(68e4, 331e4, 71e4, 333e4), crs={"properties": {"name": "EPSG:32614"}})
+    assert imported(LOG, areas=utm)[1].dropped == {}

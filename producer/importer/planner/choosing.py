@@ -1,0 +1,92 @@
+"""Which column of a planner's table is what: by option, by heading, or by being all that fits."""
+
+import re
+import shlex
+from collections.abc import Collection, Sequence
+
+import polars as pl
+
+from fleetcover.common.errors import InputError, listed, suggest
+from fleetcover.producer.importer.columns.hints import words_in
+from fleetcover.producer.importer.options import Columns, ImportOptions, roles_named
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.tables.headings import Headings, simplified
+from fleetcover.producer.tables.table import Lacking, Table, read_table, refuse_overflow
+
+NONE = "none"  # in place of a heading: no column has this role
+_NO_AMOUNT = re.compile(r"(id|no|nr|number|code|zip|year|index|elevation|altitude|floor)$|^shape")
+
+
+class Chooser:
+    """For one of the tables. `flag` is the option that names its columns."""
+
+    def __init__(self, usual: Headings, flag: str, given: Columns | None, summary: Summary) -> None:
+        self._flag, self._summary = flag, summary
+        self.given = {role.strip().lower(): name for role, name in roles_named(given).items()}
+        for role in self.given.keys() - usual.keys():
+            raise InputError(f"{flag}: {role!r} is no role; {suggest(role, usual)}")
+        named = {role: simplified(name) for role, name in self.given.items()}
+        self.headings = {
+            role: [named[role]] if role in named else [n for n in names if n not in named.values()]
+            for role, names in usual.items()
+        }
+
+    def remedy(self, **roles: str) -> str:
+        text = ",".join(f"{role}={name}" for role, name in (self.given | roles).items())
+        return f"{self._flag} {shlex.quote(text)}"
+
+    def read(self, source: str, needed: Sequence[str], options: ImportOptions) -> Table:
+        try:
+            table = read_table(
+                source, self.headings, needed, self._summary, options.encoding, options.decimal
+            )
+        except Lacking as error:
+            self.check(error.table)
+            raise InputError(f"{error}; name it with {self._flag} {error.role}=…") from None
+        refuse_overflow(table)
+        if table.frame.is_empty():
+            self._summary.warn(f"{table.name}: has no rows below its headings, so it does nothing")
+        return self.check(table)
+
+    def check(self, table: Table) -> Table:
+        for role, name in self.given.items():
+            if role not in table and name != NONE:
+                advice = suggest(name, [*table.unused, NONE])
+                raise InputError(
+                    f"{table.name}: {self._flag}: no column is headed {name!r}; {advice}"
+                )
+        return table
+
+    def with_amounts(self, table: Table, role: str, words: Collection[str], idle: bool) -> Table:
+        """Numbers that were passed over may be the ones that matter.
+
+        Where the table would be `idle` without them, that is too likely to go on with a warning.
+        """
+        numeric = [
+            heading for heading, cells in table.unused.items() if _are_amounts(heading, cells)
+        ]
+        if role in table or role in self.given or not numeric:
+            return table
+        likely = [heading for heading in numeric if set(words_in(heading)) & set(words)]
+        if len(likely) == 1:
+            self._summary.detect(f"{table.name}: {role} = {likely[0]!r}")
+            return table.taking(role, likely[0])
+        ways = " or ".join(self.remedy(**{role: heading}) for heading in (likely or numeric)[:3])
+        shown = (
+            f"{h!r} ({listed(table.unused[h].drop_nulls().head(3).to_list())})"
+            for h in likely or numeric
+        )
+        doubt = f"{' or '.join(shown)} may be the {role}"
+        if likely or idle:
+            raise InputError(
+                f"{table.name}: ambiguous: {doubt}; settle it with {ways}, or with "
+                f"{self.remedy(**{role: NONE})} for a {role} of 1 each"
+            )
+        self._summary.warn(f"{table.name}: each {role} is 1, but {doubt}; if so, give {ways}")
+        return table
+
+
+def _are_amounts(heading: str, cells: pl.Series) -> bool:
+    filled = cells.drop_nulls()
+    are_numbers = filled.str.contains(r"^[€$£]? ?\d[\d.,' ]*[€$£%]?$").sum() > 0.9 * len(filled)
+    return are_numbers and not _NO_AMOUNT.search(simplified(heading))
