@@ -16,6 +16,10 @@ FORMATS = (
     Listing("workbook:WorkbookReader", "xlsx", ("xlsx",)),
     Listing("gpx:GpxReader", "GPX", ("gpx",)),
     Listing("sumo:SumoReader", "SUMO", ("sumo",)),
+    Listing("kml:KmlReader", "KML", ("kml",)),
+    Listing("realtime:RealtimeReader", "GTFS-Realtime", ("gtfs-realtime",)),
+    Listing("json_records:JsonReader", "JSON", ("json", "jsonl", "geojson")),
+    Listing("nmea:NmeaReader", "NMEA", ("nmea",)),
     Listing("text:TextReader", "CSV", ("csv", "tdrive", "cabspotting", "rome", "porto", "geolife")),
 )
 NAMES = tuple(name for listing in FORMATS for name in listing.names)

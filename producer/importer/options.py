@@ -17,6 +17,7 @@ DAY = 86400.0
 DEFAULT_CELL_SIZE = 500.0
 DEFAULT_PERIOD = "1h"
 DEFAULT_MAX_GAP = "2m"
+TABLES = ("vehicles", "demand", "areas")  # the options that name a file of the planner's
 DEFAULT_LAYOVER = "5m"
 DEFAULT_DEADHEAD_SPEED = 25.0  # km/h as the crow flies; about 33 along the streets
 

@@ -102,12 +102,13 @@ class Member(io.RawIOBase):
         data, self._unread = self._unread[:size], self._unread[size:]
         return data if len(data) == size or self.is_small else data + self._fetch(size - len(data))
 
-    def whole(self) -> bytes:
+    def whole(self, limit: int | None = None) -> bytes:
+        limit = limit or MAX_WHOLE_BYTES
         pieces: list[bytes] = []
         while piece := self.read(1 << 24):
             pieces.append(piece)
-            if len(pieces) << 24 > MAX_WHOLE_BYTES:
-                raise InputError(f"{self.name}: over {MAX_WHOLE_BYTES // 10**9} GB; split it")
+            if sum(map(len, pieces)) > limit:
+                raise InputError(f"{self.name}: over {limit / 10**9:g} GB; split it")
         return b"".join(pieces)
 
     def _fetch(self, size: int) -> bytes:

@@ -37,6 +37,7 @@ class Origin:
     names: list[str] = field(default_factory=list)
     starts: list[int] = field(default_factory=lambda: [0])  # of each piece, in the frame's lines
     first_lines: list[int] = field(default_factory=list)  # and in its own file's
+    unit: str = "line"
 
     def add(self, name: str, first_line: int, lines: int) -> None:
         self.names.append(name)
@@ -48,7 +49,8 @@ class Origin:
 
     def place(self, line: int) -> str:
         piece = bisect_right(self.starts, line, hi=len(self.names)) - 1
-        return f"{self.names[piece]}, line {line - self.starts[piece] + self.first_lines[piece]}"
+        number = line - self.starts[piece] + self.first_lines[piece]
+        return f"{self.names[piece]}, {self.unit} {number}"
 
 
 class TableRows:
@@ -116,7 +118,8 @@ class TableRows:
 
     def take(self, frame: pl.DataFrame, dialect: Dialect, origin: Origin, kind: str) -> None:
         """For a table that is at hand as a whole."""
-        self.study(frame, dialect, origin, kind)
+        if not self.knows(dialect):
+            self.study(frame, dialect, origin, kind)
         self.hand_in(frame, dialect, origin)
 
     def _without_blank_and_long(self, rows: pl.DataFrame, origin: Origin) -> pl.DataFrame:

@@ -6,7 +6,7 @@ import polars as pl
 
 from fleetcover.producer.importer.columns.sample import NotATrace
 from fleetcover.producer.importer.readers.base import Reader
-from fleetcover.producer.importer.readers.xml import Walk, root_of
+from fleetcover.producer.importer.readers.xml import FixWalk, root_of
 from fleetcover.producer.tables.archives import Member
 
 
@@ -34,7 +34,7 @@ class GpxReader(Reader):
         self.intake.collector.add(rows, lambda row: f"{name}, line {rows['line'][row]}", zone=UTC)
 
 
-class _Tracks(Walk):
+class _Tracks(FixWalk):
     _name, _track = "", 0
     _time: str | None = None
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from fleetcover.common.errors import InputError
 from fleetcover.producer.importer.readers.base import Reader
-from fleetcover.producer.importer.readers.xml import Walk, root_of
+from fleetcover.producer.importer.readers.xml import FixWalk, Walk, root_of
 from fleetcover.producer.tables.archives import Member
 
 
@@ -39,7 +39,7 @@ class SumoReader(Reader):
         )
 
 
-class _Steps(Walk):
+class _Steps(FixWalk):
     _time = ""
 
     def opened(self, tag: str, attributes: dict[str, str]) -> None:

@@ -30,15 +30,13 @@ def root_of(member: Member) -> str | None:
 
 
 class Walk(ABC):
-    """One document. A format says what its elements mean, and calls `add` for each fix."""
+    """One document. A format says what its elements mean."""
 
     def __init__(self, member: Member) -> None:
         self.name, self._member = member.name, member
         self.path: list[str] = []  # the elements around the one in hand
         self.preamble = ""  # the comments before the root
         self._text = ""
-        self._rows: list[tuple[str | int | None, ...]] = []
-        self._frames: list[pl.DataFrame] = []
         self._parser = expat.ParserCreate("utf-8")
         self._parser.buffer_text = True
         self._parser.StartElementHandler = self._start
@@ -57,20 +55,8 @@ class Walk(ABC):
     def line(self) -> int:
         return self._parser.CurrentLineNumber
 
-    def add(self, *row: str | int | None) -> None:
-        """Its vehicle, time, x, y, track and line."""
-        self._rows.append(row)
-        if len(self._rows) >= PACK_EVERY:
-            self._pack()
-
-    def rows(self) -> pl.DataFrame:
+    def run(self) -> None:
         _feed(self._parser, self._member)
-        self._pack()
-        return pl.concat(self._frames)
-
-    def _pack(self) -> None:
-        self._frames.append(pl.DataFrame(self._rows, schema=_SCHEMA, orient="row"))
-        self._rows = []
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if len(self.path) >= MAX_DEPTH:
@@ -94,6 +80,30 @@ class Walk(ABC):
 
     def _refuse_entity(self, *declaration: object) -> None:
         raise InputError(f"{self.name}: declares XML entities, which no trace needs; remove them")
+
+
+class FixWalk(Walk):
+    """For a format whose fixes all have the same few fields. It calls `add` for each."""
+
+    def __init__(self, member: Member) -> None:
+        super().__init__(member)
+        self._rows: list[tuple[str | int | None, ...]] = []
+        self._frames: list[pl.DataFrame] = []
+
+    def add(self, *row: str | int | None) -> None:
+        """Its vehicle, time, x, y, track and line."""
+        self._rows.append(row)
+        if len(self._rows) >= PACK_EVERY:
+            self._pack()
+
+    def rows(self) -> pl.DataFrame:
+        self.run()
+        self._pack()
+        return pl.concat(self._frames)
+
+    def _pack(self) -> None:
+        self._frames.append(pl.DataFrame(self._rows, schema=_SCHEMA, orient="row"))
+        self._rows = []
 
 
 def _feed(parser: "expat.XMLParserType", member: Member) -> None:

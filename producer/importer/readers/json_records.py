@@ -1,0 +1,173 @@
+"""Logs as JSON: a record a line, a list of records, or GeoJSON's points and tracks with times."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from fleetcover.common import files
+from fleetcover.common.errors import InputError
+from fleetcover.producer.importer.columns.hints import axis_in
+from fleetcover.producer.importer.columns.sample import NotATrace
+from fleetcover.producer.importer.readers.records import Record, RecordReader
+from fleetcover.producer.space.geojson import crs_in
+from fleetcover.producer.space.projected import in_degrees
+from fleetcover.producer.tables.archives import Member
+from fleetcover.producer.tables.delimited import blocks_of
+
+MAX_DEPTH = 64
+_TIMES = re.compile(r"(?i)time|date")  # coordTimes, coordinateProperties.times, datetimes
+
+
+class JsonReader(RecordReader):
+    kind = "JSON"
+
+    def claims(self, member: Member) -> bool:
+        return bool(re.match(r'\x1e?[{\[]\s*[{"]', member.opening))
+
+    def read(self, member: Member) -> None:
+        try:
+            if _is_by_lines(member):
+                self._read_lines(member)
+            else:
+                self._read_whole(member)
+        except RecursionError:
+            raise InputError(f"{member.name}: JSON nested more than {MAX_DEPTH} deep") from None
+
+    def _read_whole(self, member: Member) -> None:
+        try:
+            document = files.parse_json(member.whole(files.MAX_FILE_BYTES), member.name)
+        except InputError as error:
+            raise NotATrace(str(error)) from None
+        records = list(_records_in(document, {}, depth=0))
+        if not records:
+            raise NotATrace(f"{member.name}: this JSON has no records")
+        if crs := crs_in(document):
+            _unproject(records, crs, member.name)
+        self.add(member, records)
+
+    def _read_lines(self, member: Member) -> None:
+        line_number, count = 0, 0
+        for block in blocks_of(member, self.options.encoding, self.summary.detect):
+            records: list[Record] = []
+            for line in block.splitlines():
+                line_number += 1
+                try:
+                    text = line.strip(b"\x1e \t")
+                    records += _records_in(msgspec.json.decode(text), {}, depth=1) if text else ()
+                except ValueError:
+                    self.summary.rows += 1
+                    self.summary.drop("not valid JSON", 1, f"{member.name}, line {line_number}")
+            self.add(member, records, first=count + 1)
+            count += len(records)
+
+
+def _is_by_lines(member: Member) -> bool:
+    if re.search(r"(?i)\.(jsonl|ndjson|geojsonl|geojsons)\b", member.name):
+        return True
+    text = member.head.decode(files.detect_encoding(member.head), errors="replace")
+    return bool(re.match(r"[\ufeff\s\x1e]*\{[^\r\n]*\}[ \t]*[\r\n][\s\x1e]*\{", text))
+
+
+def _records_in(value: Any, inherited: Record, depth: int) -> Iterator[Record]:
+    """Something with no position of its own stands for the longest list of objects in it.
+
+    Those inherit its fields, such as the vehicle; but not the document's, which say nothing.
+    """
+    if depth > MAX_DEPTH:
+        raise RecursionError
+    if isinstance(value, list):
+        for each in value:
+            yield from _records_in(each, inherited, depth + 1)
+    elif isinstance(value, dict) and value.get("type") == "Feature":
+        yield from _of_feature(value, inherited, depth)
+    elif isinstance(value, dict):
+        fields, lists = _flattened(value, depth)
+        inner = [each for each in lists.values() if each and isinstance(each[0], dict)]
+        if inner and not any(map(axis_in, fields)):
+            yield from _records_in(
+                max(inner, key=len), inherited | fields if depth else {}, depth + 1
+            )
+        else:
+            yield inherited | fields
+
+
+def _flattened(value: dict[str, Any], depth: int) -> tuple[Record, dict[str, list[Any]]]:
+    """The plain values and the lists, under names such as vehicle.position.latitude."""
+    if depth > MAX_DEPTH:
+        raise RecursionError
+    fields: Record = {}
+    lists: dict[str, list[Any]] = {}
+    for key, each in value.items():
+        match each:
+            case str() | int() | float() | None:
+                fields[key] = each
+            case {"type": "Point", "coordinates": [x, y, *_]}:
+                fields |= {f"{key}.longitude": x, f"{key}.latitude": y}
+            case dict():
+                inner_fields, inner_lists = _flattened(each, depth + 1)
+                fields |= {f"{key}.{name}": v for name, v in inner_fields.items()}
+                lists |= {f"{key}.{name}": v for name, v in inner_lists.items()}
+            case [float() as first, float() as second]:  # whose order only the rows can tell
+                fields[key], lists[key] = f"{first} {second}", each
+            case _:
+                lists[key] = each
+    return fields, lists
+
+
+def _of_feature(feature: dict[str, Any], inherited: Record, depth: int) -> Iterator[Record]:
+    properties = feature.get("properties")
+    fields, lists = _flattened(properties, depth + 1) if isinstance(properties, dict) else ({}, {})
+    own = inherited | ({"id": feature["id"]} if "id" in feature else {})
+    own |= {key: value for key, value in fields.items() if key not in lists}
+    geometry: Any = feature.get("temporalGeometry") or feature.get("geometry")
+    match geometry:
+        case {"type": "Point", "coordinates": [x, y, *_]}:
+            yield own | {"longitude": x, "latitude": y}
+        case {
+            "type": "LineString" | "MultiPoint" | "MovingPoint",
+            "coordinates": [*points],
+        }:
+            yield from _along(points, lists | {"datetimes": geometry.get("datetimes")}, own)
+        case {"type": "MultiLineString", "coordinates": [*lines]}:
+            yield from _along(
+                _end_to_end(lines), {k: _end_to_end(v) for k, v in lists.items()}, own
+            )
+        case _:
+            yield own
+
+
+def _along(points: list[Any], lists: dict[str, list[Any]], fields: Record) -> Iterator[Record]:
+    """A track's times are a list beside it, or each point's fourth number."""
+    beside = (
+        v
+        for key, v in lists.items()
+        if _TIMES.search(key) and isinstance(v, list) and len(v) == len(points)
+    )
+    fields = {key: value for key, value in fields.items() if not _TIMES.search(key)}
+    for point, time in zip(points, next(beside, [None] * len(points)), strict=True):
+        x, y, _, fourth, *_ = (
+            [*point, None, None, None, None] if isinstance(point, list) else [None] * 4
+        )
+        time = fourth if time is None else time
+        yield fields | {"longitude": x, "latitude": y} | ({} if time is None else {"time": time})
+
+
+def _end_to_end(parts: list[Any]) -> list[Any]:
+    return [each for part in parts for each in (part if isinstance(part, list) else [part])]
+
+
+def _unproject(records: list[Record], crs: str, name: str) -> None:
+    placed = [
+        r
+        for r in records
+        if all(isinstance(r.get(k), int | float) for k in ("longitude", "latitude"))
+    ]
+    x, y = (
+        np.array([record[key] for record in placed], np.float64)
+        for key in ("longitude", "latitude")
+    )
+    for record, east, north in zip(placed, *in_degrees(x, y, crs, name), strict=True):
+        record["longitude"], record["latitude"] = east, north

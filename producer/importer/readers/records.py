@@ -1,0 +1,53 @@
+"""What the formats share whose rows are records with named fields, and not lines of a table."""
+
+from typing import Any
+
+import polars as pl
+
+from fleetcover.producer.importer.columns.rows import Origin
+from fleetcover.producer.importer.columns.sample import NotATrace
+from fleetcover.producer.importer.readers.base import Intake, Reader
+from fleetcover.producer.tables.archives import Member
+from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Dialect
+
+BATCH = 100_000  # records; many small files are judged together, as one table
+MAX_FIELDS = 200
+
+Record = dict[str, Any]
+
+
+class RecordReader(Reader):
+    kind: str  # for the summary
+    unit = "record"
+
+    def __init__(self, intake: Intake) -> None:
+        super().__init__(intake)
+        self._records: list[Record] = []
+        self._origin, self._named = Origin(unit=self.unit), False
+
+    def add(self, member: Member, records: list[Record], first: int = 1) -> None:
+        """Values are texts, numbers or None. `first` is the first record's number in its file."""
+        if self._records and not self._records[0].keys() & next(iter(records), {}).keys():
+            self.flush()  # another kind of file
+        self._origin.add(member.name, first, len(records))
+        self._records += records
+        self._named |= member.named
+        if len(self._records) >= BATCH:
+            self.flush()
+
+    def flush(self) -> None:
+        records, origin, named = self._records, self._origin, self._named
+        self._records, self._origin, self._named = [], Origin(unit=self.unit), False
+        header = tuple(dict.fromkeys(key for record in records for key in record))[:MAX_FIELDS]
+        if not header:
+            return
+        columns = {
+            str(number): [None if (v := record.get(key)) is None else str(v) for record in records]
+            for number, key in enumerate(header)
+        }
+        frame = pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
+        frame = frame.with_columns(pl.lit(None, pl.String).alias(OVERFLOW)).with_row_index(LINE)
+        try:
+            self.intake.tables.take(frame, Dialect("", len(header), header, 0), origin, self.kind)
+        except NotATrace as error:
+            self.intake.skip(error, named, len(set(origin.names)))

@@ -1,0 +1,86 @@
+"""Polars, pandas and GeoPandas frames as files in memory, so that they are read as files are."""
+
+import io
+import json
+from typing import Any
+
+import polars as pl
+
+from fleetcover.common.errors import InputError
+from fleetcover.producer.tables.archives import Held
+
+
+def is_frame(thing: object) -> bool:
+    return isinstance(thing, pl.DataFrame | pl.LazyFrame) or hasattr(thing, "iloc")
+
+
+def as_log(frame: Any, name: str) -> Held:
+    _in_polars(frame, name).write_parquet(buffer := io.BytesIO(), compression="uncompressed")
+    return Held(name, buffer.getvalue())
+
+
+def as_table(frame: Any, name: str) -> Held:
+    """A planner's table: GeoJSON if it has a geometry, and CSV if not."""
+    if _geometry_of(frame) and name != "vehicles":
+        frame = _in_degrees(frame)
+        rows = _in_polars(frame.drop(columns=frame.geometry.name), name).to_dicts()
+        features = [
+            {"geometry": shape and shape.__geo_interface__, "properties": rows[n] if rows else {}}
+            for n, shape in enumerate(frame.geometry)
+        ]
+        return Held(f"{name}.geojson", json.dumps({"features": features}, default=str).encode())
+    table = _in_polars(frame, name).drop(pl.selectors.binary() | pl.selectors.struct())
+    lists = pl.selectors.list().cast(pl.List(pl.String)).list.join(";")
+    return Held(name, table.with_columns(lists).write_csv(float_scientific=False).encode())
+
+
+def _geometry_of(frame: Any) -> str | None:
+    return getattr(type(frame), "active_geometry_name", None) and frame.active_geometry_name
+
+
+def _in_degrees(frame: Any) -> Any:
+    return frame.to_crs(4326) if frame.crs else frame
+
+
+def _in_polars(frame: Any, name: str) -> pl.DataFrame:
+    """Column by column, since the libraries' own ways need pyarrow."""
+    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        return frame.lazy().collect().drop(pl.selectors.object())
+    if frame.ndim != 2 or not frame.columns.is_unique:
+        raise InputError(f"{name}: give a frame whose columns each have a name of their own")
+    geometry = _geometry_of(frame)
+    frame = _in_degrees(frame) if geometry else frame
+    has_times = frame.index.dtype.kind == "M"
+    if (has_times or any(frame.index.names)) and not set(frame.index.names) & set(frame.columns):
+        frame = frame.reset_index()
+    return pl.DataFrame(
+        [
+            pl.Series("geometry", cells.to_wkb().tolist(), pl.Binary)
+            if heading == geometry
+            else _series(cells).alias(str(heading))
+            for heading, cells in frame.items()
+        ]
+    )
+
+
+def _series(cells: Any) -> pl.Series:
+    kind = cells.dtype.kind
+    if kind == "M" and cells.dt.tz is None:
+        return pl.Series(cells.to_numpy("datetime64[us]"))
+    if kind == "f":
+        numbers = pl.Series(cells.to_numpy(float, na_value=float("nan")), nan_to_null=True)
+        # Ids become floats in pandas as soon as one is missing.
+        return (
+            numbers.cast(pl.Int64)
+            if ((numbers % 1 == 0) & (numbers.abs() < 2**53)).all()
+            else numbers
+        )
+    if kind == "i" and not cells.hasnans:
+        return pl.Series(cells.to_numpy("int64"))
+    texts = (
+        ";".join(map(str, v)) if isinstance(v, list | tuple) else str(v) for v in cells.tolist()
+    )
+    return pl.Series(
+        [None if missing else t for t, missing in zip(texts, cells.isna(), strict=True)],
+        dtype=pl.String,
+    )
