@@ -28,6 +28,11 @@ _MARKS = (
 )
 
 
+def as_unicode(name: PathLike) -> str:
+    """A name from the system, with the bytes that an ASCII locale could not decode."""
+    return os.fspath(name).encode(errors="surrogateescape").decode(errors="replace")
+
+
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:

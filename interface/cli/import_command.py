@@ -7,6 +7,7 @@ from typing import Annotated
 from typer import Argument
 
 from fleetcover.cli import parameters as p
+from fleetcover.cli.json_output import print_json
 from fleetcover.cli.parameters import output, taking, text
 from fleetcover.common.facts import printable, sentence
 from fleetcover.producer.importer.options import ImportOptions
@@ -47,6 +48,6 @@ def import_(
     for line in summary.warnings:
         log.warning("%s", line)
     if as_json:
-        print(msgspec.json.format(msgspec.json.encode(summary)).decode())
+        print_json(msgspec.json.format(msgspec.json.encode(summary)))
     else:
         print(printable(f"{out}: {summary.sizes(scenario.fleet.noun)}"))

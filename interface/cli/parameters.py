@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 from fleetcover.common import declaration
 from fleetcover.common.declaration import options_of
+from fleetcover.common.files import as_unicode
 
 FAILURE, BAD_INPUT, NO_PLAN = 1, 2, 3
 
@@ -46,6 +47,9 @@ def taking(struct: type[Struct]) -> Callable[[Command], Command]:
         @wraps(command)
         def with_options(**given: Any) -> None:
             values = {option.name: given.pop(option.name) for option in declared}
+            for option in declared:
+                if option.kind is list:  # of ids
+                    values[option.name] = list(map(as_unicode, values[option.name] or ()))
             command(**given, options={k: v for k, v in values.items() if v not in (None, [])})
 
         own = [each for each in signature(command).parameters.values() if each.name != "options"]

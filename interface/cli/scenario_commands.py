@@ -8,6 +8,7 @@ from typer import Argument, Exit
 
 import fleetcover
 from fleetcover.cli import parameters as p
+from fleetcover.cli.json_output import print_json
 from fleetcover.cli.parameters import output, taking
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.options import GenerateOptions, SolveOptions
@@ -48,7 +49,10 @@ def solve(
     loaded = fleetcover.load(scenario)
     _check_outputs(loaded, scenario, out, report)
     plan = fleetcover.solve(loaded, **options)
-    print(plan_to_json(plan).rstrip() if as_json else plan)
+    if as_json:
+        print_json(plan_to_json(plan))
+    else:
+        print(plan)
     _write_outputs(loaded, plan, out, report)
     if not plan.found:
         raise Exit(p.NO_PLAN)
@@ -74,7 +78,10 @@ def evaluate(
     rules.check_vehicles(loaded.fleet.index)
     chosen = msgspec.structs.replace(chosen, rules=chosen.rules.overridden_by(rules))
     result = fleetcover.evaluate(loaded, chosen)
-    print(msgspec.json.format(msgspec.json.encode(result)).decode() if as_json else result)
+    if as_json:
+        print_json(msgspec.json.format(msgspec.json.encode(result)))
+    else:
+        print(result)
     _write_outputs(loaded, chosen, out, report)
 
 

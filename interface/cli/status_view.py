@@ -2,12 +2,14 @@
 
 import time
 from collections.abc import Iterator
+from functools import partial
 
 import msgspec
 from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
+from fleetcover.cli.json_output import print_json
 from fleetcover.cli.progress import progress_line
 from fleetcover.cli.tables import console, table
 from fleetcover.common.errors import counted
@@ -34,7 +36,7 @@ def show_status(redis: str | None, sweep: str | None, as_json: bool, watch: bool
     if not watch:
         if as_json:
             found = progress_of(store, sweep_id) if sweep_id else all_progress(store)
-            print(msgspec.json.encode(found).decode())
+            print_json(msgspec.json.encode(found))
         else:
             out.print(_view(store, *_look(store, sweep_id, latest=-1)))
     elif out.is_terminal and not as_json:
@@ -47,7 +49,8 @@ def show_status(redis: str | None, sweep: str | None, as_json: bool, watch: bool
                 live.update(view, refresh=True)
     else:
         for seen in _watch(store, sweep_id):
-            print(_line(seen, as_json, single=bool(sweep_id)), flush=True)
+            show = print_json if as_json else partial(print, flush=True)
+            show(_line(seen, as_json, single=bool(sweep_id)))
 
 
 def _look(store: Connection, sweep_id: str | None, latest: int) -> tuple[Overview, list[Progress]]:

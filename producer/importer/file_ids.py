@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from fleetcover.common.arrays import Ints
+from fleetcover.common.files import as_unicode
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
 
@@ -22,8 +23,8 @@ class FileIds:
         """Which folder names a vehicle shows only once all are seen, so it gets a stand-in."""
         path = Path(name)
         if self._by_folder:
-            folder = path.absolute().parent
-            stand_in = "/" + str(folder).encode(errors="replace").hex()
+            folder = Path(as_unicode(path.absolute().parent))
+            stand_in = "/" + str(folder).encode().hex()
             self._folders[stand_in] = folder.parts[::-1]
             return stand_in
         stem = Path(path.name.removesuffix(".gz")).stem.removeprefix(prefix)

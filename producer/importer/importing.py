@@ -8,7 +8,7 @@ import msgspec
 
 from fleetcover.common.arrays import distinct
 from fleetcover.common.errors import InputError
-from fleetcover.common.files import PathLike
+from fleetcover.common.files import PathLike, as_unicode
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer import doubts
 from fleetcover.producer.importer.assembly import assemble
@@ -72,5 +72,5 @@ def import_scenario(
 
 
 def _name_of(path: PathLike) -> str | None:
-    stem = Path(path).absolute().name.partition(".")[0]
+    stem = as_unicode(Path(path).absolute().name).partition(".")[0]
     return stem.strip("*?") or None

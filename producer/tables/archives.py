@@ -16,7 +16,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any, Self
 
 from fleetcover.common.errors import InputError
-from fleetcover.common.files import PathLike, detect_encoding, read_bytes
+from fleetcover.common.files import PathLike, as_unicode, detect_encoding, read_bytes
 
 MAX_UNPACKED_BYTES = 50 * 10**9  # of one file on disk
 MAX_EXPANSION = 250  # times its size there, beyond the first FREE_BYTES
@@ -80,7 +80,7 @@ class Member(io.RawIOBase):
         named: bool,
         beside: Beside = frozenset,
     ) -> None:
-        self.name = name
+        self.name = as_unicode(name)
         self.named = named  # by the user, and not just met in a folder or an archive
         self.beside = beside  # gives the names in its folder, in lower case, where they are known
         self._stream, self._allowance = stream, allowance

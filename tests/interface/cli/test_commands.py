@@ -24,6 +24,15 @@ def test_generate_solve_and_evaluate(lab):
     assert "over the budget" in lab.cli("evaluate", "s.msgpack", "p.json", "--budget", 1).stdout
 
 
+def test_json_is_valid_in_an_ascii_locale(lab):
+    lab.environment |= {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    lab.write("Zürich 🚌.csv", "time,lat,lon\n2025-03-04 08:00,47.4,8.5\nsoon,47.4,8.5\n")
+    summary = json.loads(lab.cli("import", "Zürich 🚌.csv", "-o", "s.json", "--json").stdout)
+    assert summary["examples"]["unreadable time"].startswith("Zürich 🚌.csv")
+    plan = json.loads(lab.cli("solve", "s.json", "--include", "Zürich 🚌", "--json").stdout)
+    assert plan["selected"] == ["Zürich 🚌"]
+
+
 def test_exit_statuses(lab):
     lab.write("s.json", '{"vehicles": [], "demand": [{"cell": 1, "required": true}]}')
     assert "infeasible" in lab.cli("solve", "s.json", status=3).stdout
