@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import fleetcover
@@ -53,6 +53,7 @@ def test_reducing_keeps_an_optimum(scenario):
 
 
 @given(scenarios, st.integers(1, 200), st.floats(0, 1))
+@example(rostered_scenario(282149, True), 4, 0.0)  # a free optimum, beside costs of millions
 @settings(max_examples=300)
 def test_bounds_and_fixings_hold_at_any_prices(scenario, iterations, rank):
     assume((core := core_of(scenario)) is not None and len(core.cost))

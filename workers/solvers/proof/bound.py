@@ -60,10 +60,7 @@ def rounded(core: Core, total: float, budget_price: float) -> float:
     """Lower a bound to the next value that whole steps of coverage or cost allow."""
     local = total - core.offset
     if core.coverage_value == 0 and core.cost_step > 0:
-        return (
-            total
-            - (local / core.cost_step - np.floor(local / core.cost_step + 1e-9)) * core.cost_step
-        )
+        return core.offset + np.floor(local / core.cost_step + 1e-9) * core.cost_step
     if (
         core.coverage_value > 0
         and core.weight_step > 0
