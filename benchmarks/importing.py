@@ -35,16 +35,16 @@ def speed() -> None:
             tar.extractall(folder, filter="data")
         single.write_bytes(_unpacked(archive))
         baselines = {
-            "the archive": (archive, lambda: _parse(_unpacked(archive))),
-            "its 10,021 files": (folder, lambda: _parse(folder / "*" / "*.txt")),
-            "one file of the same rows": (single, lambda: _parse(single)),
+            "the archive": (archive, lambda: _parse(_unpacked(archive)), 4),
+            "its 10,021 files": (folder, lambda: _parse(folder / "*" / "*.txt"), 4),
+            "one file of the same rows": (single, lambda: _parse(single), 3),
         }
-        for name, (path, baseline) in baselines.items():
+        for name, (path, baseline, most) in baselines.items():
             theirs, ours = (
                 best_of(3, baseline),
                 best_of(3, lambda path=path: fleetcover.import_fleet(path)),
             )
-            target(f"{name}, {ours:.2f} s, times Polars' {theirs:.2f} s", ours / theirs, most=4)
+            target(f"{name}, {ours:.2f} s, times Polars' {theirs:.2f} s", ours / theirs, most=most)
         target("megabytes", command(*FLEETCOVER, "import", archive, "-o", out)[1], most=1500)
 
         rows = pl.scan_csv(single, has_header=False, schema=SCHEMA)

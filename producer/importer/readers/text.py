@@ -55,7 +55,7 @@ class TextReader(Reader):
             if self._batch and self._batch.dialect != dialect._replace(skip=0):
                 self._start_parsing()
             batch = self._batch = self._batch or Batch(dialect._replace(skip=0))
-            count = block.count(b"\n")
+            count = delimited.lines_in(block)
             batch.origin.add(member.name, line, count)
             batch.blocks.append(block)
             batch.named |= member.named
