@@ -88,5 +88,5 @@ class Chooser:
 
 def _are_amounts(heading: str, cells: pl.Series) -> bool:
     filled = cells.drop_nulls()
-    are_numbers = filled.str.contains(r"^[€$£]? ?\d[\d.,' ]*[€$£%]?$").sum() > 0.9 * len(filled)
+    are_numbers = filled.str.contains(r"^[€$£]?\s?\d[\d.,'’\s]*[€$£%]?$").sum() > len(filled) / 2
     return are_numbers and not _NO_AMOUNT.search(simplified(heading))

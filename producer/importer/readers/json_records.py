@@ -18,6 +18,7 @@ from fleetcover.producer.tables.archives import Member
 from fleetcover.producer.tables.delimited import blocks_of
 
 MAX_DEPTH = 64
+_SUFFIX = re.compile(r"(?i)\.(nd|geo)?json[ls]?$")
 _TIMES = re.compile(r"(?i)time|date")  # coordTimes, coordinateProperties.times, datetimes
 
 
@@ -25,7 +26,8 @@ class JsonReader(RecordReader):
     kind = "JSON"
 
     def claims(self, member: Member) -> bool:
-        return bool(re.match(r'\x1e?[{\[]\s*[{"]', member.opening))
+        is_named_so = member.named and _SUFFIX.search(member.name)
+        return bool(is_named_so or re.match(r'\x1e?[{\[]\s*[{"]', member.opening))
 
     def read(self, member: Member) -> None:
         try:
@@ -66,7 +68,7 @@ class JsonReader(RecordReader):
 
 def _is_by_lines(member: Member) -> bool:
     if re.search(r"(?i)\.(jsonl|ndjson|geojsonl|geojsons)\b", member.name):
-        return True
+        return not member.opening.startswith("[")
     text = member.head.decode(files.detect_encoding(member.head), errors="replace")
     return bool(re.match(r"[\ufeff\s\x1e]*\{[^\r\n]*\}[ \t]*[\r\n][\s\x1e]*\{", text))
 

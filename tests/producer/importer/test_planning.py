@@ -126,8 +126,9 @@ def points(header, *cells):
 
 
 @pytest.mark.parametrize("heading", ["population", "Einwohner 2020", "total_pop"])
-def test_a_column_of_people_is_the_weight(imported, put, heading):
-    scenario, _ = imported(LOG, demand=put("d.csv", points(f"lat,lon,{heading}", 9000, 0)))
+@pytest.mark.parametrize("people", ["9000", "9\u202f000"])
+def test_a_column_of_people_is_the_weight(imported, put, heading, people):
+    scenario, _ = imported(LOG, demand=put("d.csv", points(f"lat,lon,{heading}", people, 0)))
     assert sorted(scenario.demand.weight) == [0, 9000]
 
 

@@ -161,6 +161,7 @@ def test_each_format_gives_the_same_scenario(imported, truth, name):
 def test_bad_lines_and_snapshots_are_counted_or_named(imported):
     text = FILES["lines.jsonl"] + '\n{"vehicle": '
     assert imported(text, name="a.jsonl")[1].examples["not valid JSON"].endswith("line 19")
+    assert imported("// saved by hand\n" + text, name="a.jsonl")[1].dropped["not valid JSON"] == 2
     void, damaged = sentence("GPRMC,235600,V,,,,,,,240325,,"), "$GPRMC,235601,A,33*00\n"
     _, summary = imported(void + damaged + nmea(TRACKS["A"], ["RMC"]))
     assert summary.dropped == {"the receiver had no fix": 1, "a damaged sentence": 1}
