@@ -158,7 +158,7 @@ def _requests_on(lab: Lab, runs: int) -> dict[str, Callable[[], object]]:
     store, monitor = connect(lab.url), lab.monitor()[1]
     ticket = leases.Ticket(fleetcover.submit(_small(runs), redis=lab.url), -1)
     outcomes = [solve_run(keys, scenario_of=None) for keys in _keys(_small(1000))]
-    while claim := leases.claim(store, ticket, "filling", len(outcomes), 60):
+    while claim := leases.claim(store, ticket, "filling", {ticket.sweep: len(outcomes)}, 60):
         leases.settle(store, claim.lease, outcomes[: claim.lease.stop - claim.lease.first])
     return {
         "status": partial(fleetcover.status, "small", redis=lab.url),

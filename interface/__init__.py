@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from fleetcover.common.model.plan import Plan
     from fleetcover.common.model.problem import Problem
     from fleetcover.common.model.scenario import Scenario
-    from fleetcover.common.store.overview import Progress
+    from fleetcover.common.store.progress import Progress
     from fleetcover.producer.plans.evaluation import Evaluation
 
 __all__ = [
@@ -64,7 +64,7 @@ _HOMES = {
     "common.model.plan": "Plan",
     "common.model.problem": "Problem",
     "common.model.scenario": "Scenario",
-    "common.store.overview": "Progress",
+    "common.store.progress": "Progress",
     "api.outputs": "load_results report results",
     "producer.plans.evaluation": "Evaluation",
     "api.running": "run",

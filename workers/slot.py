@@ -1,4 +1,4 @@
-"""The Celery task: a turn at one sweep, in which a slot claims, solves and commits."""
+"""The Celery task: a slot claims, solves and commits, for as long as any sweep has work."""
 
 import logging
 import math
@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Callable
 from functools import lru_cache, partial
 
-from fleetcover.common.errors import FleetcoverError, StoreError, counted
+from fleetcover.common.errors import FleetcoverError, InputError, StoreError, counted
 from fleetcover.common.formats.scenario_msgpack import from_msgpack
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.solver_list import check_solver
@@ -28,8 +28,8 @@ from fleetcover.workers.settings import (
     Settings,
 )
 
-LONGEST_TURN = 60.0  # seconds, while no other sweep waits
 BATCH_GROWTH = 8
+COMPLAIN_EVERY = 30.0  # seconds
 
 log = logging.getLogger(__name__)
 
@@ -45,44 +45,49 @@ class Slot:
         self._store, self._settings, self._journal, self._send = store, settings, journal, send
         self._sweep = lru_cache(maxsize=64)(partial(sweeps.load_sweep, store))
         self._scenario = lru_cache(maxsize=2)(self._load_scenario)
-        self._batch_sizes: dict[str, int] = {}
-        self._unanswered: dict[str, str] = {}
+        self._batch_sizes: dict[str, int] = {}  # of the unfinished sweeps that this slot can do
+        self._lease_id = uuid.uuid4().hex
         self._last_complaint = -math.inf
 
     def take_turn(self, ticket: Ticket) -> None:
-        started = time.monotonic()
-        while claim := self._claim(ticket):
-            self._send(claim.next_ticket)  # first, so that an idle slot can join in
-            self._commit(claim, self._solve(claim))
-            if time.monotonic() - started > (BATCH / 2 if claim.rivals else LONGEST_TURN):
-                return
-            ticket = Ticket(ticket.sweep, serial=-1)
+        try:
+            while not self._journal.asked_to_stop and self._is_for_us(ticket):
+                if not (claim := self._claim(ticket)):
+                    return
+                self._send(claim.next_ticket)  # first, so that an idle slot can join in
+                ticket = Ticket(ticket.sweep, serial=-1)
+                self._commit(claim, self._solve(claim))
+        except StoreError as error:
+            self._complain(error, ticket.sweep)
+        self._pass_on(ticket)
+
+    def _is_for_us(self, ticket: Ticket) -> bool:
+        """Look over the unfinished sweeps. A ticket to one that we cannot do is for another."""
+        active = leases.active_sweeps(self._store)
+        self._batch_sizes = {s: self._batch_sizes.get(s, 1) for s in active if self._can_do(s)}
+        return ticket.serial < 0 or ticket.sweep in self._batch_sizes or ticket.sweep not in active
+
+    def _can_do(self, sweep: str) -> bool:
+        try:
+            for solver in () if sweep in self._batch_sizes else self._sweep(sweep).solvers:
+                check_solver(solver, "not installed on this worker")
+        except (InputError, sweeps.NewerFormat) as error:
+            self._complain(error, sweep)
+            return False
+        return True
+
+    def _complain(self, error: FleetcoverError, sweep: str) -> None:
+        if time.monotonic() - self._last_complaint > COMPLAIN_EVERY:
+            log.warning("left for later or for another worker: %s", error, extra={"sweep": sweep})
+            self._last_complaint = time.monotonic()
 
     def _claim(self, ticket: Ticket) -> Claim | None:
-        try:
-            claim = None if self._journal.asked_to_stop else self._lease(ticket)
-        except sweeps.NoSuchSweep:
-            return None
-        except FleetcoverError as error:
-            if time.monotonic() - self._last_complaint > 30:
-                log.warning("left for later or for another worker: %s", error, extra=_tags(ticket))
-                self._last_complaint = time.monotonic()
-            self._pass_on(ticket)
-            return None
+        # A claim whose answer was lost is asked for again, so that its runs need not expire.
+        name, seconds = self._settings.name, self._settings.lease
+        claim = leases.claim(self._store, ticket, self._lease_id, self._batch_sizes, seconds, name)
+        self._lease_id = uuid.uuid4().hex
         if claim:
             self._journal.hold(claim.lease)
-        elif self._journal.asked_to_stop:
-            self._pass_on(ticket)
-        return claim
-
-    def _lease(self, ticket: Ticket) -> Claim | None:
-        for solver in self._sweep(ticket.sweep).solvers:
-            check_solver(solver, "not installed on this worker")
-        # A claim whose answer was lost is asked for again, or it would expire and cost an attempt.
-        lease_id = self._unanswered.setdefault(ticket.sweep, uuid.uuid4().hex)
-        wanted = self._batch_sizes.get(ticket.sweep, 1)
-        claim = leases.claim(self._store, ticket, lease_id, wanted, self._settings.lease)
-        del self._unanswered[ticket.sweep]
         return claim
 
     def _pass_on(self, ticket: Ticket) -> None:
@@ -137,8 +142,10 @@ class Slot:
         return outcome
 
     def _commit(self, claim: Claim, outcomes: list[Outcome]) -> None:
-        patiently(lambda: leases.settle(self._store, claim.lease, outcomes))
-        self._journal.hold(None)
+        try:
+            patiently(lambda: leases.settle(self._store, claim.lease, outcomes))
+        finally:
+            self._journal.hold(None)  # or the supervisor would renew it for ever
         tags = _tags(claim.lease, claim.lease.first) | {"runs": len(outcomes)}
         log.info("finished %s", counted(len(outcomes), "run"), extra=tags)
 
@@ -162,11 +169,9 @@ class Slot:
         return known
 
     def _resize_batches(self, sweep: str, solved: int, seconds: float) -> None:
-        size = self._batch_sizes.pop(sweep, 1)
         fitting = int(solved * BATCH / max(seconds, 1e-6))
-        self._batch_sizes[sweep] = max(1, min(fitting, size * BATCH_GROWTH))
-        if len(self._batch_sizes) > 1000:
-            del self._batch_sizes[next(iter(self._batch_sizes))]
+        most = self._batch_sizes.get(sweep, 1) * BATCH_GROWTH
+        self._batch_sizes[sweep] = max(1, min(fitting, most))
 
     def _on_start(self, seconds_promised: float) -> None:
         self._journal.allow(seconds_promised + HANG_ALLOWANCE)
@@ -175,5 +180,5 @@ class Slot:
         return from_msgpack(sweeps.load_packed_scenario(self._store, digest), "the scenario")
 
 
-def _tags(holder: Ticket | leases.Lease, run: int | None = None) -> dict[str, object]:
-    return {"sweep": holder.sweep, "run": run}
+def _tags(lease: leases.Lease, run: int) -> dict[str, object]:
+    return {"sweep": lease.sweep, "run": run}

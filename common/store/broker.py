@@ -1,7 +1,7 @@
 """The Celery application, and the one kind of message that travels through it.
 
-A message is a ticket: the right to a turn at a sweep. Which runs wait is kept in the store, so a
-lost or repeated message loses or repeats no run.
+A message is a ticket: a call to an idle slot, to say that a sweep has work. Which runs wait is kept
+in the store, so a lost or repeated message loses or repeats no run.
 """
 
 import logging

@@ -1,6 +1,6 @@
 """The workers' side of the store: claim runs, keep them, and settle them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import msgspec
@@ -9,7 +9,6 @@ from msgspec import Struct
 from fleetcover.common.store.connection import PREFIX, Connection
 from fleetcover.common.store.counters import increments
 from fleetcover.common.sweep.row import Outcome
-from fleetcover.common.sweep.runs import VERSION
 
 MAX_LEASED_RUNS = 2000  # Lua unpacks 8,000 values at most
 
@@ -32,7 +31,6 @@ class Lease(Struct, frozen=True, array_like=True):
 class Claim(NamedTuple):
     lease: Lease
     next_ticket: Ticket | None
-    rivals: int  # other sweeps with work left
     earlier: list[str]  # sweeps whose rows may be reused
     failures: int  # of the first run; one that has failed is always leased alone
     cause: str
@@ -56,19 +54,32 @@ def ticket_for(sweep: str, serial: int) -> Ticket | None:
     return Ticket(sweep, serial) if serial else None
 
 
+def active_sweeps(store: Connection) -> list[str]:
+    with store.explained() as client:
+        return [sweep.decode() for sweep in client.zrange(f"{PREFIX}active", 0, -1)]
+
+
 def claim(
-    store: Connection, ticket: Ticket, lease_id: str, wanted: int, seconds: float
+    store: Connection,
+    ticket: Ticket,
+    lease_id: str,
+    wanted: Mapping[str, int],
+    seconds: float,
+    worker: str = "",
 ) -> Claim | None:
-    """Lease up to `wanted` runs; None if none waits. Safe to repeat with the same id."""
-    wanted = min(wanted, MAX_LEASED_RUNS)
-    answer = store.call("claim", ticket.sweep, lease_id, wanted, ticket.serial, VERSION, seconds)
+    """Lease runs of one of the `wanted` sweeps, up to its number; None if none waits.
+
+    It is safe to repeat with the same id.
+    """
+    pairs = [part for sweep, most in wanted.items() for part in (sweep, min(most, MAX_LEASED_RUNS))]
+    answer = store.call("claim", *ticket, lease_id, worker, seconds, *pairs)
     if answer is None:
         return None
-    first, stop, serial, rivals, waited, earlier, attempts = answer
+    sweep, first, stop, serial, waited, earlier, attempts = answer
     failures, _, cause = attempts.decode().partition(":")
-    lease = Lease(lease_id, ticket.sweep, first, stop, max(0.0, float(waited)))
+    lease = Lease(lease_id, sweep.decode(), first, stop, max(0.0, float(waited)))
     successor = ticket_for(ticket.sweep, serial)
-    return Claim(lease, successor, rivals, earlier.decode().split(), int(failures), cause)
+    return Claim(lease, successor, earlier.decode().split(), int(failures), cause)
 
 
 def settle(

@@ -1,7 +1,6 @@
 """How the sweeps and the cluster are doing. No read here grows with the number of results."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
 
 import msgspec
 from msgspec import Struct
@@ -9,33 +8,12 @@ from msgspec import Struct
 from fleetcover.common.store.connection import NEARLY_FULL, PREFIX, Connection
 from fleetcover.common.store.counters import Counters
 from fleetcover.common.store.leases import WorkerReport
-from fleetcover.common.store.sweeps import NoSuchSweep, failed_runs, load_rows, load_sweep
+from fleetcover.common.store.progress import Progress, all_progress
+from fleetcover.common.store.sweeps import failed_runs, load_rows, load_sweep
 from fleetcover.common.sweep.runs import describe
 
 SLICE = 10  # seconds; as in lua/settle.lua
 UNMEASURED_RUN = 1.0  # seconds that a run is taken to need until one has finished
-
-State = Literal["queued", "running", "done", "cancelled"]
-
-
-class Progress(Struct, frozen=True):
-    """How far a sweep has come. `done` counts every run that has a row, the failed ones too."""
-
-    id: str
-    name: str
-    state: State
-    total: int
-    done: int
-    failed: int
-    running: int
-    reused: int  # rows taken over from an earlier sweep of the same name
-    rate: float  # runs a second, lately
-    seconds_left: float | None
-    seconds_per_run: float | None
-
-    @property
-    def finished(self) -> bool:
-        return self.state in ("done", "cancelled")
 
 
 class Failure(Struct, frozen=True):
@@ -87,31 +65,6 @@ class Overview:
         if not self.workers:
             found.append("No worker is up; start one with `fleetcover worker`.")
         return found
-
-
-def progress_of(store: Connection, sweep: str) -> Progress:
-    for record in store.call("progress", 0, sweep):
-        return _progress(**msgspec.json.decode(record))
-    raise NoSuchSweep(sweep, store.address)
-
-
-def all_progress(store: Connection, latest: int = -1) -> list[Progress]:
-    """The unfinished sweeps, then the finished among the `latest` submitted (-1 for all)."""
-    return [_progress(**msgspec.json.decode(record)) for record in store.call("progress", latest)]
-
-
-def _progress(active: bool, slot_seconds: float, rate: float, **counts: Any) -> Progress:
-    left, solved = counts["total"] - counts["done"], counts["done"] - counts["reused"]
-    state: State = "cancelled" if left else "done"
-    if active:
-        state = "running" if counts["done"] or counts["running"] else "queued"
-    return Progress(
-        **counts,
-        state=state,
-        rate=float(rate) if active else 0.0,
-        seconds_left=left / rate if active and rate else None,
-        seconds_per_run=slot_seconds / solved if solved > 0 else None,
-    )
 
 
 def read_overview(store: Connection, latest: int = 0) -> Overview:

@@ -8,7 +8,7 @@ import msgspec
 from fleetcover.common.errors import InputError, StoreError
 from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import PREFIX, Connection, sweep_key
-from fleetcover.common.store.leases import Ticket, ticket_for
+from fleetcover.common.store.leases import Ticket, active_sweeps, ticket_for
 from fleetcover.common.sweep.row import Row
 from fleetcover.common.sweep.runs import VERSION, Sweep
 
@@ -27,9 +27,16 @@ class NewerFormat(StoreError):
 
 
 def add_sweep(
-    store: Connection, sweep: Sweep, scenarios: Mapping[str, bytes], fresh: bool
+    store: Connection,
+    sweep: Sweep,
+    scenarios: Mapping[str, bytes],
+    priority: float | None,
+    fresh: bool,
 ) -> Ticket | None:
-    """Store or resume a sweep. Returns the ticket to send, if it needs one."""
+    """Store or resume a sweep. Returns the ticket to send, if it needs one.
+
+    Without a `priority`, it keeps the one that it has.
+    """
     if fresh:
         delete_sweep(store, sweep.id)
     extended = [] if fresh else _unfinished_within(store, sweep)
@@ -43,6 +50,7 @@ def add_sweep(
         sweep.total,
         int(fresh),
         " ".join(extended),
+        priority or "",
     )
     with patient.redis:
         return ticket_for(sweep.id, patient.call("submit", *head, *uploads))
@@ -52,9 +60,8 @@ def _unfinished_within(store: Connection, sweep: Sweep) -> list[str]:
     """The sweeps of this name that are at work on runs of which this one has all."""
     with store.explained() as client:
         namesakes = set(client.lrange(f"{PREFIX}name:{sweep.name}", 0, 19))
-        active = namesakes.intersection(client.zrange(f"{PREFIX}active", 0, -1))
     found = []
-    for other in {each.decode() for each in active} - {sweep.id}:
+    for other in {each.decode() for each in namesakes} & set(active_sweeps(store)) - {sweep.id}:
         with suppress(NoSuchSweep, NewerFormat):
             found += [other] if sweep.contains(load_sweep(store, other)) else []
     return found

@@ -11,7 +11,7 @@ from fleetcover.common import files
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.store.connection import connect
-from fleetcover.common.store.overview import Progress, progress_of
+from fleetcover.common.store.progress import Progress, progress_of
 from fleetcover.common.store.sweeps import resolve
 from fleetcover.producer.sweeps.result_files import SUFFIXES, read_results
 from fleetcover.producer.sweeps.result_table import result_pieces

@@ -13,7 +13,7 @@ from fleetcover.common import files
 from fleetcover.common.errors import FleetcoverError, InputError
 from fleetcover.common.store.address import URL_VARIABLE
 from fleetcover.common.store.connection import Connection, connect, patiently
-from fleetcover.common.store.overview import Progress, all_progress, progress_of
+from fleetcover.common.store.progress import Progress, all_progress, progress_of
 from fleetcover.common.store.sweeps import NoSuchSweep, cancel_sweep, is_blank
 from fleetcover.embedded.cluster import Cluster
 from fleetcover.producer.sweeps.sweep_file import Submission, SweepSource, read_sweep

@@ -10,7 +10,8 @@ from fleetcover.common.errors import FleetcoverError
 from fleetcover.common.store import sweeps as stored
 from fleetcover.common.store.connection import Connection, connect, patiently
 from fleetcover.common.store.leases import Ticket
-from fleetcover.common.store.overview import Progress, all_progress, progress_of, read_overview
+from fleetcover.common.store.overview import read_overview
+from fleetcover.common.store.progress import Progress, all_progress, progress_of
 
 if TYPE_CHECKING:
     from fleetcover.producer.sweeps.sweep_file import Submission, SweepSource
@@ -21,14 +22,21 @@ STALL = 5.0  # seconds without a running run, before `wait` looks for the cause
 log = logging.getLogger(__name__)
 
 
-def submit(sweep: "SweepSource", *, redis: str | None = None, fresh: bool = False) -> str:
+def submit(
+    sweep: "SweepSource",
+    *,
+    redis: str | None = None,
+    fresh: bool = False,
+    priority: float | None = None,
+) -> str:
     """Queue a sweep (a TOML file, or a dict laid out like one) and return its id.
 
-    Submitting the same sweep again resumes it, unless `fresh` is set.
+    Submitting the same sweep again resumes it, unless `fresh` is set. `priority` is its
+    share of the slots' time beside other sweeps, and can be changed that way while it runs.
     """
     from fleetcover.producer.sweeps.sweep_file import read_sweep
 
-    submission = read_sweep(sweep)
+    submission = read_sweep(sweep, priority)
     store = connect(redis)
     warn_about(store)
     enqueue(store, submission, fresh)

@@ -15,14 +15,8 @@ from fleetcover.cli.tables import console, table
 from fleetcover.common.errors import counted
 from fleetcover.common.facts import duration, percent, printable, rate
 from fleetcover.common.store.connection import Connection, Unavailable, connect
-from fleetcover.common.store.overview import (
-    Overview,
-    Progress,
-    all_progress,
-    first_failures,
-    progress_of,
-    read_overview,
-)
+from fleetcover.common.store.overview import Overview, first_failures, read_overview
+from fleetcover.common.store.progress import Progress, all_progress, progress_of
 from fleetcover.common.store.sweeps import resolve
 
 REFRESH = 1.0  # seconds
@@ -98,8 +92,9 @@ def _totals(overview: Overview) -> str:
 def _view(store: Connection, overview: Overview, sweeps: list[Progress]) -> RenderableType:
     counters = overview.counters
     sections: dict[tuple[str, ...], list[tuple[object, ...]]] = {
-        ("sweep", "name", "state", ">done", ">failed", ">runs/s", ">left"): [
+        ("sweep", "name", "state", ">done", ">failed", ">priority", ">share", ">runs/s", ">left"): [
             (s.id, s.name, s.state, f"{s.done:,}/{s.total:,}", f"{s.failed:,}",
+             f"{s.priority:g}", "–" if s.finished else f"{s.share:.0%}",
              rate(s.rate) if s.rate else "–", duration(s.seconds_left))
             for s in sweeps
         ],

@@ -65,6 +65,9 @@ def submit(
     sweep: p.SweepFile,
     fresh: p.Fresh = False,
     dry_run: Annotated[bool, Option("--dry-run", help="Only count the runs and bytes.")] = False,
+    priority: Annotated[
+        float | None, text("Its share of the time beside other sweeps; 1 at first.", "N")
+    ] = None,
     redis: p.Redis = None,
 ) -> None:
     """Queue a sweep and print its id. Submitting it again resumes it."""
@@ -72,11 +75,11 @@ def submit(
         from fleetcover.producer.sweeps.size_estimate import likely_bytes
         from fleetcover.producer.sweeps.sweep_file import read_sweep
 
-        submission = read_sweep(sweep)
+        submission = read_sweep(sweep, priority)
         megabytes = max(0.1, likely_bytes(submission) / 1e6)
         print(f"{submission.sweep.total} runs, about {megabytes:,.1f} MB of Redis")
         return
-    print(fleetcover.submit(sweep, redis=redis, fresh=fresh))
+    print(fleetcover.submit(sweep, redis=redis, fresh=fresh, priority=priority))
 
 
 def status(

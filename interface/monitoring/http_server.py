@@ -17,7 +17,7 @@ from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from fleetcover.common.errors import FleetcoverError, InputError, StoreError
 from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import FIRST_CONTACT, Connection
-from fleetcover.common.store.overview import progress_of
+from fleetcover.common.store.progress import progress_of
 from fleetcover.monitoring.live_page import live_page
 from fleetcover.monitoring.metrics import StoreCollector
 

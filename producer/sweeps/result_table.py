@@ -10,7 +10,7 @@ from fleetcover.common.declaration import options_of
 from fleetcover.common.errors import FleetcoverError
 from fleetcover.common.model.options import GenerateOptions, SolveOptions
 from fleetcover.common.store.connection import Connection
-from fleetcover.common.store.overview import progress_of
+from fleetcover.common.store.progress import progress_of
 from fleetcover.common.store.sweeps import load_rows, load_sweep
 from fleetcover.common.sweep.row import Row
 from fleetcover.common.sweep.runs import AXIS_ORDER, Keys, Sweep

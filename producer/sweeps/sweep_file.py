@@ -38,6 +38,7 @@ MAX_RUNS = 100_000_000
 MAX_GRIDS = 1000
 MAX_SWEEP_BYTES = 10_000_000
 
+Priority = Annotated[float, Meta(ge=0.001, le=1000, description="a number from 0.001 to 1,000")]
 SweepSource = files.PathLike | Mapping[str, Any]
 
 _ID_LISTS = tuple(option.name for option in options_of(Rules) if option.kind is list)
@@ -50,6 +51,7 @@ class Document(Struct, forbid_unknown_fields=True):
     ]
     name: Annotated[str, Meta(min_length=1, max_length=200, description="1 to 200 letters")] = ""
     version: int = VERSION
+    priority: Priority | None = None
 
 
 class Range(Struct, forbid_unknown_fields=True, rename={"first": "from", "last": "to"}):
@@ -61,6 +63,7 @@ class Range(Struct, forbid_unknown_fields=True, rename={"first": "from", "last":
 class Submission(NamedTuple):
     sweep: Sweep
     scenarios: dict[str, bytes]  # packed, by digest
+    priority: float | None = None
 
 
 class _Fleet(NamedTuple):
@@ -71,7 +74,11 @@ class _Fleet(NamedTuple):
     has_duties: bool
 
 
-def read_sweep(source: SweepSource) -> Submission:
+def read_sweep(source: SweepSource, priority: float | None = None) -> Submission:
+    """A `priority` takes the place of the sweep's own."""
+    if priority is not None:
+        checked = convert(plain(priority), Priority, "priority")  # type: ignore[call-overload]
+        return read_sweep(source)._replace(priority=checked)
     if isinstance(source, Mapping):
         return _Reader("sweep", Path()).read(dict(source), "sweep")
     path = Path(source)
@@ -109,7 +116,7 @@ class _Reader:
             if len(grids) > 10 * MAX_GRIDS:
                 raise InputError(f"{self._source}: the grids overlap too much; merge some")
         sweep = Sweep(document.name or default_name, tuple(grids), self._version)
-        return Submission(sweep, self._packed)
+        return Submission(sweep, self._packed, document.priority)
 
     def _grid(self, table: dict[str, Any], place: str) -> Axes:
         for key in table:

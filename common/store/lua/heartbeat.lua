@@ -23,6 +23,15 @@ for i = 4, #ARGV do
 end
 
 -- The rest is done by whichever worker comes first, twice a second at most.
+-- Counting the busy slots takes in what expired, and the leases of the first release's workers.
+if call('SET', key('pulse', 'counted'), 1, 'NX', 'PX', 450) then
+  local busy = {}
+  for _, lease in pairs(records('leases')) do busy[lease.sweep] = (busy[lease.sweep] or 0) + 1 end
+  for _, sweep in ipairs(call('ZRANGE', key('active'), 0, -1)) do
+    account(sweep, 0)
+    call('HSET', key('sweep', sweep), 'busy', busy[sweep] or 0)
+  end
+end
 if not call('SET', key('pulse', 'swept'), 1, 'NX', 'PX', 450) then return {lost, {}} end
 
 for name, record in pairs(records('workers')) do

@@ -4,14 +4,14 @@
 --   sweeps               sorted set: every sweep's id, by the time of its submission
 --   active               sorted set: the ids of the sweeps that have work left
 --   name:NAME            list: its sweeps, latest first; a new one may reuse their rows
---   sweep:ID             hash: the packed sweep, its counts and its ticket
+--   sweep:ID             hash: the packed sweep, its counts, its ticket and its account of time
 --   sweep:ID:pending     sorted set: the ranges "FIRST:STOP" that wait, by FIRST
 --   sweep:ID:rows        hash: run -> msgpack row
 --   sweep:ID:failed      sorted set: the runs whose row is an error
 --   sweep:ID:attempts    hash: run -> "COUNT:CAUSE", for runs that failed and have no row yet
 --   sweep:ID:scenarios   set: the digests that it uses
 --   scenario:DIGEST      a packed scenario; scenario:DIGEST:users is the set of its sweeps
---   leases               hash: lease -> JSON {sweep, first, stop, until}
+--   leases               hash: lease -> JSON {sweep, first, stop, until, worker}
 --   workers              hash: name -> JSON {until, report}
 --   pulse                hash: the last heartbeat, and until when no lease may expire
 --   counters             hash: all that the metrics count; it only grows
@@ -52,6 +52,25 @@ local function records(name)
   local flat, found = call('HGETALL', key(name)), {}
   for i = 1, #flat, 2 do found[flat[i]] = cjson.decode(flat[i + 1]) end
   return found
+end
+
+-- Bring a sweep's account of the slots' time up to now; then add `change` to its busy slots.
+--
+-- `served` is its slot-seconds over its priority, and `recent` a fading mean of its busy slots.
+-- An account from before the sweep was last queued is void, and comes back with no `served`.
+local function account(sweep, change)
+  local MEMORY, LONGEST_STEP = 30, 2  -- seconds; heartbeats come sooner, unless all is paused
+  local record, since = key('sweep', sweep), call('ZSCORE', key('active'), sweep)
+  local opened, priority, at, busy, served, recent = unpack(call('HMGET', record,
+    'opened', 'priority', 'accounted_at', 'busy', 'served', 'recent'))
+  priority = tonumber(priority or 1)
+  if not since or opened ~= since then return {since = since, priority = priority, busy = 0} end
+  local step = math.min(math.max(now - at, 0), LONGEST_STEP)
+  served = served + busy * step / priority
+  recent = busy + (recent - busy) * math.exp(-step / MEMORY)
+  busy = math.max(busy + change, 0)
+  call('HSET', record, 'accounted_at', now, 'busy', busy, 'served', served, 'recent', recent)
+  return {since = since, priority = priority, busy = busy, served = served}
 end
 
 -- Take a sweep out of work. Its leases go back, and their holders find them gone.

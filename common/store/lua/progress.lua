@@ -1,11 +1,10 @@
 #!lua flags=no-writes
--- The counts of the sweeps named; with none named, of the unfinished and the latest others.
-local latest, sweeps = tonumber(table.remove(ARGV, 1)), ARGV
-if #sweeps == 0 then
-  sweeps = call('ZRANGE', key('active'), 0, -1)
-  for _, sweep in ipairs(latest ~= 0 and call('ZRANGE', key('sweeps'), 0, math.max(latest - 1, -1), 'REV') or {}) do
-    if not call('ZSCORE', key('active'), sweep) then table.insert(sweeps, sweep) end
-  end
+-- The counts of the unfinished sweeps, then of the others among those named or the latest.
+local latest = tonumber(table.remove(ARGV, 1))
+local sweeps = call('ZRANGE', key('active'), 0, -1)
+local others = latest ~= 0 and call('ZRANGE', key('sweeps'), 0, math.max(latest - 1, -1), 'REV') or ARGV
+for _, sweep in ipairs(others) do
+  if not call('ZSCORE', key('active'), sweep) then table.insert(sweeps, sweep) end
 end
 
 local running = {}
@@ -18,11 +17,13 @@ for _, sweep in ipairs(sweeps) do
   local name, total, done, failed, reused, slot_seconds, from_time, from_done = unpack(call('HMGET',
     key('sweep', sweep),
     'name', 'total', 'done', 'failed', 'reused', 'slot_seconds', 'from_time', 'from_done'))
+  local priority, recent = unpack(call('HMGET', key('sweep', sweep), 'priority', 'recent'))
   if name then
     table.insert(found, cjson.encode({
       id = sweep, name = name, total = tonumber(total), done = tonumber(done),
       failed = tonumber(failed), reused = tonumber(reused), running = running[sweep] or 0,
       active = call('ZSCORE', key('active'), sweep) ~= false, slot_seconds = tonumber(slot_seconds),
+      priority = tonumber(priority or 1), recent = tonumber(recent or running[sweep] or 0),
       rate = from_time and math.max(done - from_done, 0) / math.max(now - from_time, 1e-3) or 0,
     }))
   end

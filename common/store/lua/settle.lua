@@ -57,4 +57,5 @@ if reached < lease.stop and (keep == '1' or cause ~= '') then
 else
   hand_back(sweep, reached, lease.stop)
 end
+account(sweep, call('HEXISTS', key('leases'), id) - 1)
 return nil

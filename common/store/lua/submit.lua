@@ -1,7 +1,7 @@
 #!lua
 -- Store a sweep unless it is there, and put it to work. Returns a ticket's serial.
 -- After the fixed arguments come pairs of a digest and its packed scenario.
-local sweep, name, packed, format, total, fresh, extends = unpack(ARGV, 1, 7)
+local sweep, name, packed, format, total, fresh, extends, priority = unpack(ARGV, 1, 8)
 local record, lineage = key('sweep', sweep), key('name', name)
 
 if call('EXISTS', record) == 0 then
@@ -12,7 +12,8 @@ if call('EXISTS', record) == 0 then
     'earlier', table.concat(call('LRANGE', lineage, 0, 19), ' '))
   hand_back(sweep, 0, tonumber(total))
 end
-for i = 8, #ARGV, 2 do
+if priority ~= '' then call('HSET', record, 'priority', priority) end
+for i = 9, #ARGV, 2 do
   call('SET', key('scenario', ARGV[i]), ARGV[i + 1], 'NX')
   call('SADD', key('scenario', ARGV[i], 'users'), sweep)
   call('SADD', key('sweep', sweep, 'scenarios'), ARGV[i])

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from fleetcover.common.store import leases, sweeps
 from fleetcover.common.store.connection import connect
 from fleetcover.common.store.leases import Ticket, WorkerReport
-from fleetcover.common.store.overview import progress_of, read_overview
+from fleetcover.common.store.overview import read_overview
+from fleetcover.common.store.progress import progress_of
 from fleetcover.common.sweep.row import Outcome, Row
 from fleetcover.producer.sweeps.sweep_file import read_sweep
 from tests.processes import grid, until
@@ -31,6 +32,10 @@ def submitted(store):
     return submission.sweep
 
 
+def claimed(store, ticket, lease_id, wanted, seconds, worker=""):
+    return leases.claim(store, ticket, lease_id, {ticket.sweep: wanted}, seconds, worker)
+
+
 def outcomes(lease, count, status="feasible"):
     runs = range(lease.first, min(lease.stop, lease.first + count))
     return [Outcome(Row(status, objective=float(run)), "greedy") for run in runs]
@@ -44,11 +49,11 @@ def test_any_order_of_events_leaves_each_run_one_row_counted_once(store, steps):
     sweep, held = submitted(store), []
     ticket = Ticket(sweep.id, -1)
     for number, (step, which, count) in enumerate(steps):
-        if step == "claim" and (claim := leases.claim(store, ticket, f"l{number}", count + 1, 60)):
+        if step == "claim" and (claim := claimed(store, ticket, f"l{number}", count + 1, 60)):
             held.append(claim.lease)
         elif step == "cancel":
             sweeps.cancel_sweep(store, sweep.id)
-            sweeps.add_sweep(store, sweep, {}, fresh=False)
+            sweeps.add_sweep(store, sweep, {}, None, fresh=False)
         elif step == "retry":
             sweeps.retry_failed(store, sweep.id)
         elif step != "claim" and held:  # a lease stays in the list, to be settled late and twice
@@ -58,8 +63,8 @@ def test_any_order_of_events_leaves_each_run_one_row_counted_once(store, steps):
 
     sweeps.cancel_sweep(store, sweep.id)
     sweeps.retry_failed(store, sweep.id)
-    sweeps.add_sweep(store, sweep, {}, fresh=False)
-    while claim := leases.claim(store, ticket, "last", RUNS, 60):
+    sweeps.add_sweep(store, sweep, {}, None, fresh=False)
+    while claim := claimed(store, ticket, "last", RUNS, 60):
         leases.settle(store, claim.lease, outcomes(claim.lease, RUNS))
     progress = progress_of(store, sweep.id)
     assert (progress.state, progress.done, progress.failed) == ("done", RUNS, 0)
@@ -80,18 +85,18 @@ def test_an_expired_range_comes_back_as_single_runs_and_only_a_lone_run_is_charg
             )[1]
         )
 
-    assert leases.claim(store, ticket, "range", 5, 0.01).lease.stop == 5
+    assert claimed(store, ticket, "range", 5, 0.01).lease.stop == 5
     expire()
-    alone = leases.claim(store, ticket, "alone", 5, 0.01)
+    alone = claimed(store, ticket, "alone", 5, 0.01)
     assert (alone.lease.stop, alone.failures) == (1, 0)
     expire()
-    assert leases.claim(store, ticket, "again", 5, 60).failures == 1
-    assert leases.claim(store, ticket, "next", 5, 60).failures == 0
+    assert claimed(store, ticket, "again", 5, 60).failures == 1
+    assert claimed(store, ticket, "next", 5, 60).failures == 0
 
 
 def test_after_a_silence_holders_get_time_to_renew(store):
     ticket = Ticket(submitted(store).id, -1)
-    leases.claim(store, ticket, "held", 5, 0.01)
+    claimed(store, ticket, "held", 5, 0.01)
     time.sleep(0.05)
     leases.heartbeat(store, WorkerReport("other", 1, "0"), [], 15)
     assert leases.heartbeat(store, WorkerReport("holder", 1, "0"), ["held", "gone"], 15)[0] == {
