@@ -29,6 +29,7 @@ from fleetcover.workers.settings import (
 )
 
 BATCH_GROWTH = 8
+PAUSE = 0.3  # seconds before asking again
 COMPLAIN_EVERY = 30.0  # seconds
 
 log = logging.getLogger(__name__)
@@ -56,9 +57,13 @@ class Slot:
                     return
                 self._send(claim.next_ticket)  # first, so that an idle slot can join in
                 ticket = Ticket(ticket.sweep, serial=-1)
-                self._commit(claim, self._solve(claim))
+                if claim.crowded:
+                    time.sleep(PAUSE)
+                else:
+                    self._commit(claim, self._solve(claim))
         except StoreError as error:
             self._complain(error, ticket.sweep)
+        self._journal.hold(None)  # the supervisor must not renew what no one works on
         self._pass_on(ticket)
 
     def _is_for_us(self, ticket: Ticket) -> bool:
@@ -85,14 +90,14 @@ class Slot:
         # A claim whose answer was lost is asked for again, so that its runs need not expire.
         name, seconds = self._settings.name, self._settings.lease
         claim = leases.claim(self._store, ticket, self._lease_id, self._batch_sizes, seconds, name)
-        self._lease_id = uuid.uuid4().hex
-        if claim:
-            self._journal.hold(claim.lease)
+        self._journal.hold(claim.lease if claim else None)
+        if not (claim and claim.crowded):
+            self._lease_id = uuid.uuid4().hex
         return claim
 
     def _pass_on(self, ticket: Ticket) -> None:
         self._send(ticket if ticket.serial > 0 else None)
-        time.sleep(0.3)  # or it would come straight back
+        time.sleep(PAUSE)  # or it would come straight back
 
     def _solve(self, claim: Claim) -> list[Outcome]:
         """The outcomes of as many of the lease's runs as start in time."""
@@ -142,10 +147,8 @@ class Slot:
         return outcome
 
     def _commit(self, claim: Claim, outcomes: list[Outcome]) -> None:
-        try:
-            patiently(lambda: leases.settle(self._store, claim.lease, outcomes))
-        finally:
-            self._journal.hold(None)  # or the supervisor would renew it for ever
+        patiently(lambda: leases.settle(self._store, claim.lease, outcomes))
+        self._journal.hold(None)
         tags = _tags(claim.lease, claim.lease.first) | {"runs": len(outcomes)}
         log.info("finished %s", counted(len(outcomes), "run"), extra=tags)
 

@@ -34,6 +34,7 @@ class Claim(NamedTuple):
     earlier: list[str]  # sweeps whose rows may be reused
     failures: int  # of the first run; one that has failed is always leased alone
     cause: str
+    crowded: bool  # it may have killed workers, so it waits until this one has fewer runs in hand
 
 
 class Solving(Struct, frozen=True):
@@ -75,11 +76,11 @@ def claim(
     answer = store.call("claim", *ticket, lease_id, worker, seconds, *pairs)
     if answer is None:
         return None
-    sweep, first, stop, serial, waited, earlier, attempts = answer
+    sweep, first, stop, serial, waited, earlier, attempts, crowded = answer
     failures, _, cause = attempts.decode().partition(":")
     lease = Lease(lease_id, sweep.decode(), first, stop, max(0.0, float(waited)))
     successor = ticket_for(ticket.sweep, serial)
-    return Claim(lease, successor, earlier.decode().split(), int(failures), cause)
+    return Claim(lease, successor, earlier.decode().split(), int(failures), cause, bool(crowded))
 
 
 def settle(

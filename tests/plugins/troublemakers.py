@@ -28,6 +28,14 @@ def crashes(problem, seed, time_limit):
     return [0]
 
 
+def kills_its_worker(problem, seed, time_limit):
+    if _start(seed):
+        time.sleep(0.7)
+        os.killpg(0, signal.SIGKILL)
+    time.sleep(1.5)
+    return [0]
+
+
 def hangs(problem, seed, time_limit):
     if _start(seed):
         sum(range(10**15))  # in C, holding the interpreter's lock

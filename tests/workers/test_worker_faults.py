@@ -107,6 +107,23 @@ def test_a_bad_run_is_tried_three_times_alone_and_can_be_retried(lab, solver, ca
     assert len(lab.starts()) == 43
 
 
+@pytest.mark.waits
+def test_a_run_is_not_charged_when_its_neighbour_kills_their_worker(lab):
+    lab.store()
+    sweep = grid(solver="kills-its-worker", seed=[2, 3], required_share=0)
+    sweep_id, workers = fleetcover.submit(sweep, redis=lab.url), []
+
+    def is_finished():
+        if not workers or workers[-1].poll() is not None:
+            workers.append(lab.worker(slots=2, wait=False))
+        return fleetcover.status(sweep_id, redis=lab.url).finished
+
+    until(is_finished, 150)
+    rows = finished(lab, sweep_id)
+    assert rows.select("status", "attempts").rows() == [("feasible", 1), ("error", 3)]
+    assert "its worker died" in rows["reason"][1] and len(workers) == 4
+
+
 def test_a_worker_without_the_plug_in_leaves_the_sweep_to_others(lab):
     lab.store()
     sweep_id = fleetcover.submit(sleepy(0.01, seeds=5), redis=lab.url)

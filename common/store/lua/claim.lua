@@ -49,6 +49,17 @@ local function neediest()
   return best and active[best]
 end
 
+-- How many more leases this worker may take. A run under suspicion has `room` for only so many.
+local function vacancies()
+  if call('EXISTS', key('wary', worker)) == 0 then return math.huge end
+  local held, room = 0, math.huge
+  for _, lease in pairs(records('leases')) do
+    if lease.worker == worker then held, room = held + 1, math.min(room, lease.room or room) end
+  end
+  if room == math.huge then call('DEL', key('wary', worker)) end
+  return room - held
+end
+
 local function new_lease(sweep)
   local record = key('sweep', sweep)
   local total, done = unpack(call('HMGET', record, 'total', 'done'))
@@ -60,6 +71,11 @@ local function new_lease(sweep)
   local lease = {
     sweep = sweep, first = tonumber(first), stop = stop, ['until'] = now + seconds, worker = worker,
   }
+  local losses = call('HGET', key('sweep', sweep, 'attempts'), 'lost:' .. first)
+  if losses and not string.match(losses, ':0$') then
+    lease.room = tonumber(string.match(losses, '%d+$'))
+    call('SET', key('wary', worker), 1, 'EX', 30 * 86400)
+  end
   call('HSET', key('leases'), id, cjson.encode(lease))
   account(sweep, 1)
   if call('HSETNX', record, 'from_time', now) == 1 then
@@ -71,7 +87,7 @@ end
 local lease = call('HGET', key('leases'), id)  -- is there if the last answer was lost
 if lease then
   lease = cjson.decode(lease)
-else
+elseif vacancies() > 0 then
   local sweep = neediest()
   lease = sweep and new_lease(sweep)
 end
@@ -90,4 +106,5 @@ local queued_at, earlier = unpack(call('HMGET', key('sweep', lease.sweep), 'queu
 return {
   lease.sweep, lease.first, lease.stop, successor, tostring(now - queued_at), earlier,
   call('HGET', key('sweep', lease.sweep, 'attempts'), lease.first) or '0:',
+  lease.room and vacancies() < 0 and 1 or 0,
 }

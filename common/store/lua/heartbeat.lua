@@ -2,7 +2,7 @@
 -- Renew a worker and its leases, take back what has expired, and replace lost tickets.
 -- Returns the leases that are no longer the worker's, and the tickets that it must send.
 local worker, report, seconds = ARGV[1], ARGV[2], tonumber(ARGV[3])
-local TICKET_PATIENCE = 2
+local TICKET_PATIENCE, MAX_ATTEMPTS = 2, 3
 
 -- After a silence it may be Redis that was away, so every holder gets time to renew.
 local last_beat, calm_until = unpack(call('HMGET', key('pulse'), 'last_beat', 'calm_until'))
@@ -37,11 +37,31 @@ if not call('SET', key('pulse', 'swept'), 1, 'NX', 'PX', 450) then return {lost,
 for name, record in pairs(records('workers')) do
   if record['until'] < now then call('HDEL', key('workers'), name) end
 end
-for id, lease in pairs(now > tonumber(calm_until) and records('leases') or {}) do
-  if lease['until'] < now then
+
+-- A run that was alone on a worker that died is charged for that. With others beside it, no one
+-- knows which was to blame: from its second loss on it gets half as many neighbours each time.
+local function blame(sweep, run, company)
+  local attempts, field = key('sweep', sweep, 'attempts'), 'lost:' .. run
+  local losses = string.match(call('HGET', attempts, field) or '0', '^%d+') + 1
+  local room = losses > 1 and math.ceil(company / 2) or 0
+  call('HSET', attempts, field, losses .. ':' .. room)
+  if company > 1 then return hand_back(sweep, run, run + 1) end
+  charge(sweep, run, 'its worker died or lost Redis', math.min(losses, MAX_ATTEMPTS))
+end
+
+local leases, company, dead = now > tonumber(calm_until) and records('leases') or {}, {}, {}
+for id, lease in pairs(leases) do
+  lease.worker = lease.worker or id  -- the first release names none
+  company[lease.worker] = (company[lease.worker] or 0) + 1
+  if lease['until'] < now then dead[lease.worker] = call('HEXISTS', key('workers'), lease.worker) == 0 end
+end
+for id, lease in pairs(leases) do
+  if dead[lease.worker] or lease['until'] < now then
     call('HDEL', key('leases'), id)
-    if lease.stop - lease.first == 1 then
-      charge(lease.sweep, lease.first, 'its worker died or lost Redis')
+    if not dead[lease.worker] then  -- it has not heard of this lease, as after a failover
+      hand_back(lease.sweep, lease.first, lease.stop)
+    elseif lease.stop - lease.first == 1 then
+      blame(lease.sweep, lease.first, company[lease.worker])
     else
       -- No one knows which run was in hand. If one kills workers, it will now be caught alone.
       for run = lease.first, lease.stop - 1 do hand_back(lease.sweep, run, run + 1) end

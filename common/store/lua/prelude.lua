@@ -8,10 +8,12 @@
 --   sweep:ID:pending     sorted set: the ranges "FIRST:STOP" that wait, by FIRST
 --   sweep:ID:rows        hash: run -> msgpack row
 --   sweep:ID:failed      sorted set: the runs whose row is an error
---   sweep:ID:attempts    hash: run -> "COUNT:CAUSE", for runs that failed and have no row yet
+--   sweep:ID:attempts    hash: run -> "COUNT:CAUSE", for runs that failed and have no row yet;
+--                        and lost:RUN -> "COUNT:ROOM", for those whose worker died
 --   sweep:ID:scenarios   set: the digests that it uses
 --   scenario:DIGEST      a packed scenario; scenario:DIGEST:users is the set of its sweeps
---   leases               hash: lease -> JSON {sweep, first, stop, until, worker}
+--   leases               hash: lease -> JSON {sweep, first, stop, until, worker, room}
+--   wary:WORKER          is there while that worker may hold a lease with a `room`
 --   workers              hash: name -> JSON {until, report}
 --   pulse                hash: the last heartbeat, and until when no lease may expire
 --   counters             hash: all that the metrics count; it only grows
@@ -40,10 +42,10 @@ local function hand_back(sweep, first, stop)
 end
 
 -- Count a failed attempt. The run waits alone, so that no other shares its fate.
-local function charge(sweep, run, cause)
+local function charge(sweep, run, cause, at_least)
   local attempts = key('sweep', sweep, 'attempts')
   local count = tonumber(string.match(call('HGET', attempts, run) or '0', '^%d+'))
-  call('HSET', attempts, run, (count + 1) .. ':' .. cause)
+  call('HSET', attempts, run, math.max(count + 1, at_least or 1) .. ':' .. cause)
   hand_back(sweep, run, run + 1)
 end
 

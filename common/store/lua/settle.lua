@@ -19,7 +19,7 @@ if count > 0 then
     fields[2 * i - 1], fields[2 * i] = string.format('%d', lease.first + i - 1), ARGV[5 + i]
   end
   call('HSET', key('sweep', sweep, 'rows'), unpack(fields))
-  call('HDEL', key('sweep', sweep, 'attempts'), lease.first)
+  call('HDEL', key('sweep', sweep, 'attempts'), lease.first, 'lost:' .. lease.first)
 
   summary = cjson.decode(summary)
   for name, amount in pairs(summary.counters) do

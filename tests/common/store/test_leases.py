@@ -16,7 +16,7 @@ from fleetcover.producer.sweeps.sweep_file import read_sweep
 from tests.processes import grid, until
 
 pytestmark = pytest.mark.each_store
-RUNS = 40
+RUNS, LEASES = 40, "fleetcover:leases"
 STEPS = ["claim", "claim", "commit", "commit", "keep", "charge", "cancel", "retry"]
 
 
@@ -81,7 +81,7 @@ def test_an_expired_range_comes_back_as_single_runs_and_only_a_lone_run_is_charg
         until(
             lambda: (
                 leases.heartbeat(store, report, [], 0.6),
-                not store.redis.hlen("fleetcover:leases"),
+                not store.redis.hlen(LEASES),
             )[1]
         )
 
@@ -92,6 +92,14 @@ def test_an_expired_range_comes_back_as_single_runs_and_only_a_lone_run_is_charg
     expire()
     assert claimed(store, ticket, "again", 5, 60).failures == 1
     assert claimed(store, ticket, "next", 5, 60).failures == 0
+
+
+def test_a_lease_that_its_living_worker_does_not_know_goes_back_uncharged(store):
+    ticket, report = Ticket(submitted(store).id, -1), WorkerReport("w", 1, "0")
+    claimed(store, ticket, "forgotten", 1, 0.01, worker="w")
+    until(lambda: leases.heartbeat(store, report, [], 0.6) and not store.redis.hlen(LEASES))
+    again = claimed(store, ticket, "again", 1, 60)
+    assert (again.lease.first, again.failures) == (0, 0)
 
 
 def test_after_a_silence_holders_get_time_to_renew(store):
