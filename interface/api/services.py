@@ -16,6 +16,7 @@ from fleetcover.common import files
 from fleetcover.common.errors import FleetcoverError, InputError
 from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import connect
+from fleetcover.embedded.recovery import recover
 from fleetcover.embedded.store_server import lock_folder, server_command
 from fleetcover.kernels import work
 from fleetcover.workers.settings import DEFAULT_GRACE, Settings, available_cpus
@@ -77,6 +78,14 @@ def _prepared_server(
         log.info("The store is at %s, with its data in %s.", Address(host, port), folder)
         settings = {"bind": address[0], "port": port, "loglevel": "warning"}
         yield server_command(folder, **settings, requirepass=password or "")
+
+
+def repair_store(folder: Path) -> None:
+    if not (folder / "appendonlydir").is_dir():
+        raise InputError(f"{folder}: holds no store; give the --dir of a server, or OUT/.store")
+    with lock_folder(folder, patience=2):
+        if not recover(folder, anywhere=True):
+            log.info("The append-only files in %s are whole; nothing was changed.", folder)
 
 
 def worker(

@@ -29,6 +29,7 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
     ],
     "A cluster": [
         service_commands.server,
+        service_commands.repair,
         service_commands.worker,
         service_commands.monitor,
         sweep_commands.submit,

@@ -1,9 +1,9 @@
-"""server, worker and monitor."""
+"""server, repair, worker and monitor."""
 
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 import fleetcover
 from fleetcover import defaults
@@ -31,6 +31,15 @@ def server(
     from fleetcover.api.services import become_server
 
     become_server(host, port, folder, password)
+
+
+def repair(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The --dir of a server, or OUT/.store.")],
+) -> None:
+    """Save what is whole in a damaged embedded store. A copy of the rest is kept."""
+    from fleetcover.api.services import repair_store
+
+    repair_store(folder)
 
 
 def worker(

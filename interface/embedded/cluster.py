@@ -99,8 +99,8 @@ class _Process:
         )
         if self._quick_deaths >= MAX_QUICK_DEATHS:
             raise FleetcoverError(
-                f"{self._name} keeps stopping; if .store in the --out folder is damaged, delete it "
-                f"to start over"
+                f"{self._name} keeps stopping. What was solved is kept; mend the cause and run "
+                f"again, or name another --out to start afresh"
             )
         if self._quick_deaths <= 1:
             log.warning("%s stopped; starting it again", self._name)

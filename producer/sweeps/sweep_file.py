@@ -77,7 +77,7 @@ class _Fleet(NamedTuple):
 def read_sweep(source: SweepSource, priority: float | None = None) -> Submission:
     """A `priority` takes the place of the sweep's own."""
     if priority is not None:
-        checked = convert(plain(priority), Priority, "priority")  # type: ignore[call-overload]
+        checked = convert(plain(priority), Priority, "priority")
         return read_sweep(source)._replace(priority=checked)
     if isinstance(source, Mapping):
         return _Reader("sweep", Path()).read(dict(source), "sweep")
