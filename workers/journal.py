@@ -5,9 +5,12 @@ it starts and each outcome after, and the supervisor acts on that.
 """
 
 import math
+import mmap
 import os
 import struct
 import time
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
@@ -17,6 +20,7 @@ from fleetcover.common.store.leases import Lease
 from fleetcover.common.sweep.row import Outcome
 
 _LENGTH = struct.Struct("<I")
+_ENTRY_BYTES = 256  # twice what one takes
 _STOP = "stop"
 
 
@@ -36,11 +40,12 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         # Only a supervisor that knew a process alive can learn what it died of.
-        while not (folder / f"{os.getpid()}.now").exists() and not self.asked_to_stop:
+        while not (folder / f"{os.getpid()}.now").exists():
             time.sleep(0.02)
-        flags = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
-        self._outcomes = os.open(folder / f"{os.getpid()}.outcomes", flags | os.O_APPEND, 0o600)
-        self._now = os.open(folder / f"{os.getpid()}.now", flags, 0o600)
+        self._outcomes = os.open(folder / f"{os.getpid()}.outcomes", os.O_WRONLY | os.O_APPEND)
+        with (folder / f"{os.getpid()}.now").open("r+b") as file:
+            self._now = mmap.mmap(file.fileno(), 0)  # written three times a run, so without a call
+        self._has_room = True
         self._entry = Entry()
 
     @property
@@ -51,6 +56,7 @@ class Journal:
         self._entry = Entry(lease, time.monotonic())
         self._write()
         os.ftruncate(self._outcomes, 0)
+        self._has_room = True
 
     def begin(self, run: int | None, seconds: float = math.inf) -> None:
         self._entry.run, self._entry.begun = run, time.monotonic()
@@ -61,10 +67,16 @@ class Journal:
         self._write()
 
     def record(self, outcome: Outcome) -> None:
-        os.write(self._outcomes, _framed(outcome))
+        """On a full disk the record stops short; should the slot die, the rest is redone."""
+        frame = _framed(outcome)
+        try:
+            self._has_room = self._has_room and os.write(self._outcomes, frame) == len(frame)
+        except OSError:
+            self._has_room = False
 
     def _write(self) -> None:
-        os.pwrite(self._now, _framed(self._entry), 0)
+        frame = _framed(self._entry)
+        self._now[: len(frame)] = frame
 
 
 class Journals:
@@ -74,21 +86,26 @@ class Journals:
         self._folder = folder
 
     def admit(self, pid: int) -> None:
-        (self._folder / f"{pid}.now").touch()
+        """Its place on the disk is taken now, since a slot could not cope with lacking it later."""
+        (self._folder / f"{pid}.outcomes").touch()
+        (blank := self._folder / "blank").write_bytes(bytes(_ENTRY_BYTES))
+        blank.rename(self._folder / f"{pid}.now")
 
     def entries(self) -> dict[int, Entry]:
         """By process id. An entry caught in the middle of a write is left for the next look."""
         found = {}
         for path in self._folder.glob("*.now"):
-            try:
-                found[int(path.stem)] = msgspec.msgpack.decode(_frames(path)[0], type=Entry)
-            except (IndexError, msgspec.DecodeError):
-                continue
+            with path.open("rb", buffering=0) as file:
+                data = file.read(_ENTRY_BYTES)
+                if data == os.pread(file.fileno(), _ENTRY_BYTES, 0):
+                    with suppress(msgspec.DecodeError):
+                        entry = next(_frames(data))
+                        found[int(path.stem)] = msgspec.msgpack.decode(entry, type=Entry)
         return found
 
     def outcomes(self, pid: int, entry: Entry) -> list[Outcome]:
         """Those of the runs before the one in hand."""
-        frames = _frames(self._folder / f"{pid}.outcomes")
+        frames = list(_frames((self._folder / f"{pid}.outcomes").read_bytes()))
         if entry.lease and entry.run is not None:
             frames = frames[: entry.run - entry.lease.first]
         return [msgspec.msgpack.decode(frame, type=Outcome) for frame in frames]
@@ -111,11 +128,10 @@ def _framed(record: Struct) -> bytes:
     return _LENGTH.pack(len(packed)) + packed
 
 
-def _frames(path: Path) -> list[bytes]:
-    data, frames, position = path.read_bytes(), [], 0
+def _frames(data: bytes) -> Iterator[bytes]:
+    position = 0
     while position + _LENGTH.size <= len(data):
         start = position + _LENGTH.size
         position = start + _LENGTH.unpack_from(data, position)[0]
         if position <= len(data):
-            frames.append(data[start:position])
-    return frames
+            yield data[start:position]

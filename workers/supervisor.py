@@ -52,7 +52,7 @@ class Supervisor:
         self._trimmed: set[str] = set()
         self._lost: set[str] = set()
         self._last_beat = self._last_tick = self._awake_since = 0.0
-        self._trouble = ""
+        self._trouble = self._said = ""
         self._stop_by = math.inf
 
     def stop(self) -> None:
@@ -77,8 +77,12 @@ class Supervisor:
         self._last_tick = time.monotonic()
         for process in billiard.active_children():
             if process.pid not in self._processes:
-                self._processes[process.pid] = process
-                self._journals.admit(process.pid)
+                try:
+                    self._journals.admit(process.pid)
+                except OSError as error:
+                    self._say(f"a slot has no room for its journal: {error}")
+                else:
+                    self._processes[process.pid] = process
         dead = {pid for pid in self._processes if not _is_running(pid)}  # before their last words
         entries = self._journals.entries()
         for pid in dead:
@@ -89,14 +93,19 @@ class Supervisor:
         try:
             self._talk_to_store(list(held.values()))
         except FleetcoverError as error:
-            if self._trouble != str(error):
-                log.warning("paused: %s", error)
+            self._say(str(error))
             self._trouble = str(error)
         else:
             if self._trouble:
                 log.info("Redis answers again")
+                self._said = ""
             self._trouble = ""
         return bool(held or (self._owed and time.monotonic() < self._stop_by))
+
+    def _say(self, trouble: str) -> None:
+        if trouble != self._said:
+            log.warning("paused: %s", trouble)
+        self._said = trouble
 
     def _watch(self, pid: int, entry: Entry) -> None:
         assert entry.lease is not None
@@ -115,9 +124,8 @@ class Supervisor:
             )
         elif now - entry.claimed > OVERDUE and lease.id not in self._trimmed:
             self._trimmed.add(lease.id)
-            self._owed.append(
-                Settlement(lease, self._journals.outcomes(pid, entry), keep_next=True)
-            )
+            if lease.first + len(outcomes := self._journals.outcomes(pid, entry)) == entry.run:
+                self._owed.append(Settlement(lease, outcomes, keep_next=True))
 
     def _kill(self, pid: int, cause: str) -> None:
         self._kill_causes.setdefault(pid, cause)
@@ -132,10 +140,9 @@ class Supervisor:
         if cause is None:
             cause = "" if self._stop_by < math.inf else _cause_of_death(process)
         if entry.lease:
-            cause = "" if entry.run is None else cause
-            self._owed.append(
-                Settlement(entry.lease, self._journals.outcomes(pid, entry), cause=cause)
-            )
+            outcomes = self._journals.outcomes(pid, entry)
+            cause = cause if entry.lease.first + len(outcomes) == entry.run else ""
+            self._owed.append(Settlement(entry.lease, outcomes, cause=cause))
             tags = {"sweep": entry.lease.sweep, "run": entry.run}
             if cause:
                 log.warning("an attempt failed: %s", cause, extra=tags)

@@ -29,7 +29,11 @@ log = logging.getLogger(__name__)
 
 
 class Unavailable(StoreError):
-    """Redis is away or full for now. The same request may succeed later."""
+    """Redis is away or takes no writes for now. The same request may succeed later."""
+
+
+class Unwritable(Unavailable):
+    """Redis answers, but takes no writes."""
 
 
 class Connection:
@@ -64,7 +68,7 @@ class Connection:
         if isinstance(error, redis.exceptions.NoPermissionError) or "ACL" in cause:
             return StoreError(f"{where} denies this user: {cause}; it needs ~{PREFIX}* and +@all")
         if isinstance(error, redis.OutOfMemoryError) or cause.startswith("OOM"):
-            return Unavailable(f"{where} is full; raise its maxmemory, or delete a finished sweep")
+            return Unwritable(f"{where} is full; raise its maxmemory")
         if "CERTIFICATE_VERIFY_FAILED" in cause:
             return StoreError(
                 f"{where} has a certificate that cannot be verified ({cause}); "
@@ -74,9 +78,25 @@ class Connection:
             return Unavailable(f"{where} holds a newer format; upgrade fleetcover to work on it")
         if isinstance(error, redis.ConnectionError | redis.TimeoutError | OSError):
             return Unavailable(f"cannot reach {where} ({cause})")
-        if isinstance(error, redis.ReadOnlyError) or cause.startswith(("MISCONF", "BUSY")):
-            return Unavailable(f"{where} takes no writes for now: {cause}")
+        if cause.startswith("MISCONF"):
+            detail = cause.partition("AOF file: ")[2] or "its log has the cause"
+            return Unwritable(f"{where} cannot write to its disk ({detail}); make room there")
+        if isinstance(error, redis.ReadOnlyError) or cause.startswith(("NOREPLICAS", "BUSY")):
+            return Unwritable(f"{where} takes no writes for now: {cause}")
         return StoreError(f"{where} answered: {cause}")
+
+    def stored_version(self) -> int:
+        """Of the layout. It also stands for PING, which a Redis with a full disk refuses."""
+        with self.explained() as client:
+            return int(client.get(f"{PREFIX}version") or VERSION)
+
+    def write_fault(self) -> str | None:
+        """Why Redis would refuse a write now, if it would."""
+        try:
+            self.call("probe")
+        except Unwritable as error:
+            return str(error)
+        return None
 
     def info(self) -> dict[str, Any]:
         """Redis's INFO; empty where the user may not ask."""
@@ -107,9 +127,8 @@ def connect(url: str | None) -> Connection:
     address = Address.parse(url)
     probe = Connection(address, FIRST_CONTACT)
     try:
-        with probe.explained() as client, client:
-            client.ping()
-            stored = int(client.get(f"{PREFIX}version") or VERSION)
+        with probe.redis:
+            stored = probe.stored_version()
             release = str(probe.info().get("redis_version", "7"))
     except Unavailable as error:
         raise Unavailable(

@@ -31,6 +31,7 @@ class Overview:
     throughput: list[float]  # runs a second in each slice of the last hour, oldest first
     memory_used: int
     memory_limit: int  # 0 for none
+    write_fault: str | None
 
     @property
     def unfinished(self) -> list[Progress]:
@@ -59,12 +60,11 @@ class Overview:
 
     @property
     def troubles(self) -> list[str]:
-        found = []
         if self.memory_limit and self.memory_used > NEARLY_FULL * self.memory_limit:
-            found.append("Redis is full, so work is paused; raise maxmemory or delete a sweep.")
-        if not self.workers:
-            found.append("No worker is up; start one with `fleetcover worker`.")
-        return found
+            return ["Redis is full, so work is paused until there is room; raise its maxmemory."]
+        if self.write_fault:  # which also stops the workers' heartbeats
+            return [f"Work is paused, and will resume by itself: {self.write_fault}."]
+        return [] if self.workers else ["No worker is up; start one with `fleetcover worker`."]
 
 
 def read_overview(store: Connection, latest: int = 0) -> Overview:
@@ -87,6 +87,7 @@ def read_overview(store: Connection, latest: int = 0) -> Overview:
         throughput=[runs.get(now // SLICE - age, 0) / SLICE for age in range(359, 0, -1)],
         memory_used=info.get("used_memory", 0) - info.get("mem_not_counted_for_evict", 0),
         memory_limit=info.get("maxmemory", 0),
+        write_fault=store.write_fault(),
     )
 
 

@@ -3,7 +3,7 @@ groups:
   - name: fleetcover
     rules:
       - alert: FleetcoverNoWorkers
-        expr: max(fleetcover_runs_pending) > 0 and max(fleetcover_workers) == 0
+        expr: max(fleetcover_runs_pending) > 0 and max(fleetcover_workers) == 0 unless max(fleetcover_redis_writable) == 0
         for: 5m
         labels: { severity: critical }
         annotations: { summary: "Runs are waiting and no worker is up." }
@@ -41,6 +41,12 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations: { summary: "The monitor cannot reach Redis." }
+
+      - alert: FleetcoverRedisNotWritable
+        expr: max(fleetcover_redis_writable) == 0
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "Redis takes no writes, so work is paused." }
 
       - alert: FleetcoverRedisNearlyFull
         expr: max(fleetcover_redis_memory_used_bytes / (fleetcover_redis_memory_limit_bytes > 0)) > 0.85

@@ -90,6 +90,22 @@ tests:
           - exp_labels: { severity: critical }
             exp_annotations: { summary: "The monitor cannot reach Redis." }
 
+  - name: the disk fills up, which silences the workers too, and gets room again
+    interval: 1m
+    input_series:
+      - { series: 'fleetcover_redis_writable', values: "1x4 0x10 1x5" }
+      - { series: 'fleetcover_workers', values: "1x4 0x10 1x5" }
+      - { series: 'fleetcover_runs_pending', values: "9x21" }
+    alert_rule_test:
+      - { eval_time: 4m, alertname: FleetcoverRedisNotWritable }
+      - { eval_time: 18m, alertname: FleetcoverRedisNotWritable }
+      - { eval_time: 14m, alertname: FleetcoverNoWorkers }
+      - eval_time: 7m
+        alertname: FleetcoverRedisNotWritable
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "Redis takes no writes, so work is paused." }
+
   - name: Redis fills up; without a limit it cannot
     interval: 1m
     input_series:

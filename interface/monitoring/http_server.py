@@ -53,8 +53,7 @@ class _Routes(BaseHTTPRequestHandler):
             elif path == "/metrics":
                 self._send(generate_latest(self.server.registry), CONTENT_TYPE_PLAIN_0_0_4)
             elif path == "/healthz":
-                with store.explained() as client:
-                    client.ping()
+                store.stored_version()
                 self._send(b"ok\n")
             elif path in ASSETS:
                 self._send((files(__package__) / "templates" / path[1:]).read_bytes(), ASSETS[path])

@@ -46,6 +46,7 @@ def _gauges(overview: Overview) -> Iterator[Metric]:
         ("workers", len(overview.workers), "Workers with a live heartbeat."),
         ("worker_slots", overview.slots, "Runs that the workers can solve at once."),
         ("backlog_seconds", overview.backlog_seconds, "Estimated time to finish all runs."),
+        ("redis_writable", not overview.write_fault, "Whether Redis takes writes."),
         ("redis_memory_used_bytes", overview.memory_used, "Memory that counts against the limit."),
         ("redis_memory_limit_bytes", overview.memory_limit, "Redis's maxmemory; 0 for none."),
     ):

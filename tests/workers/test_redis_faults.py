@@ -4,6 +4,7 @@ import time
 import pytest
 
 import fleetcover
+from tests.interface.monitoring.test_monitor import fetch, total
 from tests.processes import FLEETCOVER, grid, until
 
 pytestmark = pytest.mark.each_store
@@ -81,6 +82,27 @@ def test_a_full_redis_pauses_the_work_and_corrupts_nothing(lab):
     check_complete(lab, sweep_id, 80)
     assert late.poll() is None
     assert len(fleetcover.status(redis=lab.url)) == 1
+
+
+@pytest.mark.waits
+def test_a_full_disk_is_named_leaves_reading_alone_and_is_got_over(lab):
+    disk = lab.small_disk(4)
+    lab.store(folder=disk / "store")
+    worker, url = lab.worker(TMPDIR=str(disk)), lab.monitor()[1]
+    sweep_id = fleetcover.submit(SLOW, redis=lab.url)
+    until(lambda: done(lab, sweep_id))
+    with pytest.raises(OSError, match="No space"):
+        (disk / "filler").write_bytes(bytes(5_000_000))
+    until(lambda: "cannot write to its disk (No space left" in worker.log)
+    assert [total(url, f"fleetcover_redis_{name}") for name in ("up", "writable")] == [1, 0]
+    assert "cannot write to its disk" in fetch(url)[1] and fetch(url + "healthz")[0] == 200
+    assert "cannot write to its disk" in lab.cli("status").stdout
+    assert 0 < fleetcover.results(sweep_id, redis=lab.url).height < 80
+    with pytest.raises(fleetcover.StoreError, match="cannot write to its disk"):
+        fleetcover.delete(sweep_id, redis=lab.url)
+    (disk / "filler").unlink()
+    check_complete(lab, sweep_id, 80)
+    assert total(url, "fleetcover_redis_writable") == 1 and "Traceback" not in worker.log
 
 
 def test_a_worker_stops_promptly_while_redis_is_away(lab):
