@@ -115,6 +115,20 @@ class Lab(ExitStack):
         self.url = self.environment["FLEETCOVER_REDIS_URL"] = store.url
         return store
 
+    def sentinel(self, primary, password):
+        port = free_port()
+        settings = [f"port {port}", "bind 127.0.0.1", f"dir {self.folder}"]
+        settings += [
+            f"sentinel monitor fleet 127.0.0.1 {primary.port} 2",
+            f"sentinel auth-pass fleet {password}",
+            "sentinel down-after-milliseconds fleet 2000",
+            "sentinel failover-timeout fleet 4000",
+        ]
+        binary = get_binary_path() if self.server == EMBEDDED else program(REDIS)
+        self.start(binary, self.write(f"sentinel-{port}.conf", "\n".join(settings)), "--sentinel")
+        until(lambda: listens(port))
+        return port
+
     def small_disk(self, megabytes):
         """A folder on a file system of its own."""
         (folder := self.folder / f"disk-{next(self._numbers)}").mkdir()

@@ -3,6 +3,7 @@
 import logging
 import math
 import signal
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -54,6 +55,7 @@ class Supervisor:
         self._last_beat = self._last_tick = self._awake_since = 0.0
         self._trouble = self._said = ""
         self._stop_by = math.inf
+        self.redis_came_back = threading.Event()
 
     def stop(self) -> None:
         """Take no more work, and end what is in hand: within the grace, or at once if repeated."""
@@ -99,6 +101,7 @@ class Supervisor:
             if self._trouble:
                 log.info("Redis answers again")
                 self._said = ""
+                self.redis_came_back.set()
             self._trouble = ""
         return bool(held or (self._owed and time.monotonic() < self._stop_by))
 

@@ -7,17 +7,18 @@ import signal
 import tempfile
 import threading
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import psutil
+import redis
 from celery import signals
 from celery.worker import state
 from celery.worker.consumer import Consumer
 
 from fleetcover.common.errors import counted
-from fleetcover.common.store.broker import TASK, celery_app, send
+from fleetcover.common.store.broker import TASK, Sender, celery_app
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.leases import Ticket
 from fleetcover.workers.journal import Journal, Journals
@@ -38,6 +39,16 @@ class PromptConsumer(Consumer):  # type: ignore[misc]
         pace = {"interval_start": 0.5, "interval_step": 0.5, "interval_max": 1}
         return conn.ensure_connection(max_retries=None, callback=state.maybe_shutdown, **pace)
 
+    def register_with_event_loop(self, hub: Any) -> None:
+        super().register_with_event_loop(hub)
+        hub.call_repeatedly(1, self._leave_a_lost_primary)
+
+    def _leave_a_lost_primary(self) -> None:
+        """Celery would wait for ever on one that froze. The supervisor has found the next."""
+        if self.app.redis_came_back.is_set():
+            self.app.redis_came_back.clear()
+            raise redis.ConnectionError("Redis was away")
+
 
 def run_worker(store: Connection, settings: Settings) -> None:
     """Work until SIGTERM or Ctrl-C."""
@@ -48,7 +59,7 @@ def run_worker(store: Connection, settings: Settings) -> None:
 
     @cache  # once in each slot, after the fork
     def slot() -> Slot:
-        return Slot(Connection(store.address), settings, Journal(folder), partial(send, app))
+        return Slot(Connection(store.address), settings, Journal(folder), Sender(store.address))
 
     @app.task(name=TASK, lazy=False)  # type: ignore[untyped-decorator]
     def turn(sweep: str, serial: int) -> None:
@@ -58,10 +69,8 @@ def run_worker(store: Connection, settings: Settings) -> None:
             log.exception("a slot failed, and makes way for a new one", extra={"sweep": sweep})
             os._exit(1)  # the supervisor settles its lease
 
-    # Its own application: a forked slot must not inherit a connection that a thread is using.
-    supervisor = Supervisor(
-        store, settings, Journals(folder), partial(send, celery_app(store.address))
-    )
+    supervisor = Supervisor(store, settings, Journals(folder), Sender(store.address))
+    app.redis_came_back = supervisor.redis_came_back
     closed = threading.Event()
 
     def supervise() -> None:

@@ -2,9 +2,9 @@
 
 import os
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 from redis.connection import parse_url
 
@@ -12,7 +12,12 @@ from fleetcover.common.errors import InputError
 
 URL_VARIABLE = "FLEETCOVER_REDIS_URL"
 DEFAULT_URL = "redis://localhost:6379/0"
+SENTINEL_PORT = 26379
 
+_SENTINEL_URL = re.compile(
+    r"redis\+sentinel://(?P<login>[^/?#]*@)?(?P<hosts>[^/?#@,]+(,[^/?#@,]+)*)"
+    r"/(?P<service>[^/?#@]+)(/(?P<db>\d*))?"
+)
 _PARTS = {"host", "port", "path", "db", "username", "password", "connection_class"}
 _TLS_PARTS = {"ssl_ca_certs", "ssl_certfile", "ssl_keyfile"}
 
@@ -28,11 +33,15 @@ class Address:
     username: str | None = None
     password: str | None = None
     tls: dict[str, Any] = field(default_factory=dict)  # empty for a plain connection
+    sentinels: tuple[tuple[str, int], ...] = ()  # which know where the primary of `service` is
+    service: str = ""
 
     @classmethod
     def parse(cls, url: str | None = None) -> Self:
         """The URL given, or else the environment's, or else the default."""
         url = (url or os.environ.get(URL_VARIABLE) or DEFAULT_URL).strip()
+        if url.startswith("redis+sentinel:"):
+            return cls._under_sentinel(url)
         url = re.sub(r"^redis\+socket:", "unix:", url).replace("virtual_host=", "db=")
         try:
             parts: dict[str, Any] = dict(parse_url(url))
@@ -47,7 +56,8 @@ class Address:
         if not readable or (url.startswith("unix:") and "path" not in parts):
             raise InputError(
                 "the Redis URL cannot be read; write redis://[USER:PASSWORD@]HOST:PORT/0, "
-                "rediss://… or unix:///PATH, and percent-encode / ? # and @ in a password"
+                "rediss://…, redis+sentinel://… or unix:///PATH, and percent-encode / ? # and @ "
+                "in a password"
             )
         tls = {}
         if url.startswith("rediss:"):
@@ -63,13 +73,37 @@ class Address:
         parts.pop("connection_class", None)
         return cls(**parts, tls=tls)
 
+    @classmethod
+    def _under_sentinel(cls, url: str) -> Self:
+        found = _SENTINEL_URL.fullmatch(url)
+        if not found:
+            raise InputError(
+                "the Sentinel URL cannot be read; write "
+                "redis+sentinel://[:PASSWORD@]HOST:PORT,HOST:PORT/SERVICE[/DB], and percent-encode "
+                "/ ? # and @ in a password"
+            )
+        login, db = found["login"] or "", found["db"] or 0
+        hosts = found["hosts"].split(",")
+        hosts = [host if re.search(r":\d+$", host) else f"{host}:{SENTINEL_PORT}" for host in hosts]
+        each = [cls.parse(f"redis://{login}{host}/{db}") for host in hosts]
+        sentinels = tuple((one.host, one.port) for one in each)
+        return replace(each[0], sentinels=sentinels, service=unquote(found["service"]))
+
+    @property
+    def login(self) -> dict[str, Any]:
+        return {"db": self.db, "username": self.username, "password": self.password}
+
+    @property
+    def sentinel_login(self) -> dict[str, Any]:
+        """With the user named, a Sentinel that has no password takes any."""
+        return {"username": "default", "password": self.password} if self.password else {}
+
     @property
     def client_options(self) -> dict[str, Any]:
         """Arguments for `redis.Redis`."""
-        login = {"db": self.db, "username": self.username, "password": self.password}
         if self.path:
-            return login | {"unix_socket_path": self.path}
-        return login | {"host": self.host, "port": self.port, "ssl": bool(self.tls)} | self.tls
+            return self.login | {"unix_socket_path": self.path}
+        return self.login | {"host": self.host, "port": self.port, "ssl": bool(self.tls)} | self.tls
 
     @property
     def broker_url(self) -> str:
@@ -78,11 +112,13 @@ class Address:
         login = f"{user}:{password}@" if user or password else ""
         if self.path:
             return f"redis+socket://{login}{quote(self.path)}?virtual_host={self.db}"
-        return f"redis://{login}{self._endpoint}/{self.db}"
+        scheme = "sentinel" if self.sentinels else "redis"
+        return ";".join(f"{scheme}://{login}{endpoint}/{self.db}" for endpoint in self._endpoints)
 
     @property
-    def _endpoint(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+    def _endpoints(self) -> list[str]:
+        pairs = self.sentinels or [(self.host, self.port)]
+        return [f"[{host}]:{port}" if ":" in host else f"{host}:{port}" for host, port in pairs]
 
     def scrub(self, text: str) -> str:
         """Text from another library, with the password blanked."""
@@ -93,4 +129,7 @@ class Address:
     def __repr__(self) -> str:
         if self.path:
             return f"unix://{self.path}"
-        return f"{'rediss' if self.tls else 'redis'}://{self._endpoint}/{self.db}"
+        endpoints = ",".join(self._endpoints)
+        if self.sentinels:
+            return f"redis+sentinel://{endpoints}/{self.service}/{self.db}"
+        return f"{'rediss' if self.tls else 'redis'}://{endpoints}/{self.db}"

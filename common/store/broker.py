@@ -6,11 +6,15 @@ in the store, so a lost or repeated message loses or repeats no run.
 
 import logging
 import socket
+from contextlib import suppress
+from typing import Any
 
 from celery import Celery
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
 from fleetcover.common.store.address import Address
-from fleetcover.common.store.connection import PREFIX, QUEUE
+from fleetcover.common.store.connection import FIRST_CONTACT, PREFIX, QUEUE
 from fleetcover.common.store.leases import Ticket
 
 TASK = "fleetcover.turn"
@@ -35,6 +39,12 @@ def celery_app(address: Address) -> Celery:
             for name, value in KEEPALIVE.items()
             if hasattr(socket, name)
         }
+    if address.sentinels:
+        asking: dict[str, Any] = dict.fromkeys(
+            ("socket_timeout", "socket_connect_timeout"), FIRST_CONTACT
+        )
+        asking |= address.sentinel_login | {"retry": Retry(NoBackoff(), 0)}
+        transport |= {"master_name": address.service, "sentinel_kwargs": asking}
     app = Celery("fleetcover", set_as_current=False, fixups=[])
     app.conf.update(
         broker_read_url=address.broker_url,
@@ -51,6 +61,7 @@ def celery_app(address: Address) -> Celery:
         task_publish_retry=False,
         worker_disable_prefetch=True,
         worker_prefetch_multiplier=1,
+        worker_enable_prefetch_count_reduction=False,
         worker_enable_remote_control=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_lost_wait=0.5,
@@ -59,10 +70,25 @@ def celery_app(address: Address) -> Celery:
     return app
 
 
-def send(app: Celery, ticket: Ticket | None) -> None:
-    """Try once. Workers notice a sweep without a ticket, and issue another."""
-    if ticket is not None:
+class Sender:
+    """Sends tickets, over a connection of its own that it drops at the first fault."""
+
+    def __init__(self, address: Address) -> None:
+        self._app = celery_app(address)
+        self._connection: Any = None
+
+    def __call__(self, ticket: Ticket | None) -> None:
+        """Try once. Workers notice a sweep without a ticket, and issue another."""
+        if ticket is None:
+            return
         try:
-            app.send_task(TASK, tuple(ticket), ignore_result=True)
+            self._connection = self._connection or self._app.connection_for_write()
+            self._app.send_task(TASK, ticket[:], ignore_result=True, connection=self._connection)
         except Exception as error:  # kombu passes on the errors of sockets, TLS and redis-py
             log.debug("a ticket for sweep %s was not sent: %s", ticket.sweep, type(error).__name__)
+            self.close()
+
+    def close(self) -> None:
+        connection, self._connection = self._connection, None
+        with suppress(Exception):
+            connection.release()

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
+from redis.sentinel import MasterNotFoundError, Sentinel
 
 from fleetcover.common.errors import StoreError
 from fleetcover.common.store.address import URL_VARIABLE, Address
@@ -24,6 +25,8 @@ QUEUE = "tickets"
 FIRST_CONTACT = 1.5  # seconds to connect, and again for the first answer
 READ_TIMEOUT = 5.0
 NEARLY_FULL = 0.98
+
+_FOR_NOW = ("NOREPLICAS", "BUSY", "MASTERDOWN", "UNBLOCKED")
 
 log = logging.getLogger(__name__)
 
@@ -39,13 +42,7 @@ class Unwritable(Unavailable):
 class Connection:
     def __init__(self, address: Address, timeout: float = READ_TIMEOUT) -> None:
         self.address = address
-        self.redis: Any = redis.Redis(
-            **address.client_options,
-            socket_connect_timeout=FIRST_CONTACT,
-            socket_timeout=timeout,
-            retry=Retry(NoBackoff(), 0),
-            protocol=2,
-        )
+        self.redis: Any = _client(address, timeout)
         self._script = cache(lambda name: self.redis.register_script(_source(name)))
 
     def call(self, script: str, *arguments: str | bytes | float) -> Any:
@@ -59,11 +56,15 @@ class Connection:
         try:
             yield self.redis
         except (redis.RedisError, OSError) as error:
+            if isinstance(error, redis.ReadOnlyError):  # the address may lead elsewhere by now
+                self.redis.connection_pool.disconnect()
             raise self._explain(error) from None
 
     def _explain(self, error: Exception) -> StoreError:
         where, cause = f"Redis at {self.address}", self.address.scrub(str(error)).rstrip(".")
-        if isinstance(error, redis.AuthenticationError):
+        if isinstance(error, MasterNotFoundError) and "AuthenticationError" not in cause:
+            return Unavailable(f"no Sentinel at {self.address} answers with that service's primary")
+        if isinstance(error, redis.AuthenticationError | MasterNotFoundError):
             return StoreError(f"{where} refuses the login; check the URL's user and password")
         if isinstance(error, redis.exceptions.NoPermissionError) or "ACL" in cause:
             return StoreError(f"{where} denies this user: {cause}; it needs ~{PREFIX}* and +@all")
@@ -81,7 +82,7 @@ class Connection:
         if cause.startswith("MISCONF"):
             detail = cause.partition("AOF file: ")[2] or "its log has the cause"
             return Unwritable(f"{where} cannot write to its disk ({detail}); make room there")
-        if isinstance(error, redis.ReadOnlyError) or cause.startswith(("NOREPLICAS", "BUSY")):
+        if isinstance(error, redis.ReadOnlyError) or cause.startswith(_FOR_NOW):
             return Unwritable(f"{where} takes no writes for now: {cause}")
         return StoreError(f"{where} answered: {cause}")
 
@@ -106,6 +107,12 @@ class Connection:
             except redis.ResponseError:
                 return {}
 
+    def wait_for_replicas(self) -> None:
+        """Give our writes a moment to reach them, so that a failover does not undo those."""
+        if replicas := self.info().get("connected_slaves"):
+            with self.explained() as client:
+                client.wait(replicas, int(1000 * FIRST_CONTACT))
+
     def warnings(self) -> list[str]:
         """Settings under which Redis can lose work."""
         info, found = self.info(), []
@@ -122,6 +129,19 @@ class Connection:
         return found
 
 
+def _client(address: Address, timeout: float) -> redis.Redis:
+    manner: dict[str, Any] = {
+        "socket_connect_timeout": FIRST_CONTACT,
+        "retry": Retry(NoBackoff(), 0),
+        "protocol": 2,
+    }
+    if not address.sentinels:
+        return redis.Redis(**address.client_options, **manner, socket_timeout=timeout)
+    asking = address.sentinel_login | manner | {"socket_timeout": FIRST_CONTACT}
+    sentinels = Sentinel(address.sentinels, sentinel_kwargs=asking)
+    return sentinels.master_for(address.service, **address.login, **manner, socket_timeout=timeout)
+
+
 def connect(url: str | None) -> Connection:
     """Connect, or say within seconds why not and what to do."""
     address = Address.parse(url)
@@ -131,6 +151,8 @@ def connect(url: str | None) -> Connection:
             stored = probe.stored_version()
             release = str(probe.info().get("redis_version", "7"))
     except Unavailable as error:
+        if address.sentinels or isinstance(error, Unwritable):
+            raise
         raise Unavailable(
             f"{error}. Start one with `fleetcover server`, or name yours with --redis or "
             f"{URL_VARIABLE}"

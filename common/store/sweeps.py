@@ -53,7 +53,9 @@ def add_sweep(
         priority or "",
     )
     with patient.redis:
-        return ticket_for(sweep.id, patient.call("submit", *head, *uploads))
+        serial = patient.call("submit", *head, *uploads)
+        patient.wait_for_replicas()
+    return ticket_for(sweep.id, serial)
 
 
 def _unfinished_within(store: Connection, sweep: Sweep) -> list[str]:

@@ -82,24 +82,24 @@ def run_sweep(
         progress = progress_of(store, sweep.id)
         if progress.done:
             log.info("Resuming: %s of %s runs are done.", f"{progress.done:,}", f"{sweep.total:,}")
+
+        def export() -> int:
+            cluster.tend()
+            return _export(store, sweep.id, out)
+
         try:
             if slots and not progress.finished:
                 cluster.start_worker(min(slots, sweep.total - progress.done))
-            progress = _see_through(store, submission, show, cluster.tend if slots else None)
+            while True:  # a failover can take back rows that were there a moment ago
+                progress = _see_through(store, submission, show, cluster.tend if slots else None)
+                if patiently(export) == sweep.total or progress.state != "done":
+                    return progress
         except KeyboardInterrupt:
             cluster.stop_worker()
             kept = _export(store, sweep.id, out)
             sequel = "The sweep goes on in the cluster" if url else "Run the same command to resume"
             log.warning("Interrupted; %s partial rows are in %s. %s.", f"{kept:,}", out, sequel)
             raise
-        cluster.stop_worker()
-
-        def export() -> int:
-            cluster.tend()
-            return _export(store, sweep.id, out)
-
-        patiently(export)
-        return progress
 
 
 def _see_through(

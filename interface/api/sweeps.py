@@ -4,6 +4,7 @@ import logging
 import math
 import time
 from collections.abc import Callable
+from contextlib import closing
 from typing import TYPE_CHECKING, overload
 
 from fleetcover.common.errors import FleetcoverError
@@ -100,10 +101,10 @@ def requeue_failed(store: Connection, sweep_id: str) -> int:
 
 def _send(store: Connection, ticket: Ticket | None) -> None:
     if ticket:
-        from fleetcover.common.store.broker import celery_app, send
+        from fleetcover.common.store.broker import Sender
 
-        with celery_app(store.address) as app:
-            send(app, ticket)
+        with closing(Sender(store.address)) as send:
+            send(ticket)
 
 
 def follow(

@@ -80,6 +80,9 @@ def test_an_unreachable_redis_says_how_to_start_one(silent):
         "http://:hunter2@db",
         "unix://:hun/ter2@/redis.sock",
         "redis://:hunter2@127.0.0..1",
+        "redis+sentinel://:hunter2@a:1,b:2",
+        "redis+sentinel://:hun/ter2@a:1/fleet",
+        "redis+sentinel://:hunter2@a:1,b:port/fleet",
         "rediss://:hunter2@db?ssl_cert_reqs=none",
     ],
 )
