@@ -11,7 +11,7 @@ from fleetcover.common.errors import FleetcoverError, InputError, StoreError, co
 from fleetcover.common.formats.scenario_msgpack import from_msgpack
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.solver_list import check_solver
-from fleetcover.common.store import leases, sweeps
+from fleetcover.common.store import leases, scenarios, sweeps
 from fleetcover.common.store.connection import Connection, patiently
 from fleetcover.common.store.leases import Claim, Ticket
 from fleetcover.common.sweep.row import Outcome, Row
@@ -180,7 +180,7 @@ class Slot:
         self._journal.allow(seconds_promised + HANG_ALLOWANCE)
 
     def _load_scenario(self, digest: str) -> Scenario:
-        return from_msgpack(sweeps.load_packed_scenario(self._store, digest), "the scenario")
+        return from_msgpack(scenarios.download(self._store, digest), "the scenario")
 
 
 def _tags(lease: leases.Lease, run: int) -> dict[str, object]:

@@ -107,6 +107,12 @@ class Connection:
             except redis.ResponseError:
                 return {}
 
+    def memory(self) -> tuple[int, int]:
+        """The bytes that count against the limit, and that limit; 0 for none."""
+        info = self.info()
+        used = info.get("used_memory", 0) - info.get("mem_not_counted_for_evict", 0)
+        return used, info.get("maxmemory", 0)
+
     def wait_for_replicas(self) -> None:
         """Give our writes a moment to reach them, so that a failover does not undo those."""
         if replicas := self.info().get("connected_slaves"):

@@ -75,7 +75,7 @@ def read_overview(store: Connection, latest: int = 0) -> Overview:
         (now, _), workers, counters, ring = reads.execute()
     records = (msgspec.json.decode(record) for _, record in sorted(workers.items()))
     runs = {int(at): int(count) for at, count in (entry.split(b":") for entry in ring.values())}
-    info = store.info()
+    memory_used, memory_limit = store.memory()
     return Overview(
         sweeps=all_progress(store, latest),
         workers=[
@@ -85,8 +85,8 @@ def read_overview(store: Connection, latest: int = 0) -> Overview:
         ],
         counters=Counters(counters),
         throughput=[runs.get(now // SLICE - age, 0) / SLICE for age in range(359, 0, -1)],
-        memory_used=info.get("used_memory", 0) - info.get("mem_not_counted_for_evict", 0),
-        memory_limit=info.get("maxmemory", 0),
+        memory_used=memory_used,
+        memory_limit=memory_limit,
         write_fault=store.write_fault(),
     )
 

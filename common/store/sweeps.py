@@ -9,10 +9,9 @@ from fleetcover.common.errors import InputError, StoreError
 from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import PREFIX, Connection, sweep_key
 from fleetcover.common.store.leases import Ticket, active_sweeps, ticket_for
+from fleetcover.common.store.scenarios import uploaded
 from fleetcover.common.sweep.row import Row
 from fleetcover.common.sweep.runs import VERSION, Sweep
-
-UPLOAD_SPEED = 1e6  # bytes a second that a slow link is allowed
 
 _decode_row = msgspec.msgpack.Decoder(Row).decode
 
@@ -40,21 +39,11 @@ def add_sweep(
     if fresh:
         delete_sweep(store, sweep.id)
     extended = [] if fresh else _unfinished_within(store, sweep)
-    uploads = [part for pair in scenarios.items() for part in pair]
-    patient = Connection(store.address, 10 + sum(map(len, uploads)) / UPLOAD_SPEED)
-    head = (
-        sweep.id,
-        sweep.name,
-        sweep.pack(),
-        sweep.version,
-        sweep.total,
-        int(fresh),
-        " ".join(extended),
-        priority or "",
-    )
-    with patient.redis:
-        serial = patient.call("submit", *head, *uploads)
-        patient.wait_for_replicas()
+    head = (sweep.id, sweep.name, sweep.pack(), sweep.version, sweep.total, int(fresh))
+    with uploaded(store, scenarios) as keys:
+        pairs = [part for digest in scenarios for part in (digest, keys.get(digest, ""))]
+        serial = store.call("submit", *head, " ".join(extended), priority or "", *pairs)
+    store.wait_for_replicas()
     return ticket_for(sweep.id, serial)
 
 
@@ -110,18 +99,16 @@ def load_sweep(store: Connection, sweep: str) -> Sweep:
     return Sweep.unpack(packed)
 
 
-def load_packed_scenario(store: Connection, digest: str) -> bytes:
-    with store.explained() as client:
-        packed: bytes | None = client.get(f"{PREFIX}scenario:{digest}")
-    if packed is None:
-        raise InputError("the scenario is gone from Redis; submit the sweep again, then retry")
-    return packed
-
-
 def load_rows(store: Connection, sweep: str, runs: Sequence[int]) -> list[Row | None]:
     with store.explained() as client:
         found = client.hmget(sweep_key(sweep, "rows"), list(runs)) if runs else []
-    return [_decode_row(packed) if packed else None for packed in found]
+    try:
+        return [_decode_row(packed) if packed else None for packed in found]
+    except ValueError:
+        raise StoreError(
+            f"sweep {sweep} has a damaged row among the runs {runs[0]} to {runs[-1]}; restore "
+            f"Redis from a backup, or solve the sweep again under another name"
+        ) from None
 
 
 def failed_runs(store: Connection, sweep: str, most: int) -> list[int]:

@@ -12,6 +12,7 @@
 --                        and lost:RUN -> "COUNT:ROOM", for those whose worker died
 --   sweep:ID:scenarios   set: the digests that it uses
 --   scenario:DIGEST      a packed scenario; scenario:DIGEST:users is the set of its sweeps
+--   upload:ANY           a scenario on its way in; it expires
 --   leases               hash: lease -> JSON {sweep, first, stop, until, worker, room}
 --   wary:WORKER          is there while that worker may hold a lease with a `room`
 --   workers              hash: name -> JSON {until, report}

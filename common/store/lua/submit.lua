@@ -1,9 +1,14 @@
 #!lua
 -- Store a sweep unless it is there, and put it to work. Returns a ticket's serial.
--- After the fixed arguments come pairs of a digest and its packed scenario.
+-- After the fixed arguments come pairs of a digest and the key of its upload, if it needed one.
 local sweep, name, packed, format, total, fresh, extends, priority = unpack(ARGV, 1, 8)
 local record, lineage = key('sweep', sweep), key('name', name)
 
+for i = 9, #ARGV, 2 do
+  if call('EXISTS', ARGV[i + 1] ~= '' and ARGV[i + 1] or key('scenario', ARGV[i])) == 0 then
+    return redis.error_reply('ERR a scenario was deleted meanwhile; submit again')
+  end
+end
 if call('EXISTS', record) == 0 then
   if fresh == '1' then call('DEL', lineage) end
   call('SET', key('version'), layout)
@@ -14,7 +19,10 @@ if call('EXISTS', record) == 0 then
 end
 if priority ~= '' then call('HSET', record, 'priority', priority) end
 for i = 9, #ARGV, 2 do
-  call('SET', key('scenario', ARGV[i]), ARGV[i + 1], 'NX')
+  if ARGV[i + 1] ~= '' and call('RENAMENX', ARGV[i + 1], key('scenario', ARGV[i])) == 0 then
+    call('UNLINK', ARGV[i + 1])
+  end
+  call('PERSIST', key('scenario', ARGV[i]))
   call('SADD', key('scenario', ARGV[i], 'users'), sweep)
   call('SADD', key('sweep', sweep, 'scenarios'), ARGV[i])
 end

@@ -1,0 +1,62 @@
+"""Packed scenarios in the store. They travel in pieces, as Redis copies requests and replies."""
+
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+
+from fleetcover.common.errors import InputError, StoreError
+from fleetcover.common.store.connection import PREFIX, Connection
+
+PIECE = 1 << 19  # bytes; Redis holds a few copies of one, and a slow link sends it in time
+ROUNDING = 1.25  # Redis's allocator rounds a large value up by as much as this
+ABANDONED_AFTER = 3600  # seconds without a new piece
+
+
+@contextmanager
+def uploaded(store: Connection, scenarios: Mapping[str, bytes]) -> Iterator[dict[str, str]]:
+    """Yield the keys under which those wait that the store lacks, by digest."""
+    with store.explained() as client:
+        new = {d: packed for d, packed in scenarios.items() if not client.exists(_key(d))}
+    _check_room(store, ROUNDING * sum(map(len, new.values())))
+    keys = {digest: f"{PREFIX}upload:{uuid.uuid4().hex}" for digest in new}
+    try:
+        for digest, packed in new.items():
+            _upload(store, keys[digest], packed)
+        yield keys
+    except BaseException:
+        with suppress(StoreError), store.explained() as client:
+            for key in keys.values():
+                client.unlink(key)
+        raise
+
+
+def _check_room(store: Connection, needed: float) -> None:
+    used, limit = store.memory() if needed else (0, 0)
+    if limit and used + needed > limit:
+        raise StoreError(
+            f"the sweep's scenarios need up to {needed / 1e6:,.1f} MB, and Redis at "
+            f"{store.address} has {max(limit - used, 0) / 1e6:,.1f} MB free; raise its maxmemory"
+        )
+
+
+def _upload(store: Connection, key: str, packed: bytes) -> None:
+    """The last piece goes first, so that the value has its size at once and is never moved."""
+    with store.explained() as client:
+        for start in reversed(range(0, len(packed), PIECE)):
+            both = client.pipeline().setrange(key, start, packed[start : start + PIECE])
+            if both.expire(key, ABANDONED_AFTER).execute()[0] != len(packed):
+                raise StoreError(f"Redis at {store.address} lost part of a scenario; submit again")
+
+
+def download(store: Connection, digest: str) -> bytes:
+    with store.explained() as client:
+        size = client.strlen(_key(digest))
+        starts = range(0, size, PIECE)
+        packed = b"".join(client.getrange(_key(digest), at, at + PIECE - 1) for at in starts)
+    if not 0 < size == len(packed):
+        raise InputError("the scenario is gone from Redis; submit the sweep again, then retry")
+    return packed
+
+
+def _key(digest: str) -> str:
+    return f"{PREFIX}scenario:{digest}"
