@@ -6,6 +6,7 @@ import msgspec
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError, check_version
+from fleetcover.common.formats.checksum import sealed, unsealed
 from fleetcover.common.model.plan import VERSION, Plan
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.schema import convert
@@ -26,7 +27,7 @@ def plan_to_json(plan: Plan) -> str:
 
 def save_plan(plan: Plan, path: files.PathLike) -> None:
     packed = files.format_of(path, (".json", ".msgpack")) == ".msgpack"
-    files.write(path, msgspec.msgpack.encode(plan) if packed else plan_to_json(plan))
+    files.write(path, sealed(plan) if packed else plan_to_json(plan))
 
 
 def load_plan(path: files.PathLike) -> Plan:
@@ -36,10 +37,8 @@ def load_plan(path: files.PathLike) -> Plan:
     if path.suffix.lower() != ".msgpack":
         raw = files.parse_json(data, path)
     else:
-        try:
-            raw = msgspec.msgpack.decode(data)
-        except (ValueError, TypeError, RecursionError, msgspec.DecodeError):
-            raise InputError(f"{path}: truncated or damaged; solve again") from None
+        damaged = InputError(f"{path}: truncated or damaged; copy it or solve again")
+        raw = unsealed(data, damaged)
     if not isinstance(raw, dict) or not isinstance(raw.get("selected"), list):
         raise InputError(f'{path}: not a plan; a plan has "selected", a list of vehicle ids')
     check_version(path, raw.get("version"), VERSION)

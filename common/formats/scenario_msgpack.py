@@ -8,6 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from fleetcover.common.errors import InputError, check_version
+from fleetcover.common.formats.checksum import sealed, unsealed
 from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.grid import MAX_DAYS, Grid
 from fleetcover.common.model.rules import Rules
@@ -43,10 +44,14 @@ class Packed(Struct, omit_defaults=True):
 
 
 def to_msgpack(scenario: Scenario) -> bytes:
+    return sealed(_packed(scenario))
+
+
+def _packed(scenario: Scenario) -> Packed:
     def pack(table: Fleet | Demand, types: dict[str, str]) -> dict[str, bytes]:
         return {key: getattr(table, key).astype(kind).tobytes() for key, kind in types.items()}
 
-    packed = Packed(
+    return Packed(
         format="fleetcover-scenario",
         version=scenario.version,
         name=scenario.name,
@@ -61,21 +66,17 @@ def to_msgpack(scenario: Scenario) -> bytes:
         demand=pack(scenario.demand, _DEMAND),
         duties=scenario.fleet.duties,
     )
-    return msgspec.msgpack.encode(packed)
 
 
 def identity_of(scenario: Scenario) -> bytes:
     """What a digest is taken of. Logs imported again give the sweep ids that they first gave."""
     grid = scenario.grid and msgspec.structs.replace(scenario.grid, made_from=None)
-    return to_msgpack(replace(scenario, grid=grid))
+    return msgspec.msgpack.encode(_packed(replace(scenario, grid=grid)))
 
 
 def from_msgpack(data: bytes, source: object) -> Scenario:
     damaged = InputError(f"{source}: truncated or damaged; copy, import or generate it again")
-    try:
-        raw = msgspec.msgpack.decode(data)
-    except (ValueError, TypeError, RecursionError, msgspec.DecodeError):
-        raise damaged from None
+    raw = unsealed(data, damaged)
     if not isinstance(raw, dict) or raw.get("format") != "fleetcover-scenario":
         raise InputError(f"{source}: not a scenario; make one with `import` or `generate`")
     check_version(source, raw.get("version"), VERSION)
