@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from fleetcover.common import inputs
 from fleetcover.common.errors import InputError, listed
 
 PathLike = str | os.PathLike[str]
@@ -34,6 +35,7 @@ def as_unicode(name: PathLike) -> str:
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
+    inputs.note(path)
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
@@ -134,7 +136,7 @@ def format_of(path: PathLike, suffixes: Collection[str]) -> str:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if the block succeeds."""
-    final = Path(path)
+    inputs.check_output(final := Path(path))
     scratch = final.with_name(f".{os.getpid()}.{final.name}")
     try:
         final.parent.mkdir(parents=True, exist_ok=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from fleetcover.api.scenarios import ScenarioSource, load
-from fleetcover.common import files
+from fleetcover.common import files, inputs
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.store.connection import connect
@@ -29,6 +29,7 @@ def load_results(path: files.PathLike) -> pl.DataFrame:
     return read_results(path)
 
 
+@inputs.guarded()
 def report(
     source: pl.DataFrame | files.PathLike | Plan,
     out: files.PathLike = "report.html",

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fleetcover.api.sweeps import enqueue, follow, requeue_failed, warn_about
-from fleetcover.common import files
+from fleetcover.common import files, inputs
 from fleetcover.common.errors import FleetcoverError, InputError
 from fleetcover.common.store.address import URL_VARIABLE
 from fleetcover.common.store.connection import Connection, connect, patiently
@@ -27,6 +27,7 @@ RESULT_FILES = ("results.csv", "results.parquet", "results.jsonl")
 log = logging.getLogger(__name__)
 
 
+@inputs.guarded()
 def run(
     sweep: SweepSource,
     *,
@@ -66,6 +67,8 @@ def run_sweep(
     sweep, url = submission.sweep, redis or os.environ.get(URL_VARIABLE)
     if slots is not None and slots < (0 if url else 1):
         raise InputError(f"workers: {slots} is not allowed; give 1 or more")
+    for name in (*RESULT_FILES, "report.html"):
+        inputs.check_output(out / name)
     files.make_folder(out)
     with ExitStack() as stack:
         cluster = stack.enter_context(Cluster(url))

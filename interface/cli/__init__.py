@@ -15,6 +15,7 @@ from fleetcover.cli import import_command, scenario_commands, service_commands, 
 from fleetcover.cli.parameters import BAD_INPUT, FAILURE
 from fleetcover.common.errors import FleetcoverError, InputError
 from fleetcover.common.facts import printable
+from fleetcover.common.inputs import guarded
 from fleetcover.logs import show_messages
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -67,7 +68,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # one thread a run
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app(prog_name="fleetcover")
+        with guarded():
+            app(prog_name="fleetcover")
     except FleetcoverError as error:
         print("error:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)

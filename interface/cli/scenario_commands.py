@@ -11,6 +11,7 @@ from fleetcover.cli import parameters as p
 from fleetcover.cli.json_output import print_json
 from fleetcover.cli.parameters import output, taking
 from fleetcover.common.errors import InputError
+from fleetcover.common.inputs import check_output
 from fleetcover.common.model.options import GenerateOptions, SolveOptions
 from fleetcover.common.model.rules import Rules
 
@@ -47,7 +48,7 @@ def solve(
     from fleetcover.common.formats.plan_file import plan_to_json
 
     loaded = fleetcover.load(scenario)
-    _check_outputs(loaded, scenario, out, report)
+    _check_outputs(loaded, out, report)
     plan = fleetcover.solve(loaded, **options)
     if as_json:
         print_json(plan_to_json(plan))
@@ -73,7 +74,7 @@ def evaluate(
     from fleetcover.common.schema import convert_options
 
     loaded, chosen = fleetcover.load(scenario), fleetcover.load_plan(plan)
-    _check_outputs(loaded, scenario, out, report)
+    _check_outputs(loaded, out, report)
     rules = convert_options(options, Rules)
     rules.check_vehicles(loaded.fleet.index)
     chosen = msgspec.structs.replace(chosen, rules=chosen.rules.overridden_by(rules))
@@ -85,9 +86,7 @@ def evaluate(
     _write_outputs(loaded, chosen, out, report)
 
 
-def _check_outputs(
-    scenario: "Scenario", source: Path, paths: list[Path] | None, report: Path | None
-) -> None:
+def _check_outputs(scenario: "Scenario", paths: list[Path] | None, report: Path | None) -> None:
     """Refuse before solving what would be refused after."""
     from fleetcover.api.scenarios import PLAN_SUFFIXES
     from fleetcover.common.files import format_of
@@ -95,10 +94,10 @@ def _check_outputs(
     for path in paths or ():
         if format_of(path, PLAN_SUFFIXES) == ".geojson" and scenario.grid is None:
             raise InputError(f"{path}: only an imported fleet has cells on a map; write .csv")
-        if path.resolve() == source.resolve():
-            raise InputError(f"{path}: the plan would replace the scenario; choose another name")
+        check_output(path)
     if report:
         format_of(report, (".html", ".htm"))
+        check_output(report)
 
 
 def _write_outputs(

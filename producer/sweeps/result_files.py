@@ -11,7 +11,7 @@ import msgpack
 import msgspec
 import polars as pl
 
-from fleetcover.common import files
+from fleetcover.common import files, inputs
 from fleetcover.common.errors import InputError, check_version, listed
 from fleetcover.producer.sweeps.result_table import COLUMNS, VERSION
 from fleetcover.producer.tables.headings import simplified
@@ -95,6 +95,7 @@ def read_results(source: files.PathLike, plans: bool = True) -> pl.DataFrame:
     suffix = files.format_of(path, SUFFIXES)
     if not path.is_file():
         raise InputError(f"{path}: no such file; check the name and the folder")
+    inputs.note(path)
     unwanted = [] if plans else ["selected"]
     try:
         frame = _scan(path, suffix, unwanted).drop(unwanted, strict=False).collect()

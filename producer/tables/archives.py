@@ -11,12 +11,15 @@ import zlib
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import Context
 from functools import cache, cached_property, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, Self
 
+from fleetcover.common import inputs
 from fleetcover.common.errors import InputError
 from fleetcover.common.files import PathLike, as_unicode, detect_encoding, read_bytes
+from fleetcover.common.formats.scenario_file import load_scenario
 
 MAX_UNPACKED_BYTES = 50 * 10**9  # of one file on disk
 MAX_EXPANSION = 250  # times its size there, beyond the first FREE_BYTES
@@ -129,6 +132,7 @@ def members_of(paths: Sequence[PathLike], on_progress: Callable[[float], None]) 
             yield Member(str(given), io.BytesIO(given.data), None, True)
             continue
         for path, named in _files_under(Path(given)):
+            inputs.note(path, None if named else partial(_is_scenario, path))
             found.setdefault(path.resolve() if len(paths) > 1 else path, (path, named))
     sizes = [path.stat().st_size for path, _ in found.values()]
     in_folder = cache(_names_in)
@@ -194,6 +198,15 @@ def _files_under(given: Path) -> list[tuple[Path, bool]]:
         inside = sorted(folder.rglob("*"), key=str)
         found += [(p, False) for p in inside if not _is_litter(p.parts[depth:]) and p.is_file()]
     return found
+
+
+def _is_scenario(path: Path) -> bool:
+    """An earlier import may have left its result among the logs."""
+    try:
+        Context().run(load_scenario, path)  # out of the guard's sight
+    except InputError:
+        return False
+    return True
 
 
 def _is_litter(parts: Sequence[str]) -> bool:

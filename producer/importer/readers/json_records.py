@@ -43,6 +43,8 @@ class JsonReader(RecordReader):
             document = files.parse_json(member.whole(files.MAX_FILE_BYTES), member.name)
         except InputError as error:
             raise NotATrace(str(error)) from None
+        if isinstance(document, dict) and {"version", "periods", "vehicles"} <= document.keys():
+            raise NotATrace(f"{member.name}: this is a scenario, and no log")
         records = list(_records_in(document, {}, depth=0))
         if not records:
             raise NotATrace(f"{member.name}: this JSON has no records")

@@ -37,7 +37,7 @@ def test_exit_statuses(lab):
     lab.write("s.json", '{"vehicles": [], "demand": [{"cell": 1, "required": true}]}')
     assert "infeasible" in lab.cli("solve", "s.json", status=3).stdout
     assert "no such file" in lab.cli("solve", "absent.json", status=2).stderr
-    assert "replace the scenario" in lab.cli("solve", "s.json", "-o", "s.json", status=2).stderr
+    assert "replace the input" in lab.cli("solve", "s.json", "-o", "s.json", status=2).stderr
     assert "budget" in lab.cli("solve", "s.json", "--budget", "-1", status=2).stderr
 
 

@@ -1,0 +1,42 @@
+import json
+
+import pytest
+
+LOG = [
+    {"vehicle": "a", "time": f"2025-03-04T08:0{n}:00", "lat": 46 + n / 500, "lon": 14.5}
+    for n in range(3)
+]
+
+
+@pytest.fixture(scope="module")
+def folder(shared_lab):
+    (shared_lab.folder / "logs").mkdir()
+    shared_lab.write("logs/log.json", json.dumps(LOG))
+    shared_lab.write("mine.csv", "vehicle\na\n")
+    shared_lab.cli("import", "logs", "-o", "a.json")
+    (shared_lab.folder / "soft.csv").symlink_to("mine.csv")
+    (shared_lab.folder / "hard.json").hardlink_to(shared_lab.folder / "a.json")
+    return shared_lab.folder
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "evaluate a.json mine.csv -o mine.csv",
+        "evaluate a.json soft.csv -o logs/../mine.csv",
+        "solve a.json -o hard.json",
+        "import logs --like a.json -o a.json",
+        "import logs -o logs/log.json",
+    ],
+)
+def test_no_command_writes_over_its_input(shared_lab, folder, words):
+    inputs = [folder / name for name in ("mine.csv", "a.json", "logs/log.json")]
+    before = [path.read_bytes() for path in inputs]
+    assert "would replace the input" in shared_lab.cli(*words.split(), status=2).stderr
+    assert [path.read_bytes() for path in inputs] == before
+
+
+def test_a_scenario_among_the_logs_can_be_imported_again(lab):
+    lab.write("log.json", json.dumps(LOG))
+    for _ in range(2):
+        assert "1 vehicle" in lab.cli("import", "*.json", "-o", "out.json").stdout
