@@ -5,6 +5,8 @@ import threading
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from fleetcover import logs
+
 if TYPE_CHECKING:
     from fleetcover.common.store.connection import Connection
     from fleetcover.workers.settings import Settings
@@ -31,4 +33,4 @@ def work(store: "Connection", settings: "Settings") -> None:
     load_solvers()  # before the fork, so that slots share the kernels
     from fleetcover.workers.worker import run_worker
 
-    run_worker(store, settings)
+    run_worker(store, settings, logs.as_it_is())

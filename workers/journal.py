@@ -38,7 +38,7 @@ class Journal:
     """The writing end, in a slot."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder, self._worker = folder, os.getppid()
         # Only a supervisor that knew a process alive can learn what it died of.
         while not (folder / f"{os.getpid()}.now").exists():
             time.sleep(0.02)
@@ -50,7 +50,8 @@ class Journal:
 
     @property
     def asked_to_stop(self) -> bool:
-        return (self._folder / _STOP).exists()
+        """Only Linux kills a slot along with its worker."""
+        return (self._folder / _STOP).exists() or os.getppid() != self._worker
 
     def hold(self, lease: Lease | None) -> None:
         self._entry = Entry(lease, time.monotonic())

@@ -6,6 +6,7 @@ import shutil
 import signal
 import tempfile
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -13,11 +14,11 @@ from typing import Any
 
 import psutil
 import redis
-from celery import signals
+from celery import current_app, shared_task, signals
 from celery.worker import state
 from celery.worker.consumer import Consumer
 
-from fleetcover.common.errors import counted
+from fleetcover.common.errors import FleetcoverError, counted
 from fleetcover.common.store.broker import TASK, Sender, celery_app
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.leases import Ticket
@@ -50,25 +51,37 @@ class PromptConsumer(Consumer):  # type: ignore[misc]
             raise redis.ConnectionError("Redis was away")
 
 
-def run_worker(store: Connection, settings: Settings) -> None:
-    """Work until SIGTERM or Ctrl-C."""
+@shared_task(name=TASK)  # type: ignore[untyped-decorator]
+def turn(sweep: str, serial: int) -> None:
+    try:
+        _slot().take_turn(Ticket(sweep, serial))
+    except Exception:
+        log.exception("a slot failed, and makes way for a new one", extra={"sweep": sweep})
+        os._exit(1)  # the supervisor settles its lease
+
+
+@cache
+def _slot() -> Slot:
+    """A slot that was spawned, as on macOS, inherits nothing but the application's settings."""
+    address, settings, folder, set_up_logging = current_app.conf.slot_arguments
+    set_up_logging()
+    return Slot(Connection(address), settings, Journal(folder), Sender(address))
+
+
+def run_worker(store: Connection, settings: Settings, set_up_logging: Callable[[], None]) -> None:
+    """Work until SIGTERM or Ctrl-C. `set_up_logging` is pickled, and called in each slot."""
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]  # another application's, which would override our settings
-    folder = Path(tempfile.mkdtemp(prefix="fleetcover-worker-"))
+    try:
+        folder = Path(tempfile.mkdtemp(prefix="fleetcover-worker-"))
+    except OSError as error:
+        raise FleetcoverError(
+            f"a worker needs a folder to write to; set TMPDIR ({error})"
+        ) from None
     app = celery_app(store.address)
-
-    @cache  # once in each slot, after the fork
-    def slot() -> Slot:
-        return Slot(Connection(store.address), settings, Journal(folder), Sender(store.address))
-
-    @app.task(name=TASK, lazy=False)  # type: ignore[untyped-decorator]
-    def turn(sweep: str, serial: int) -> None:
-        try:
-            slot().take_turn(Ticket(sweep, serial))
-        except Exception:
-            log.exception("a slot failed, and makes way for a new one", extra={"sweep": sweep})
-            os._exit(1)  # the supervisor settles its lease
-
+    app.conf.update(
+        imports=[__name__], slot_arguments=(store.address, settings, folder, set_up_logging)
+    )
     supervisor = Supervisor(store, settings, Journals(folder), Sender(store.address))
     app.redis_came_back = supervisor.redis_came_back
     closed = threading.Event()
@@ -88,7 +101,6 @@ def run_worker(store: Connection, settings: Settings) -> None:
         supervisor.stop()
 
     versions()
-    signals.setup_logging.connect(_keep_logging)
     app.set_current()
     app.loader.init_worker()
     controller = app.WorkController(
@@ -118,6 +130,7 @@ def run_worker(store: Connection, settings: Settings) -> None:
     log.info("%s has stopped", settings.name)
 
 
+@signals.setup_logging.connect  # type: ignore[untyped-decorator]
 def _keep_logging(**details: object) -> None:
     """With a receiver for this signal, Celery leaves the log's format alone."""
 

@@ -1,12 +1,16 @@
+import json
 import os
 import signal
 
+import psutil
 import pytest
 
 import fleetcover
 from tests.processes import FLEETCOVER, SHORT_LEASE, grid, until
 
 pytestmark = pytest.mark.each_store
+SPAWN_BY_DEFAULT = """from billiard import context
+context._default_context._default_context = context._concrete_contexts["spawn"]"""
 
 
 def sleepy(seconds, seeds=1):
@@ -122,6 +126,21 @@ def test_a_run_is_not_charged_when_its_neighbour_kills_their_worker(lab):
     rows = finished(lab, sweep_id)
     assert rows.select("status", "attempts").rows() == [("feasible", 1), ("error", 3)]
     assert "its worker died" in rows["reason"][1] and len(workers) == 4
+
+
+def test_slots_that_are_spawned_as_on_macos_work_log_and_are_replaced(lab):
+    lab.store()
+    lab.write("sitecustomize.py", SPAWN_BY_DEFAULT)
+    worker = lab.worker("--json", PYTHONPATH=f"{lab.folder}:{lab.environment['PYTHONPATH']}")
+    sweep_id = fleetcover.submit(sleepy(300), redis=lab.url)
+    slot = psutil.Process(until(lab.starts)[0][1])
+    assert "spawn_main" in " ".join(slot.cmdline())
+    lab.cure(), slot.kill()
+    assert finished(lab, sweep_id)["status"].to_list() == ["feasible"]
+    assert finished(lab, fleetcover.submit(grid("next"), redis=lab.url)).height == 10
+    worker.terminate()
+    assert worker.wait(20) == 0
+    assert any(json.loads(line).get("runs") for line in worker.log.splitlines())
 
 
 def test_a_worker_without_the_plug_in_leaves_the_sweep_to_others(lab):
