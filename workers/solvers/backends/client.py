@@ -6,18 +6,25 @@ It also keeps their signal handlers and their copy of HiGHS away from the caller
 
 import atexit
 import os
+import re
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 from multiprocessing.connection import Connection
 from time import perf_counter
 
+import numpy as np
+
+from fleetcover.common.arrays import Floats
 from fleetcover.common.errors import FleetcoverError
 from fleetcover.workers.solvers.backends.linear_model import Outcome, Request
 from fleetcover.workers.solvers.core.clock import Clock
 
 PATIENCE = 0.4  # seconds past the deadline, before the process is killed
+
+_PLAN = re.compile(r"# Columns -?(\d+)\n((?: \S+ \d+\n)*)")
 
 
 class _Process:
@@ -116,7 +123,24 @@ def start_backend(threads: int) -> None:
 def ask_backend(request: Request, clock: Clock) -> Outcome:
     process = _process(request.threads)
     try:
-        return process.solve(request, clock)
+        if request.backend != "highs":
+            return process.solve(request, clock)
+        with tempfile.NamedTemporaryFile("r", prefix="fleetcover-highs-") as notes:
+            outcome = process.solve(request._replace(notes=notes.name), clock)
+            if outcome.solution is None and outcome.trouble:
+                return outcome._replace(solution=_last_plan(notes.read(), len(request.model.gain)))
+            return outcome
     except BaseException:
         process.stop()  # or its late answer would be taken for the next request's
         raise
+
+
+def _last_plan(notes: str, variables: int) -> Floats | None:
+    """Each is a count, and then that many lines of a value and its column."""
+    for count, lines in reversed(_PLAN.findall(notes)):
+        entries = [line.split() for line in lines.splitlines()]
+        if len(entries) == int(count):
+            solution = np.zeros(variables)
+            solution[[int(column) for _, column in entries]] = [float(v) for v, _ in entries]
+            return solution
+    return None

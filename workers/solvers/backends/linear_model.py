@@ -45,6 +45,7 @@ class Request(NamedTuple):
     seed: int
     threads: int
     cutoff: float = -math.inf  # only plans above this are of interest
+    notes: str = ""  # a file for HiGHS's plans as it finds them, since it cannot be interrupted
 
 
 class Outcome(NamedTuple):

@@ -37,6 +37,7 @@ _TRUSTED = (
     result_pb2.TERMINATION_REASON_NO_SOLUTION_FOUND,
 )
 SCIP_INFINITY = 1e19
+CP_SAT_NODE = 0.01  # its units of work, each about a second, that count as one node
 
 
 def _model_proto(model: LinearModel) -> Any:
@@ -69,14 +70,22 @@ def _parameters(request: Request, seconds: float) -> Any:
     if request.backend == "cp-sat":
         parameters.threads = request.threads
         parameters.cp_sat.catch_sigint_signal = False
-        parameters.cp_sat.linearization_level = 2  # on one thread it has no useful bound without
-        if request.nodes:
-            parameters.cp_sat.max_number_of_conflicts = request.nodes
+        # It has no useful bound without the full linear relaxation. One thread takes that from the
+        # level; several run named subsolvers, and below eight none of the usual ones has it.
+        parameters.cp_sat.linearization_level = 2
+        parameters.cp_sat.extra_subsolvers.append("max_lp")
+        if request.nodes:  # its limit on conflicts starts again in each inner search
+            parameters.cp_sat.max_deterministic_time = request.nodes * CP_SAT_NODE
+            parameters.cp_sat.interleave_search = request.threads > 1  # so that it repeats
         return parameters
     if request.nodes:
         parameters.node_limit = min(request.nodes, 2**31 - 1)
     if request.backend == "highs":
         parameters.highs.int_options["threads"] = request.threads
+        if request.notes:
+            parameters.highs.string_options["mip_improving_solution_file"] = request.notes
+            parameters.highs.bool_options["mip_improving_solution_save"] = True
+            parameters.highs.bool_options["mip_improving_solution_report_sparse"] = True
     else:
         parameters.gscip.bool_params["misc/catchctrlc"] = False
         if math.isfinite(request.cutoff):
