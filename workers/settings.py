@@ -16,8 +16,6 @@ BATCH = 0.8  # the work that a slot aims to claim at once
 LAST_START = 1.2  # into a batch; after it the slot starts no further run
 OVERDUE = 1.6  # into a batch; after it the supervisor hands back all but the run in hand
 SETUP_ALLOWANCE = 900.0  # to load or generate a scenario and compile it
-HANG_ALLOWANCE = 5.0  # past the time that a run has promised
-
 
 HUNG = "it hung"  # opens the cause of such a failure, which also counts as an overrun
 

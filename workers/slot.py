@@ -9,6 +9,7 @@ from functools import lru_cache, partial
 
 from fleetcover.common.errors import FleetcoverError, InputError, StoreError, counted
 from fleetcover.common.formats.scenario_msgpack import from_msgpack
+from fleetcover.common.model.options import HANG_ALLOWANCE
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.solver_list import check_solver
 from fleetcover.common.store import leases, scenarios, sweeps
@@ -20,13 +21,13 @@ from fleetcover.workers.journal import Journal
 from fleetcover.workers.runner import solve_run, versions
 from fleetcover.workers.settings import (
     BATCH,
-    HANG_ALLOWANCE,
     HUNG,
     LAST_START,
     MAX_ATTEMPTS,
     SETUP_ALLOWANCE,
     Settings,
 )
+from fleetcover.workers.solvers.core import restraint
 
 BATCH_GROWTH = 8
 PAUSE = 0.3  # seconds before asking again
@@ -51,6 +52,7 @@ class Slot:
         self._last_complaint = -math.inf
 
     def take_turn(self, ticket: Ticket) -> None:
+        restraint.in_force.set(restraint.left_to_a_supervisor)
         try:
             while not self._journal.asked_to_stop and self._is_for_us(ticket):
                 if not (claim := self._claim(ticket)):

@@ -15,13 +15,14 @@ import billiard
 import psutil
 
 from fleetcover.common.errors import FleetcoverError, StoreError
+from fleetcover.common.model.options import HANG_ALLOWANCE
 from fleetcover.common.store import leases, sweeps
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.leases import Lease, Solving, Ticket, WorkerReport
 from fleetcover.common.sweep.row import Outcome
 from fleetcover.common.sweep.runs import describe
 from fleetcover.workers.journal import Entry, Journals
-from fleetcover.workers.settings import HANG_ALLOWANCE, HUNG, OVERDUE, Settings
+from fleetcover.workers.settings import HUNG, OVERDUE, Settings
 
 TICK = 0.25  # seconds between looks at the slots
 BEAT = 0.5  # and between heartbeats

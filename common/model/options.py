@@ -13,6 +13,7 @@ from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
 from fleetcover.common.schema import Share
 
 DEFAULT_TIME_LIMIT = 10.0
+HANG_ALLOWANCE = 5.0  # seconds past the time that a run has promised; then it is stopped
 MAX_GENERATED_VISITS = 100_000_000
 GRID_SIZES = range(3, 28)  # the seed picks the side from these where it is not given
 MULTISENSOR_TYPES = 2

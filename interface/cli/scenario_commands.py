@@ -46,7 +46,9 @@ def solve(
 ) -> None:
     """Choose vehicles for one scenario. Ctrl-C gives the best plan so far."""
     from fleetcover.common.formats.plan_file import plan_to_json
+    from fleetcover.workers.solvers.core import restraint
 
+    restraint.in_force.set(restraint.by_process)
     loaded = fleetcover.load(scenario)
     _check_outputs(loaded, out, report)
     plan = fleetcover.solve(loaded, **options)

@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -40,6 +41,12 @@ def hangs(problem, seed, time_limit):
     if _start(seed):
         sum(range(10**15))  # in C, holding the interpreter's lock
     return [0]
+
+
+def dawdles(problem, seed, time_limit):
+    while True:
+        with suppress(Exception):
+            time.sleep(100)
 
 
 def hoards(problem, seed, time_limit):

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from fleetcover.common.errors import FleetcoverError
-from fleetcover.common.model.options import SolveOptions
+from fleetcover.common.model.options import HANG_ALLOWANCE, SolveOptions
 from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS, Listing, check_solver, plugins
+from fleetcover.workers.solvers.core import restraint
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.incumbent import Answer
 
@@ -41,6 +42,16 @@ def _plugin(name: str) -> Solver:
         raise FleetcoverError(f"the solver {name!r} cannot be loaded: {error!r}") from error
 
     def solve(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
+        seconds = options.seconds_promised + HANG_ALLOWANCE
+        try:
+            return restraint.in_force.get()(lambda: ask(problem, options, clock), seconds)
+        except restraint.Overdue:
+            raise FleetcoverError(
+                f"the solver {name!r} ignored its time limit of {options.seconds_allowed:g} s, "
+                f"and was stopped after {seconds:.0f} s"
+            ) from None
+
+    def ask(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
         try:
             numbers = list(select(_read_only(problem), options.seed, clock.remaining))
         except Exception as error:

@@ -3,6 +3,7 @@ import subprocess
 import sys
 from typing import Annotated, Literal
 
+import pytest
 import typer
 from typer.testing import CliRunner
 
@@ -64,3 +65,19 @@ def test_one_more_field_is_one_more_flag():
     assert all(text in shown for text in ("Be calm or bold.", "default: calm", *BUILT_IN_SOLVERS))
     CliRunner().invoke(app, ["--mood", "bold", "--include", "a", "--include", "b"])
     assert (seen["mood"], seen["include"], "budget" in seen) == ("bold", ["a", "b"], False)
+
+
+@pytest.mark.waits
+def test_solve_stops_a_plug_in_that_ignores_its_limit_or_crashes(lab):
+    fleetcover.save(fleetcover.generate(5, required_share=0), lab.folder / "s.json")
+    for solver, cause in (("hangs", "ignored its time limit of 0.1 s"), ("crashes", "crashed")):
+        words = ["s.json", "--solver", solver, "--seed", 3, "--time-limit", 0.1]
+        assert cause in lab.cli("solve", *words, status=1).stderr
+    assert not lab.leftovers()
+
+
+@pytest.mark.waits
+def test_pythons_solve_stops_one_too(lab, monkeypatch):
+    monkeypatch.setenv("TROUBLE", str(lab.folder))
+    with pytest.raises(fleetcover.FleetcoverError, match="stopped after 6 s"):
+        fleetcover.solve(fleetcover.generate(5, required_share=0), "dawdles", time_limit=0.1)
