@@ -1,7 +1,12 @@
 """Decorators that compile functions to machine code with numba."""
 
 import inspect
-from collections.abc import Callable
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -31,7 +36,27 @@ def kernel(function: F) -> F:
     """
     parameters = inspect.signature(function).parameters.values()
     signature = tuple(_native(parameter.annotation) for parameter in parameters)
-    return cast(F, numba.njit(signature, cache=True, nogil=True, error_model="numpy")(function))
+    compiled = partial(numba.njit, signature, nogil=True, error_model="numpy")
+    for folder in _cache_folders():
+        numba.config.CACHE_DIR, before = folder, numba.config.CACHE_DIR
+        try:
+            return cast(F, compiled(cache=True)(function))
+        except (RuntimeError, OSError):  # nowhere to write, or no room
+            continue
+        finally:
+            numba.config.CACHE_DIR = before
+    return cast(F, compiled()(function))
+
+
+def _cache_folders() -> Iterator[str]:
+    """numba's own choice; then, for a read-only install and home, a private temporary folder."""
+    yield numba.config.CACHE_DIR
+    with suppress(OSError):
+        folder = Path(tempfile.gettempdir(), f"fleetcover-kernels-{os.getuid()}")
+        folder.mkdir(0o700, exist_ok=True)
+        status = folder.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o022:  # it holds code to run
+            yield str(folder)
 
 
 def step(function: F) -> F:
