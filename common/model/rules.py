@@ -56,6 +56,14 @@ class Rules(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
         given = ((key, getattr(self, key)) for key in Settled._fields)
         return Settled(**{key: value for key, value in given if value is not None})
 
+    def idle_in(self, objectives: Collection[str]) -> list[str]:
+        """A warning for each rule given here that none of these objectives looks at."""
+        return [
+            f"{rule} counts only under the objective {objective}"
+            for rule, objective in (("target", "min-cost"), ("cost_weight", "utility"))
+            if getattr(self, rule) is not None and objective not in objectives
+        ]
+
     def check_duties(self, has_duties: bool, source: object = None) -> None:
         if self.per_day is not None and not has_duties:
             raise InputError(

@@ -120,9 +120,8 @@ def solve(scenario: ScenarioSource, solver: str = "auto", **options: Any) -> Pla
     rules.check_vehicles(loaded.fleet.index)
     rules.check_duties(bool(loaded.fleet.duties))
     check_honours(settings.solver, rules)
-    for option, objective in (("target", "min-cost"), ("cost_weight", "utility")):
-        if getattr(settings, option) is not None and rules.settled().objective != objective:
-            log.warning("%s counts only under the objective %s", option, objective)
+    for warning in settings.idle_in([rules.settled().objective]):
+        log.warning("%s", warning)
     load_solvers()
     from fleetcover.workers.forecast.forecasting import with_forecast
     from fleetcover.workers.solvers.solving import solve_scenario

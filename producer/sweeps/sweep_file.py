@@ -1,6 +1,7 @@
 """Reads a sweep from TOML or a dict, and checks all of it before anything is queued."""
 
 import glob
+import logging
 import math
 from collections.abc import Collection, Mapping
 from fractions import Fraction
@@ -42,6 +43,8 @@ Priority = Annotated[float, Meta(ge=0.001, le=1000, description="a number from 0
 SweepSource = files.PathLike | Mapping[str, Any]
 
 _ID_LISTS = tuple(option.name for option in options_of(Rules) if option.kind is list)
+
+log = logging.getLogger(__name__)
 
 
 class Document(Struct, forbid_unknown_fields=True):
@@ -197,6 +200,10 @@ class _Reader:
             fleets = {place: _Fleet(Rules(), {f"v{n}": n for n in range(count)}, False)}
         else:
             fleets = {f"{place}: {name}": self._fleets[d] for name, d in grid["scenario"]}
+        objectives = grid.get("objective") or [f.rules.settled().objective for f in fleets.values()]
+        given = Rules(**{key: grid[key][0] for key in Rules.__struct_fields__ if key in grid})
+        for warning in given.idle_in(list(objectives)):
+            log.warning("%s: %s", place, warning)
         per_day = extremes("per_day")[0]
         for (where, fleet), include, exclude in product(fleets.items(), *map(extremes, _ID_LISTS)):
             rules = fleet.rules.overridden_by(

@@ -57,7 +57,7 @@ def test_a_glob_is_an_axis_relative_to_the_sweep_file(tmp_path):
     for seed in (1, 2):
         fleetcover.save(fleetcover.generate(5, seed=seed), tmp_path / f"day{seed}.json")
     (tmp_path / "s.toml").write_bytes('[[grid]]\r\nscenario = "day*.json"\r\n'.encode("utf-16"))
-    sweep, scenarios = read_sweep(tmp_path / "s.toml")
+    sweep, scenarios, _ = read_sweep(tmp_path / "s.toml")
     assert [run["scenario"][0] for run in runs_of(sweep)] == ["day1.json", "day2.json"]
     assert (sweep.name, len(scenarios)) == ("s", 2)
 
@@ -91,3 +91,10 @@ def test_bad_sweeps_name_the_file_the_place_and_the_fix(tmp_path, lines, words):
     with pytest.raises(InputError) as error:
         read_sweep(tmp_path / "s.toml")
     assert all(word in str(error.value) for word in ["s.toml", *words]), error.value
+
+
+def test_a_rule_that_no_objective_of_the_grid_looks_at_gets_a_warning(caplog):
+    read_sweep({"grid": [{"vehicles": 5, "target": 0.5, "objective": ["min-cost", "coverage"]}]})
+    assert not caplog.text
+    read_sweep({"grid": [{"vehicles": 5, "target": 0.5}]})
+    assert "grid[0]: target counts only under the objective min-cost" in caplog.text
