@@ -13,8 +13,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 import fleetcover
 from benchmarks import plain_celery
 from benchmarks.measuring import FLEETCOVER, best_of, command, main, row, target
@@ -29,7 +27,7 @@ REPEATS = 5
 
 
 @contextmanager
-def _lab() -> Iterator[tuple[Lab, Store]]:
+def cluster() -> Iterator[tuple[Lab, Store]]:
     with tempfile.TemporaryDirectory() as folder, Lab(Path(folder)) as lab:
         yield lab, lab.store()
 
@@ -61,7 +59,7 @@ def _side_by_side(sweep: Sweep, chunk: int, *labs: Lab) -> list[float]:
 def small_runs() -> None:
     """20,000 runs of `greedy` on 50 vehicles, 2 slots"""
     sweep = _small(20_000)
-    with _lab() as (lab, store):
+    with cluster() as (lab, store):
         worker = lab.worker(slots=2, lease=None)
         pool, ours = _side_by_side(sweep, 200, lab)
         worker.destroy()
@@ -85,7 +83,7 @@ def small_runs() -> None:
     for name, seconds in (("fleetcover", ours), ("bare pool", pool), ("plain Celery", plain)):
         row([f"{name}, runs a second", round(20_000 / seconds)])
     target("times plain Celery", plain / ours, least=3)
-    target("% of the pool", 100 * pool / ours, least=75)
+    target("% of the pool", 100 * pool / ours, least=95)
 
 
 def medium_runs() -> None:
@@ -100,7 +98,7 @@ def medium_runs() -> None:
     trial = _keys(grid(seeds=5, iterations=40_000, **keys))
     seconds = best_of(2, lambda: list(map(plain_celery.solve, trial))) / 5
     sweep = grid(seeds=200, iterations=int(40_000 * 0.1 / seconds), **keys)
-    with _lab() as (wide, _), _lab() as (narrow, _):
+    with cluster() as (wide, _), cluster() as (narrow, _):
         wide.worker(slots=2, lease=None), narrow.worker(slots=1, lease=None)
         pool, two, one = _side_by_side(sweep, 1, wide, narrow)
     row(["milliseconds a run", round(2 * pool / 200 * 1000)])
@@ -110,7 +108,7 @@ def medium_runs() -> None:
 
 def million() -> None:
     """a million small runs, all solved"""
-    with _lab() as (lab, store):
+    with cluster() as (lab, store):
         worker = lab.worker(slots=2, lease=None)
         before, started = store.client.info(), time.perf_counter()
         sweep_id, memory = fleetcover.submit(_small(10**6), redis=lab.url), []
@@ -136,7 +134,7 @@ def million() -> None:
 
 def million_stored() -> None:
     """a store of a million rows (a thousand real ones, repeated) beside a store of ten"""
-    with _lab() as (few, _), _lab() as (many, _):
+    with cluster() as (few, _), cluster() as (many, _):
         requests = {lab: _requests_on(lab, runs) for lab, runs in ((few, 10), (many, 10**6))}
         for name in requests[few]:
             turns = [[best_of(1, each[name]) for each in requests.values()] for _ in range(200)]
@@ -167,34 +165,10 @@ def _requests_on(lab: Lab, runs: int) -> dict[str, Callable[[], object]]:
     }
 
 
-def redis_load() -> None:
-    """Redis's CPU time for each busy slot"""
-    row(["runs", "runs/s", "µs a run", "% of a core a slot"], 20)
-    slow = grid(seeds=40, solver="search", time_limit=1, vehicles=500, grid_size=12, budget=10)
-    for name, sweep in (("small", _small(40_000)), ("of one second", slow)):
-        with _lab() as (lab, store):
-            lab.worker(lease=None), lab.worker(lease=None)
-            server, runs = psutil.Process(store.process.pid), len(sweep["grid"][0]["seed"])
-            before, started = sum(server.cpu_times()[:2]), time.perf_counter()
-            sweep_id = fleetcover.submit(sweep, redis=lab.url)
-            while store.client.zscore("fleetcover:active", sweep_id):
-                time.sleep(0.5)
-            used, seconds = sum(server.cpu_times()[:2]) - before, time.perf_counter() - started
-        row(
-            [
-                name,
-                round(runs / seconds),
-                round(used / runs * 1e6),
-                round(100 * used / seconds / 2, 2),
-            ],
-            20,
-        )
-
-
 def faults() -> None:
     """30 seeded kills of workers, slots and Redis during one sweep"""
     sweep, chance = _small(80_000), random.Random(0)
-    with _lab() as (lab, store):
+    with cluster() as (lab, store):
         workers = [lab.worker(lease=None) for _ in range(2)]
         _through_fleetcover(lab, sweep)
         calm = fleetcover.results("small", redis=lab.url)
@@ -229,4 +203,4 @@ def faults() -> None:
 
 
 if __name__ == "__main__":
-    main(small_runs, medium_runs, million, million_stored, redis_load, faults)
+    main(small_runs, medium_runs, million, million_stored, faults)

@@ -34,7 +34,8 @@ def one_core() -> None:
 
 def target(what: str, value: float, least: float = -1e300, most: float = 1e300) -> None:
     met = least <= value <= most
-    wanted = f"at least {least:g}" if least > -1e300 else f"at most {most:g}"
+    limits = {"at least": least, "at most": most}
+    wanted = ", ".join(f"{word} {limit:g}" for word, limit in limits.items() if abs(limit) < 1e300)
     print(f"{'met   ' if met else 'MISSED'} {what}: {value:,.4g} ({wanted})", flush=True)
     if not met:
         _missed.append(what)

@@ -23,6 +23,12 @@ def sleeps(problem, seed, time_limit):
     return [0]
 
 
+def naps(problem, seed, time_limit):
+    _start(seed)
+    time.sleep(time_limit)
+    return [0]
+
+
 def crashes(problem, seed, time_limit):
     if _start(seed):
         os.kill(os.getpid(), signal.SIGSEGV)
