@@ -25,10 +25,10 @@ def linked(journeys: list[Journey], links: Links) -> list[Spell]:
     """Each journey in one, in order of time. Where a train splits, the first part goes on."""
     spells: list[Spell] = []
     ending_with: dict[str, list[Spell]] = defaultdict(list)
-    for number in sorted(range(len(journeys)), key=lambda number: journeys[number].times[0]):
-        trip, leaves = journeys[number].trip, journeys[number].times[0]
+    for number in sorted(range(len(journeys)), key=lambda number: journeys[number].leaves):
+        trip, leaves = journeys[number].trip, journeys[number].leaves
         waiting = (spell for before in links.get(trip, ()) for spell in ending_with[before])
-        spell = next((each for each in waiting if journeys[each[-1]].times[-1] <= leaves), None)
+        spell = next((each for each in waiting if journeys[each[-1]].arrives <= leaves), None)
         if spell is None:
             spells.append(spell := [])
         else:
@@ -50,13 +50,13 @@ def of_blocks(spells: list[Spell], journeys: list[Journey], summary: Summary) ->
         if not blocks:
             continue
         first, last = journeys[spell[0]], journeys[spell[-1]]
-        free = (bus for bus in serving[blocks[0]] if bus.free_from <= first.times[0])
+        free = (bus for bus in serving[blocks[0]] if bus.free_from <= first.leaves)
         bus = min(free, key=lambda bus: np.abs(bus.place - first.points[0]).sum(), default=None)
         if bus is None:
             count[blocks[0]] += 1
             name = blocks[0] if count[blocks[0]] == 1 else f"{blocks[0]} ({count[blocks[0]]})"
             bus = _Bus(name, 0.0, first.points[0])
-        bus.free_from, bus.place = last.times[-1], last.points[-1]
+        bus.free_from, bus.place = last.arrives, last.points[-1]
         for block in {blocks[0], blocks[-1]}:
             serving[block] += [] if bus in serving[block] else [bus]
         names |= dict.fromkeys(spell, bus.name)

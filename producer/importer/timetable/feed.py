@@ -10,7 +10,7 @@ import polars as pl
 from fleetcover.common.errors import InputError
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.time.zones import zone_named, zone_of_offset
+from fleetcover.producer.importer.time.zones import zone_named
 from fleetcover.producer.tables.archives import Member
 from fleetcover.producer.tables.delimited import LINE
 from fleetcover.producer.tables.headings import simplified
@@ -77,7 +77,13 @@ class Feed:
 
     def zone(self) -> tzinfo:
         names = self.table("agency")["agency_timezone"].drop_nulls()
-        return zone_named(names[0], f"{self.name}/agency.txt") if len(names) else zone_of_offset(0)
+        try:
+            if len(names):
+                return zone_named(names[0], f"{self.name}/agency.txt")
+        except InputError as error:
+            if not self._options.timezone:
+                raise InputError(f"{error}, there or with --timezone") from None
+        return zone_named(self._options.timezone or "UTC")
 
     def services(self) -> dict[date, set[str]]:
         """The services that run trips, on each date."""

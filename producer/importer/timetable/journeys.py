@@ -9,6 +9,7 @@ import polars as pl
 
 from fleetcover.common.arrays import Floats
 from fleetcover.common.errors import InputError, counted, listed
+from fleetcover.producer.importer.options import DAY
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.timetable.calls import calls_of, seconds_in
 from fleetcover.producer.importer.timetable.feed import Feed
@@ -27,6 +28,15 @@ class Journey(NamedTuple):
     block: str | None
     times: Floats  # seconds, on the service day's clock
     points: Floats
+
+    @property
+    def leaves(self) -> float:
+        """After any wait at its first stop, which the trip before may state as well."""
+        return float(self.times[1])
+
+    @property
+    def arrives(self) -> float:
+        return float(self.times[-2])
 
 
 def journeys_of(feed: Feed, services: Collection[str], summary: Summary) -> Iterator[Journey]:
@@ -110,6 +120,7 @@ def _departures(feed: Feed, trips: set[str]) -> dict[str, list[float]]:
                 f"{feed.name}/frequencies.txt, line {line}: give times like 06:30:00, and a "
                 f"headway_secs of 1 or more"
             )
+        stop += DAY * (stop < first)  # written 01:00 for 25:00
         departures[trip] += np.arange(first, max(stop, first + 1), step).tolist()
     return departures
 

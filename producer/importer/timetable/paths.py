@@ -53,7 +53,7 @@ def path_through(stops: Floats, shape: Floats | None) -> Path:
 
     line = in_metres(stops)
     stop_distance = distances(line)
-    if shape is not None and len(shape) > 1:
+    if shape is not None and np.ptp(shape[:, :2], axis=0).any():
         simple = shapely.simplify(shapely.linestrings(in_metres(shape)), SHAPE_TOLERANCE)
         outline = shapely.get_coordinates(
             simple.segmentize(max(LONGEST_STEP, simple.length / 5000))

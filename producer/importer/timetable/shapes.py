@@ -64,6 +64,7 @@ def _best_fit(stops: Floats, shape: Floats, stated: Floats | None) -> Fit:
     is_loop = np.hypot(*(shape[0] - shape[-1])) < SAME_PLACE < length / 4
     if best.cost > BETTER_FIT:  # a loop may be joined anywhere, so it is laid out twice
         others = [np.vstack([shape, shape])] * bool(is_loop) + [shape[::-1]]
+        others.append(np.vstack([shape, shape[::-1]]))  # out and back on one shape
         for other in (_located(stops, line) for line in others):
             best = other if other.cost < min(best.cost / 2, best.cost - BETTER_FIT) else best
 

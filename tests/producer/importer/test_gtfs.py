@@ -184,3 +184,30 @@ def test_tables_that_are_not_needed_stop_nothing(day, imported, tmp_path):
     }
     assert day(calls, **extras) == plain
     assert not imported(tmp_path / "feed", date="2025-03-24")[1].warnings
+
+
+def test_one_shape_serves_a_trip_out_and_back_and_a_dot_is_no_shape(day):
+    out, detour = [("A", "8:00:00"), ("B", "8:20:00")], shape(A, NORTH_OF_A, NORTH_OF_B, B)
+    there_and_back = day([*out, ("A", "8:40:00")], options=BOX, **detour)
+    assert cells(there_and_back) == cells(day(out, options=BOX, **detour))
+    assert day(out, **shape(A, A)) == day(out)
+
+
+def test_a_wait_that_both_trips_state_is_no_overlap(day):
+    calls = "t,8:00:00,,A,1\nt,8:20:00,8:25:00,B,2\nu,8:20:00,8:25:00,B,1\nu,9:30:00,,C,2"
+    tables = {"trips": TWO_TRIPS.format("b1", "b1"), "stop_times": FEED["stop_times"] + calls}
+    assert list(day([], **tables)) == ["b1"]
+
+
+def test_frequencies_run_on_past_midnight(day):
+    frequencies = "trip_id,start_time,end_time,headway_secs\nt,22:00:00,01:00:00,3600"
+    found = day([("A", "0:00:00"), ("B", "0:20:00")], frequencies=frequencies)
+    assert hours(found["b1"]) == [22, 23, 24]
+
+
+@pytest.mark.parametrize("zone", ["", "Eastern"])
+def test_the_option_stands_in_for_a_zone_that_the_feed_lacks(day, zone):
+    agency, options = f"agency_name,agency_timezone\nTown,{zone}", {"timezone": "America/New_York"}
+    assert hours(
+        day([("A", "8:00:00"), ("B", "8:10:00")], agency=agency, options=options)["b1"]
+    ) == [8]
