@@ -13,11 +13,13 @@ Headings = Mapping[str, Sequence[str]]
 def simplified(heading: str) -> str:
     """Without case, accents, punctuation or a unit in brackets."""
     bare = re.sub(r"[(\[].*[)\]]", "", unicodedata.normalize("NFKD", heading.casefold()))
-    return "".join(letter for letter in bare if letter.isalnum())
+    letters = "".join(letter for letter in bare if letter.isalnum())
+    return unicodedata.normalize("NFC", letters)  # Hangul is put together again
 
 
 def roles_in(header: Sequence[str], headings: Headings) -> dict[str, int]:
-    """The column of each role that the header names."""
+    """The column of each role that the header names. `=Heading` is exact, and `#2` a number."""
     names = [simplified(heading[:100]) for heading in header]
+    names += [f"={heading}" for heading in header] + [f"#{n + 1}" for n in range(len(header))]
     found = {role: next((n for n in known if n in names), None) for role, known in headings.items()}
-    return {role: names.index(name) for role, name in found.items() if name}
+    return {role: names.index(name) % len(header) for role, name in found.items() if name}

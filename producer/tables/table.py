@@ -40,6 +40,7 @@ class Table:
     unused: dict[str, pl.Series]  # the other columns, by heading
     decimal: str | None = None
     unit: str = "line"
+    header: Sequence[str] = ()
 
     def __contains__(self, role: str) -> bool:
         return role in self.frame
@@ -192,9 +193,8 @@ def table_of(
         column for column, heading in enumerate(header) if heading and column not in roles.values()
     )
     written = {role: header[column] for role, column in roles.items()}
-    return Table(
-        name, frame, written, delimiter, {header[c]: cells[str(c)] for c in others}, decimal, unit
-    )
+    unused = {header[column]: cells[str(column)] for column in others}
+    return Table(name, frame, written, delimiter, unused, decimal, unit, header)
 
 
 def refuse_overflow(table: Table) -> None:

@@ -14,7 +14,11 @@ from fleetcover.producer.tables.headings import Headings, simplified
 from fleetcover.producer.tables.table import Lacking, Table, read_table, refuse_overflow
 
 NONE = "none"  # in place of a heading: no column has this role
-_NO_AMOUNT = re.compile(r"(id|no|nr|number|code|zip|year|index|elevation|altitude|floor)$|^shape")
+_NO_AMOUNT = re.compile(
+    r"(id|no|nr|number|code|zip|elevation|altitude|floor)$|^shape|^(year|index)$"
+)
+# Words that leave the rest of a heading its meaning, as in "total cost per day".
+_QUALIFIER = re.compile(r"\d+|total|sum|count|est|net|per|a|of|in|day|week|month|year|daily|\w+ly")
 
 
 class Chooser:
@@ -25,13 +29,19 @@ class Chooser:
         self.given = {role.strip().lower(): name for role, name in roles_named(given).items()}
         for role in self.given.keys() - usual.keys():
             raise InputError(f"{flag}: {role!r} is no role; {suggest(role, usual)}")
-        named = {role: simplified(name) for role, name in self.given.items()}
+        named = {r: [f"={name}", simplified(name), f"#{name}"] for r, name in self.given.items()}
+        taken = set(map(simplified, self.given.values()))
         self.headings = {
-            role: [named[role]] if role in named else [n for n in names if n not in named.values()]
+            role: named.get(role) or [name for name in names if name not in taken]
             for role, names in usual.items()
         }
 
-    def remedy(self, **roles: str) -> str:
+    def remedy(self, table: Table, **roles: str) -> str:
+        """A heading that the option could not spell is named by its number."""
+        roles = {
+            role: str(table.header.index(name) + 1) if re.search("[,=]", name) else name
+            for role, name in roles.items()
+        }
         text = ",".join(f"{role}={name}" for role, name in (self.given | roles).items())
         return f"{self._flag} {shlex.quote(text)}"
 
@@ -65,13 +75,24 @@ class Chooser:
         numeric = [
             heading for heading, cells in table.unused.items() if _are_amounts(heading, cells)
         ]
-        if role in table or role in self.given or not numeric:
+        if role in self.given or not numeric:
             return table
-        likely = [heading for heading in numeric if set(words_in(heading)) & set(words)]
+        if role in table:
+            own = table.headings[role]
+            if twins := [heading for heading in numeric if simplified(heading) == simplified(own)]:
+                ways = " or ".join(self.remedy(table, **{role: each}) for each in [own, *twins[:3]])
+                raise InputError(
+                    f"{table.name}: ambiguous: {own!r} and {twins[0]!r} could each be the {role}; "
+                    f"settle it with {ways}"
+                )
+            return table
+        likely = [heading for heading in numeric if _says_only(heading, words)]
         if len(likely) == 1:
             self._summary.detect(f"{table.name}: {role} = {likely[0]!r}")
             return table.taking(role, likely[0])
-        ways = " or ".join(self.remedy(**{role: heading}) for heading in (likely or numeric)[:3])
+        ways = " or ".join(
+            self.remedy(table, **{role: heading}) for heading in (likely or numeric)[:3]
+        )
         shown = (
             f"{h!r} ({listed(table.unused[h].drop_nulls().head(3).to_list())})"
             for h in likely or numeric
@@ -80,10 +101,16 @@ class Chooser:
         if likely or idle:
             raise InputError(
                 f"{table.name}: ambiguous: {doubt}; settle it with {ways}, or with "
-                f"{self.remedy(**{role: NONE})} for a {role} of 1 each"
+                f"{self.remedy(table, **{role: NONE})} for a {role} of 1 each"
             )
         self._summary.warn(f"{table.name}: each {role} is 1, but {doubt}; if so, give {ways}")
         return table
+
+
+def _says_only(heading: str, words: Collection[str]) -> bool:
+    """A cost centre is no cost, and a rank by population no population."""
+    telling = {word for word in words_in(heading) if not _QUALIFIER.fullmatch(word)}
+    return bool(telling) and telling <= set(words)
 
 
 def _are_amounts(heading: str, cells: pl.Series) -> bool:

@@ -22,7 +22,7 @@ from fleetcover.producer.space.cells import Space
 from fleetcover.producer.space.geojson import Feature
 from fleetcover.producer.space.projected import in_degrees
 from fleetcover.producer.tables.delimited import LINE, OVERFLOW
-from fleetcover.producer.tables.headings import Headings, simplified
+from fleetcover.producer.tables.headings import Headings
 from fleetcover.producer.tables.table import Table, table_of
 from fleetcover.producer.tables.values import degrees
 
@@ -100,8 +100,8 @@ def _properties_as_table(name: str, features: list[Feature], headings: Headings)
         values = value if isinstance(value, list) else [value]
         return ";".join(str(each) for each in values if each is not None)
 
-    rows = [{simplified(k): text(v) for k, v in feature.properties.items()} for feature in features]
-    header = {simplified(key): key for feature in features for key in feature.properties}
+    rows = [{k.casefold(): text(v) for k, v in feature.properties.items()} for feature in features]
+    header = {key.casefold(): key for feature in features for key in feature.properties}
     cells = {str(n): [row.get(key) for row in rows] for n, key in enumerate(header)}
     frame = pl.DataFrame(cells, schema=dict.fromkeys(cells, pl.String)).with_columns(
         pl.Series(LINE, [feature.number for feature in features]),
@@ -113,7 +113,7 @@ def _properties_as_table(name: str, features: list[Feature], headings: Headings)
 def _points(table: Table, fixes: Fixes, options: ImportOptions, chooser: Chooser) -> list[Any]:
     x, y = (degrees(table.frame[role]).to_numpy() for role in ("lon", "lat"))
     if seem_swapped(x, y, fixes) and not chooser.given.keys() & {"lat", "lon"}:
-        remedy = chooser.remedy(lat=table.headings["lon"], lon=table.headings["lat"])
+        remedy = chooser.remedy(table, lat=table.headings["lon"], lon=table.headings["lat"])
         raise InputError(
             f"{table.name}: its places are near the fleet only with latitude and longitude "
             f"swapped; settle it with {remedy}"

@@ -26,7 +26,18 @@ HEADINGS = {
     "include": ["include", "included"],
     "exclude": ["exclude", "excluded"],
 }
-_OF_A_COST = (*HEADINGS["cost"], "rate", "rent", "eur", "usd", "gbp", "chf", "preco", "custo")
+_OF_A_COST = (
+    *HEADINGS["cost"],
+    "rate",
+    "rent",
+    "charge",
+    "eur",
+    "usd",
+    "gbp",
+    "chf",
+    "preco",
+    "custo",
+)
 
 
 @dataclass(frozen=True)
@@ -120,7 +131,7 @@ def _check_the_ids(table: Table, ids: set[str], chooser: Chooser) -> None:
                 raise InputError(
                     f"{table.name}: no vehicle matches {listed(table.texts('vehicle'), 3)}, but "
                     f"{heading!r} has the log's ids; settle it with "
-                    f"{chooser.remedy(vehicle=heading)}"
+                    f"{chooser.remedy(table, vehicle=heading)}"
                 )
 
 

@@ -138,6 +138,11 @@ def test_a_column_of_people_is_the_weight(imported, put, heading, people):
         ("demand", points("lat,lon,asukkaat 2020", 9000, 3), "(9000, 3) may be the weight"),
         ("demand", points("lon,lat,name", "a", "b"), "swapped"),
         ("vehicles", "vehicle,dagstarief\n7,40\n007,55", "(40, 55) may be the cost"),
+        ("demand", points("lat,lon,pop_rank", 1, 2), "(1, 2) may be the weight"),
+        ("demand", points("lat,lon,Heat index", 0.9, 0.1), "may be the weight"),
+        ("vehicles", 'vehicle,"Miete, netto"\n7,40\n007,55', "may be the cost"),
+        ("vehicles", "vehicle,€\n7,40\n007,55", "may be the cost"),
+        ("vehicles", "vehicle,Cost (2024),Cost (2025)\n7,4,5\n007,5,6", "could each be the cost"),
         ("vehicles", "id,reg,cost\n1,7,2\n2,007,3", "'reg' has the log's ids"),
     ],
 )
@@ -150,6 +155,20 @@ def test_a_doubtful_table_asks_and_each_remedy_works(imported, put, option, tabl
     first = results[0]
     assert len(first.demand) == 2 or (first.fleet.cost > 1).sum() == 2
     assert set(first.demand.cell) <= set(first.fleet.cell)
+
+
+@pytest.mark.parametrize(
+    ("header", "columns"),
+    [
+        ("Cost centre,Monthly charge", None),
+        ("seats,cost per year", None),
+        ("Cost (2024),Cost (2025)", "cost=Cost (2025)"),
+        ("p,q", "cost=3"),
+    ],
+)
+def test_the_cost_is_the_column_that_is_meant(imported, put, header, columns):
+    table = put("v.csv", f"vehicle,{header}\n7,4711,40")
+    assert imported(LOG, vehicles=table, vehicles_columns=columns)[0].fleet.cost.max() == 40
 
 
 def test_ignored_numbers_and_empty_tables_get_a_warning(imported, put):
