@@ -41,10 +41,19 @@ def about_the_rows(
             f"all {summary.rows:,} rows are of one vehicle, {fixes.ids[0]!r}; if a column tells "
             f"several apart, name it with --columns vehicle=…"
         )
+    if len(fixes.ids) < summary.kept and _all_stand_still(fixes, scenario):
+        yield "no vehicle ever moves; if other columns have the position, see --columns lat=…,lon=…"
     if not (to_wall(fixes.time[:1000], fixes.zone) % DAY).any():
         yield "the times are all midnight; if another column has the hour, see --columns time=…"
     if (years := np.ptp(fixes.time) / (365 * DAY)) > 3:
         yield f"the times span {years:.0f} years; cut stray dates off with --start and --end"
+
+
+def _all_stand_still(fixes: Fixes, scenario: Scenario) -> bool:
+    if len(scenario.cells) > len(fixes.ids) + len(scenario.demand):
+        return False
+    moves = (np.diff(fixes.x) != 0) | (np.diff(fixes.y) != 0)
+    return not (moves & (np.diff(fixes.vehicle) == 0)).any()
 
 
 def about_the_demand(scenario: Scenario) -> Iterator[str]:

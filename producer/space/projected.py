@@ -19,6 +19,11 @@ def transformer_from(crs: str, place: str = "--crs") -> pyproj.Transformer:
         ) from None
 
 
+def is_projected(crs: str) -> bool:
+    source = transformer_from(crs).source_crs
+    return source is None or source.is_projected
+
+
 def in_degrees(x: Floats, y: Floats, crs: str, place: str = "--crs") -> tuple[Floats, Floats]:
     """Easting first, whatever order the system itself prescribes."""
     return transformer_from(crs, place).transform(x, y)

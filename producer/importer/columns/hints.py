@@ -48,15 +48,16 @@ _OF_AN_ID = _words("id ids no nr num numero number code ref key label name uuid 
 _OF_A_VEHICLE = _words(
     """vehicle veh taxi bus car cab truck van tram train bike scooter ship vessel boat device unit
     asset tracker plate mmsi imei vin fahrzeug vehicule vehiculo veiculo veicolo voertuig
-    fordon pojazd onibus autobus"""
+    fordon pojazd onibus autobus coach placa matricula targa"""
 )
 _NO_VEHICLE = _words(
     """driver fahrer conducteur chauffeur conductor motorista operator trip journey fahrt course
-    viaje viagem route line linie ligne linea linha call callsign sign status state type
+    block viaje viagem route line linie ligne linea linha call callsign sign status state type
     class category model occupancy occupied stop station zone district depot agency
     direction heading bearing speed altitude alt elevation ele satellites sats accuracy
     sequence seq index row record message event fuel battery odometer passengers"""
 )
+_VAGUE = _words("id name userid trackid unit device")
 _OF_A_TIME = _words("time timestamp datetime ts epoch utc gmt recorded zeit heure hora")
 _OTHER_TIME = _words(
     """eta etd start end scheduled planned expected estimated arrival departure next due expiry
@@ -66,6 +67,7 @@ _OTHER_PLACE = _words(
     "stop station home depot origin dest destination target start end next prev previous"
 )
 _AXES = {"lat": {*HEADINGS["lat"]}, "lon": {*HEADINGS["lon"]} - {"lange"}}
+_OF_AN_AXIS = _AXES["lat"] | _AXES["lon"] | _words("x y n s e w ns ew north south east west")
 
 
 class Level(IntEnum):
@@ -101,7 +103,7 @@ def as_vehicle(heading: str) -> Hint:
     telling = [word.removesuffix("id") or word for word in words if word not in _OF_AN_ID]
     if _NO_VEHICLE.intersection([*words, *telling]):
         return Level.AGAINST, listed or 0
-    if simplified(heading) in ("id", "name", "userid", "trackid") or (words and not telling):
+    if simplified(heading) in _VAGUE or (words and not telling):
         return Level.LIKELY, listed or 0
     if listed:
         return Level.SURE, listed
@@ -131,7 +133,7 @@ def axis_in(heading: str) -> str | None:
 
 def beside_the_axis(heading: str) -> tuple[str, ...]:
     """The words that a latitude's heading shares with its longitude's."""
-    return tuple(word for word in words_in(heading) if not any(word in n for n in _AXES.values()))
+    return tuple(word for word in words_in(heading) if word not in _OF_AN_AXIS)
 
 
 def names_another_place(heading: str) -> bool:

@@ -1,5 +1,6 @@
 """Which columns hold the position, and how it is taken from their cells."""
 
+import re
 from collections import defaultdict
 
 import polars as pl
@@ -10,6 +11,7 @@ from fleetcover.producer.importer.columns.hints import (
     axis_in,
     beside_the_axis,
     names_another_place,
+    words_in,
 )
 from fleetcover.producer.importer.columns.sample import Roles, Sample
 from fleetcover.producer.tables.headings import roles_in
@@ -17,7 +19,10 @@ from fleetcover.producer.tables.headings import roles_in
 POLYLINE_STEP = 15.0  # seconds, as in the Porto data
 FORMS = (("lat", "lon"), ("polyline",), ("x", "y"), ("latlon",), ("lonlat",))
 WIDEST_FLEET = 20.0  # degrees between the quartiles of a column that may be a coordinate
+LIVELIER = 4  # times as many distinct values, by which the rows overrule the usual headings
 
+_HEMISPHERES = {"ns": r"(?i)^(n|s|north|south)$", "ew": r"(?i)^(e|w|east|west)$"}
+_MOTION = re.compile(r"(?i)acc|gyr|mag|vel|speed|grav|rot|orient|err")
 _NUMBER = r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
 _PAIR = rf"{_NUMBER}[ ,;]+{_NUMBER}"
 _WKT = r"(?i)POINT *[ZM]* *\("
@@ -27,25 +32,59 @@ def position_in(sample: Sample, known: Roles) -> Roles:
     """`known` is what the user or a layout says."""
     found = roles_in(sample.dialect.header or (), HEADINGS)
     found = {role: c for role, c in found.items() if c not in known.values()} | known
+    free = [c for c in sample.columns if c not in known.values() and sample.texts(c).count()]
+    position = _by_headings(sample, found, known, free)
+    if not any(known.keys() & form for form in FORMS):
+        position = _or_a_livelier_one(sample, position, free)
+    if "lat" not in position:
+        return position
+    named = {role: found[role] for role in ("ns", "ew") if role in found}
+    return position | _hemispheres(sample, free) | named
+
+
+def _by_headings(sample: Sample, found: Roles, known: Roles, free: list[int]) -> Roles:
     stated = [form for form in FORMS if sample.given.keys() & form]
     for form in stated or FORMS:
         if all(
             role in found and (role in known or _holds(sample, role, found[role])) for role in form
         ):
-            beside = ("ns", "ew") if "lat" in form else ()
-            return {role: found[role] for role in (*form, *beside) if role in found}
-    free = [c for c in sample.columns if c not in known.values() and sample.texts(c).count()]
+            return {role: found[role] for role in form}
     half: Roles = {
         role: found[role]
         for role in ("lat", "lon")
         if role in found and (role in known or not stated)
     }
-    position = _by_words(sample, free, known) or _by_contents(
-        sample, free, half, found.get("lonlat")
-    )
-    return position | {
-        role: found[role] for role in ("ns", "ew") if role in found and "lat" in position
+    choices = _by_words(sample, free, known)
+    own = [pair for pair in choices if not names_another_place(sample.heading(pair["lat"]))]
+    if len(choices := own or choices) > 1:
+        raise sample.ambiguous("position", choices)
+    return choices[0] if choices else _by_contents(sample, free, half, found.get("lonlat"))
+
+
+def _or_a_livelier_one(sample: Sample, position: Roles, free: list[int]) -> Roles:
+    """A stop, a ship's beam and length, or a rounded copy take far fewer values than a vehicle."""
+
+    def variety(roles: Roles) -> int:
+        return min(sample.texts(column).n_unique() for column in roles.values())
+
+    rivals = [
+        pair
+        for pair in _by_words(sample, free, {})
+        if variety(pair) > LIVELIER * variety(position)
+        and not names_another_place(sample.heading(pair["lat"]))
+    ]
+    return max(rivals, key=variety, default=position)
+
+
+def _hemispheres(sample: Sample, free: list[int]) -> Roles:
+    """A column of N and S alone may be a direction of travel, unless its heading has the axis."""
+    found = {
+        role: column
+        for role, letters in _HEMISPHERES.items()
+        for column in free
+        if sample.texts(column).str.contains(letters).all()
     }
+    return {r: c for r, c in found.items() if len(found) == 2 or axis_in(sample.heading(c))}
 
 
 def _holds(sample: Sample, role: str, column: int) -> bool:
@@ -56,17 +95,17 @@ def _holds(sample: Sample, role: str, column: int) -> bool:
     return bool(sample.texts(column).count()) or not others
 
 
-def _by_words(sample: Sample, free: list[int], known: Roles) -> Roles:
+def _by_words(sample: Sample, free: list[int], known: Roles) -> list[Roles]:
     """Such as vehicle.position.latitude, and the longitude whose heading is otherwise the same."""
     pairs: dict[tuple[str, ...], Roles] = defaultdict(dict)
     for column in [*free, *(known[role] for role in ("lat", "lon") if role in known)]:
-        if (axis := axis_in(heading := sample.heading(column))) and sample.numbers(column).count():
+        axis = axis_in(heading := sample.heading(column))
+        if not axis and len(words := words_in(heading)) > 1 and words[-1] in ("x", "y"):
+            is_fine = _may_be_degrees(sample, column, r"\d{4,}") and not _MOTION.search(heading)
+            axis = {"x": "lon", "y": "lat"}[words[-1]] if is_fine else None
+        if axis and sample.numbers(column).count():
             pairs[beside_the_axis(heading)].setdefault(axis, column)
-    choices = [pair for pair in pairs.values() if len(pair) == 2 and pair | known == known | pair]
-    own = [pair for pair in choices if not names_another_place(sample.heading(pair["lat"]))]
-    if len(choices := own or choices) > 1:
-        raise sample.ambiguous("position", choices)
-    return choices[0] if choices else {}
+    return [pair for pair in pairs.values() if len(pair) == 2 and pair | known == known | pair]
 
 
 def _by_contents(sample: Sample, free: list[int], half: Roles, pair: int | None) -> Roles:
@@ -116,6 +155,15 @@ def _may_be_degrees(sample: Sample, column: int, decimals: str) -> bool:
 def _typical(numbers: pl.Series) -> float:
     sizes = numbers.abs()
     return float(sizes.filter(sizes > 0).median() or 0)  # type: ignore[arg-type]
+
+
+def with_stated_sides(rows: pl.DataFrame, headings: dict[str, str]) -> pl.DataFrame:
+    """A heading such as "Longitude (°W)" gives every row its hemisphere."""
+    for axis, role, side in (("lat", "ns", "south"), ("lon", "ew", "west")):
+        said = rf"(?i)(?<![/a-z-])({side}|{side[0]})[)\]]?$"
+        if role not in rows and re.search(said, headings.get(axis, "")):
+            rows = rows.with_columns(pl.lit(side).alias(role))
+    return rows
 
 
 def with_x_and_y(rows: pl.DataFrame) -> pl.DataFrame:

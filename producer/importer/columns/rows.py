@@ -10,8 +10,8 @@ from fleetcover.common.arrays import Longs
 from fleetcover.producer.importer.collecting import Collector
 from fleetcover.producer.importer.columns.hints import known_headings
 from fleetcover.producer.importer.columns.layouts import FILE_PREFIXES
-from fleetcover.producer.importer.columns.notation import PROJECTED, converted
-from fleetcover.producer.importer.columns.positions import with_x_and_y
+from fleetcover.producer.importer.columns.notation import EASTWARD, PROJECTED, converted
+from fleetcover.producer.importer.columns.positions import with_stated_sides, with_x_and_y
 from fleetcover.producer.importer.columns.roles import Reading, reading_of
 from fleetcover.producer.importer.columns.sample import Sample, sampled_rows
 from fleetcover.producer.importer.columns.times import with_dates
@@ -26,6 +26,7 @@ _NOTATIONS = {
     "ddmm": "positions in degrees and minutes",
     "semicircles": "positions in semicircles",
     "metres": "x and y in metres, on no map (--crs puts them on one)",
+    EASTWARD: "longitudes from 0 to 360",
     PROJECTED: "projected positions",
 }
 
@@ -106,13 +107,13 @@ class TableRows:
             prefix = FILE_PREFIXES.get(layout, "")
             ids = pl.Series([self._collector.file_ids.of(name, prefix) for name in origin.names])
             rows = rows.with_columns(vehicle=ids.gather(origin.pieces(rows[LINE])))
-        rows = with_x_and_y(with_dates(rows))
+        headings = {role: dialect.header[c] for role, c in roles.items()} if dialect.header else {}
+        rows = with_x_and_y(with_stated_sides(with_dates(rows), headings))
         if notation not in ("degrees", "metres"):
             written = (degrees(rows[axis]).to_numpy() for axis in "xy")
             x, y = converted(next(written), next(written), notation, self._options.crs)
             rows = rows.with_columns(x=x, y=y)
-        heading = dialect.header[roles["time"]] if dialect.header else ""
-        zone = zone_in_heading(heading, self._options.timezone, origin.names[0])
+        zone = zone_in_heading(headings.get("time", ""), self._options.timezone, origin.names[0])
         flat = notation == "metres"
         self._collector.add(rows, lambda row: origin.place(rows[LINE][row]), flat, zone)
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from fleetcover.common.arrays import Floats, Longs
@@ -12,6 +13,7 @@ from fleetcover.producer.importer.columns.tracks import MANY_JUMPS, Points, Trac
 
 MIN_STEPS = 8  # to call a reading wrong by its jumps alone
 _MEASURED = r"^[-+]?\d*[.,]\d*[1-9]\d*$|\d:\d\d|^\d{4}-\d\d-\d\d$|^POINT"
+_UNIT = r"(?i)^(pp[mb]|[uµμm]g/m.*|°[CF]|%|km/h|mph|m/s|dBA?|hPa)$"
 
 
 class Choice(NamedTuple):
@@ -30,8 +32,8 @@ def candidates(sample: Sample, free: list[int]) -> list[int]:
     """Not what was measured, nor a count of the rows, unless the heading says otherwise."""
 
     def may_be(column: int) -> bool:
-        if as_vehicle(sample.heading(column))[0] >= Level.LIKELY:
-            return True
+        if (level := as_vehicle(sample.heading(column))[0]) >= Level.LIKELY:
+            return level == Level.SURE or not sample.mostly(column, _UNIT)
         texts, numbers = sample.texts(column), sample.numbers(column)
         counts_rows = sample.height > 3 and (numbers.diff() == 1).sum() > 0.9 * (sample.height - 1)
         return texts.count() > sample.height / 2 and not (
@@ -75,8 +77,11 @@ def vehicle_among(sample: Sample, choices: list[Choice]) -> Choice:
     first = choices[0]
     if first.hint[0] >= Level.LIKELY:
         rivals = [each for each in choices if each.hint == first.hint and not _alike(each, first)]
+        if first.hint[0] == Level.LIKELY and len(np.unique(first.tracks.group)) == 1:
+            rivals += _that_tell_more(sample, choices, first)
         if rivals:
-            raise _ask(sample, [first, *rivals])
+            or_by_file = ["--by file"] * any(each.column is None for each in rivals)
+            raise _ask(sample, [first, *rivals], *or_by_file)
         return first
 
     by_file = next((each for each in choices if each.column is None), None)
@@ -112,6 +117,17 @@ def vehicle_among(sample: Sample, choices: list[Choice]) -> Choice:
             f"--columns vehicle=…, or give --by file if the file is one vehicle all the same"
         )
     return chosen
+
+
+def _that_tell_more(sample: Sample, choices: list[Choice], first: Choice) -> list[Choice]:
+    """Beside a vague heading over one value, such as the name "Track": the files, or other ids."""
+    return [
+        each
+        for each in choices
+        if not _alike(each, first)
+        and each.hint[0] >= Level.NONE
+        and (each.column is None or looks_like_an_id(sample.heading(each.column)))
+    ]
 
 
 def _alike(one: Choice, other: Choice) -> bool:

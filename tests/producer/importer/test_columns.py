@@ -238,3 +238,49 @@ def test_scaled_integers_that_do_not_move_are_asked_about(imported):
 def test_logs_as_their_publishers_saved_them(imported, name, options, vehicles):
     scenario, _ = imported(sample(f"logs/{name}.csv.gz"), **options)
     assert len(scenario.vehicles) == vehicles and scenario.grid.start > "2015"
+
+
+@pytest.mark.parametrize(
+    ("header", "line", "centre"),
+    [
+        (
+            "GPSLatitude,GPSLatitudeRef,GPSLongitude,GPSLongitudeRef",
+            "{y},S,{x},W",
+            (-13.45, -52.51),
+        ),
+        ("lat,lon,direction", "{y},{x},S", (13.45, 52.51)),
+        ("Latitude (°N),Longitude (°W)", "{y},{x}", (-13.45, 52.51)),
+        ("LATITUDE N/S,LONGITUDE E/W", "{y}N,{x}E", (13.45, 52.51)),
+        ("위도,경도", "{y},{x}", (13.45, 52.51)),
+        ("lat,lon", "{y},2{x}", (-146.55, 52.51)),
+        ("Breite,Länge,Lat_WGS84,Lon_WGS84", "1{v},8{v},{y},{x}{s}", (13.45, 52.51)),
+        ("stop_lat,stop_lon,gps_y,gps_x", "1.{v},2.{v},{y:.4f},{x:.4f}{s}", (13.45, 52.51)),
+    ],
+)
+def test_the_fleet_lies_where_the_file_means(imported, header, line, centre):
+    text = table(f"id,time,{header}", f"v{{v}},{{t}},{line}".format, steps=14)
+    for options in ({}, {"crs": "EPSG:25833"})[: 1 if "2{x}" in line else 2]:
+        assert imported(text, **options)[0].grid.cells.centre == pytest.approx(centre, abs=0.011)
+
+
+def test_hundred_thousandths_are_too_like_metres_to_guess(imported):
+    text = table(HEADER.strip(), lambda v, s, t, y, x: f"v{v},{t},{y * 1e5:.0f},{x * 1e5:.0f}")
+    with pytest.raises(InputError, match=r"--coordinates e5 or.*--crs"):
+        imported(text)
+    assert imported(text, coordinates="e5")[0].grid.cells.centre == (13.45, 52.51)
+
+
+def test_a_vague_heading_over_one_value_is_no_vehicle(imported):
+    def line(v, s, t, y, x):
+        return f"s{v},{t + timedelta(hours=2 * v)},{y},{x},"
+
+    text = table("sensor_id,time,lat,lon,unit", lambda **row: line(**row) + "ppb")
+    with pytest.raises(InputError, match="vehicle=sensor_id"):
+        imported(text.replace("ppb", "iPhone").replace("unit", "device"))
+    with pytest.raises(InputError, match="vehicle=sensor_id"):
+        imported(text)
+
+
+def test_a_fleet_that_never_moves_is_doubted(imported):
+    text = table(HEADER.strip(), "v{v},{t},52,{x}".format)
+    assert "no vehicle ever moves" in imported(text)[1].warnings[0]
