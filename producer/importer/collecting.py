@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import UTC, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 
 import numpy as np
@@ -97,11 +97,24 @@ class Collector:
             )
         reading, zone = self._times.settle(), zone or self._local_zone(usual_zone)
         ids, ranks = self.file_ids.settled(self._numbers)
+        self._doubt_standard_time(zone)
         pieces = [
             self._as_fixes(parts, reading, ids, ranks, written_in or zone)
             for written_in, parts in self._parts.items()
         ]
         return _in_order(replace(Fixes.joined(pieces), zone=zone))
+
+    def _doubt_standard_time(self, local: tzinfo) -> None:
+        """Many write CET in a heading all year, and mean what the clocks show."""
+        for written_in, parts in self._parts.items():
+            if written_in not in (None, UTC) and (times := parts[0]["time"].drop_nulls()).len():
+                then = datetime.fromtimestamp(times[0], local)
+                standard = then.replace(tzinfo=None) - (then.dst() or timedelta())
+                if then.dst() and standard == then.astimezone(written_in).replace(tzinfo=None):
+                    self.summary.warn(
+                        f"a heading puts the times in {written_in}, though {local} was on summer "
+                        f"time; if they follow the clocks, take the zone out of the heading"
+                    )
 
     def _local_zone(self, usual: tzinfo | None) -> tzinfo:
         """The one that the files' headings name, or else the commonest offset in their rows."""

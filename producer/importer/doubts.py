@@ -41,7 +41,7 @@ def about_the_rows(
             f"all {summary.rows:,} rows are of one vehicle, {fixes.ids[0]!r}; if a column tells "
             f"several apart, name it with --columns vehicle=…"
         )
-    if len(fixes.ids) < summary.kept and _all_stand_still(fixes, scenario):
+    if 1 < len(fixes.ids) < summary.kept and _all_stand_still(fixes, scenario):
         yield "no vehicle ever moves; if other columns have the position, see --columns lat=…,lon=…"
     if not (to_wall(fixes.time[:1000], fixes.zone) % DAY).any():
         yield "the times are all midnight; if another column has the hour, see --columns time=…"

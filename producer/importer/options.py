@@ -31,7 +31,7 @@ Speed = Annotated[float, Meta(gt=0, description="km/h above 0")]
 Columns = str | dict[str, str | int]
 Notation = Literal["degrees", "e5", "e6", "e7", "ddmm", "semicircles", "metres"]
 AxisOrder = Literal["lonlat", "latlon"]
-DateOrder = Literal["dmy", "mdy"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalSign = Literal[".", ","]
 Duration = str | Amount
 Hours = list[tuple[float, float]]  # seconds of the day, from and before
@@ -104,7 +104,7 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     crs: Annotated[Name | None, _reading("Of projected positions, such as EPSG:25833.", "CRS")] = (
         None
     )
-    date_order: Annotated[DateOrder | None, _reading("Settles 03/04/2025.", "dmy|mdy")] = None
+    date_order: Annotated[DateOrder | None, _reading("Settles 03/04/2025.", "dmy|mdy|ymd")] = None
     time_format: Annotated[
         Name | None,
         _reading("s, ms, us, ns, elapsed, hhmmss, excel, or a strftime pattern.", "FORMAT"),

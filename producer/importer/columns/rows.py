@@ -14,7 +14,7 @@ from fleetcover.producer.importer.columns.notation import EASTWARD, PROJECTED, c
 from fleetcover.producer.importer.columns.positions import with_stated_sides, with_x_and_y
 from fleetcover.producer.importer.columns.roles import Reading, reading_of
 from fleetcover.producer.importer.columns.sample import Sample, sampled_rows
-from fleetcover.producer.importer.columns.times import with_dates
+from fleetcover.producer.importer.columns.times import with_whole_times
 from fleetcover.producer.importer.time.abbreviations import zone_in_heading
 from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Cells, Dialect
 from fleetcover.producer.tables.values import degrees
@@ -108,12 +108,14 @@ class TableRows:
             ids = pl.Series([self._collector.file_ids.of(name, prefix) for name in origin.names])
             rows = rows.with_columns(vehicle=ids.gather(origin.pieces(rows[LINE])))
         headings = {role: dialect.header[c] for role, c in roles.items()} if dialect.header else {}
-        rows = with_x_and_y(with_stated_sides(with_dates(rows), headings))
+        rows = with_whole_times(rows, headings, self._options.time_format)
+        rows = with_x_and_y(with_stated_sides(rows, headings))
         if notation not in ("degrees", "metres"):
             written = (degrees(rows[axis]).to_numpy() for axis in "xy")
             x, y = converted(next(written), next(written), notation, self._options.crs)
             rows = rows.with_columns(x=x, y=y)
-        zone = zone_in_heading(headings.get("time", ""), self._options.timezone, origin.names[0])
+        of_the_time = " ".join(headings.get(role, "") for role in ("time", "date"))
+        zone = zone_in_heading(of_the_time, self._options.timezone, origin.names[0])
         flat = notation == "metres"
         self._collector.add(rows, lambda row: origin.place(rows[LINE][row]), flat, zone)
 

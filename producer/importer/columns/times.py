@@ -1,16 +1,20 @@
 """Which columns may hold the time, and how it is taken from their cells."""
 
+import re
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from fleetcover.common.arrays import Floats
 from fleetcover.common.errors import InputError
 from fleetcover.producer.importer.columns.hints import HEADINGS, Hint, Level, as_time, as_vehicle
 from fleetcover.producer.importer.columns.sample import Roles, Sample
+from fleetcover.producer.importer.options import DAY
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.parsing import EPOCH_UNITS, TimeParser, seconds_of_hhmmss
-from fleetcover.producer.tables.headings import roles_in
+from fleetcover.producer.importer.time.zones import to_utc, zone_named
+from fleetcover.producer.tables.headings import roles_in, simplified
 
 LIKELY_EPOCHS = (7.9e8, 2.2e9)  # 1995 to 2039; a nine-digit id is no time
 MAX_CANDIDATES = 5
@@ -20,6 +24,11 @@ _COMPACT_DATE = r"^(19|20)\d\d[01]\d[0-3]\d"
 _CLOCK = r"\d:\d\d"
 _CLOCK_ALONE = r"^((1899-12-3\d )?\d\d?[:.]\d\d([:.]\d\d|[^.\d]|$)|\d{1,6}(\.\d+)?$)"
 _DOTTED_DATE = r"^\d\d?\.\d\d\.(\d{4}|\d\d +\d)"
+_OF_A_ZONE, _ZONE = ("timezone", "tz", "utcoffset"), r"^(UTC|GMT|[A-Z]{2,3}T|[-+]\d\d:?\d\d)$"
+_SERVICE_DAY = re.compile(r"(?i)service|operat|betrieb")
+EVENING, SMALL_HOURS = 20, 5  # from and before, o'clock
+# Where no zone is named, the clocks may still have gone back, as they do in these.
+USUAL_ZONES = ("Europe/London", "Europe/Berlin", "Europe/Athens", "US/Eastern", "Australia/Sydney")
 
 
 class When(NamedTuple):
@@ -60,12 +69,28 @@ def times_in(sample: Sample, known: Roles) -> list[When]:
             and _goes_with(sample, column, date, known, headed)
         ):
             roles["date"] = date
+        roles |= _completing(sample, column, free)
         hint = as_time(sample.heading(column))
         if dateless and "date" not in roles and hint[0] > Level.AGAINST:
             hint = (Level.AGAINST, 1000 * hint[0] + hint[1] + 1)  # below any time that has a date
         found.append((roles, hint))
     found.sort(key=lambda each: each[1], reverse=True)
     return [When(roles, hint, _seconds(sample, roles)) for roles, hint in found[:MAX_CANDIDATES]]
+
+
+def _completing(sample: Sample, column: int, free: list[int]) -> Roles:
+    """Columns of AM and PM, and of the zone, for times that end without them."""
+    if not sample.mostly(column, r"(^|[ T])\d\d?:\d\d(:\d\d([.,]\d+)?)?$"):
+        return {}
+
+    def holds(other: int, pattern: str) -> bool:
+        return bool(sample.texts(other).str.contains(pattern).fill_null(False).all())
+
+    halves = [c for c in free if holds(c, r"(?i)^[ap]\.?m\.?$")]
+    is_on_a_dial = sample.texts(column).str.contains(r"(^|[ T])(0?[1-9]|1[0-2]):\d\d").all()
+    zones = [c for c in free if simplified(sample.heading(c)) in _OF_A_ZONE and holds(c, _ZONE)]
+    found = {"half": halves if is_on_a_dial else [], "zone": zones}
+    return {role: columns[0] for role, columns in found.items() if columns}
 
 
 def _has_hours(sample: Sample, column: int) -> bool:
@@ -121,23 +146,59 @@ def _goes_with(sample: Sample, column: int, date: int, known: Roles, headed: Rol
 
 
 def _seconds(sample: Sample, roles: Roles) -> Floats:
-    rows = with_dates(pl.DataFrame({role: sample.texts(column) for role, column in roles.items()}))
+    rows = pl.DataFrame({role: sample.texts(column) for role, column in roles.items()})
+    headings = {role: sample.heading(column) for role, column in roles.items()}
+    rows = with_whole_times(rows, headings, sample.options.time_format)
     try:
         read = TimeParser(sample.options, Summary()).parse(rows["time"], sample.name)
     except InputError:  # it is raised again if this column is chosen
         return sample.numbers(roles["time"]).to_numpy()
     both = min((read["time"], read["month_first"]), key=lambda t: (t.null_count(), t.std() or 0))
-    return both.to_numpy() + (rows["later"].to_numpy() if "later" in rows else 0)
+    seconds = both.to_numpy() + (rows["later"].to_numpy() if "later" in rows else 0)
+    return seconds if read["zoned"].any() else _outside_a_repeated_hour(seconds, sample)
 
 
-def with_dates(rows: pl.DataFrame) -> pl.DataFrame:
+def _outside_a_repeated_hour(wall: Floats, sample: Sample) -> Floats:
+    """In the hour that clocks show twice, the true vehicle would seem to jump to and fro."""
+    rows = np.flatnonzero((wall > 0) & (wall < LIKELY_EPOCHS[1]))
+    repeated = np.zeros(len(wall), np.bool_)
+    for zone in map(
+        zone_named, [sample.options.timezone] if sample.options.timezone else USUAL_ZONES
+    ):
+        if len(rows):
+            repeated[rows] |= to_utc(wall[rows], zone, fold=1) > to_utc(wall[rows], zone)
+    return wall if repeated.all() else np.where(repeated, np.nan, wall)
+
+
+def with_whole_times(
+    rows: pl.DataFrame, headings: dict[str, str], form: str | None
+) -> pl.DataFrame:
+    """Put together what stands in columns of its own. `form` is the --time-format."""
+    for role in ("half", "zone"):
+        if role in rows:
+            parts = [pl.col("time", role).cast(pl.String).str.strip_chars()]
+            rows = rows.with_columns(time=pl.concat_str(parts, separator=" ", ignore_nulls=True))
+    return _with_dates(rows, headings.get("date", ""), form) if "date" in rows else rows
+
+
+def _with_dates(rows: pl.DataFrame, heading: str, form: str | None) -> pl.DataFrame:
     """A workbook pads a date with a time and a time with a date, and drops 080000's first 0."""
-    if "date" not in rows:
-        return rows
     day = pl.col("date").cast(pl.String).str.replace(r"[ T]00:00(:00)?(\.0+)?$", "")
+    if "%" not in (form or ""):
+        day = day.str.replace(r"^(\d\d?)(\d\d)(\d\d)$", "$1-$2-$3")  # as in NMEA
     clock = rows["time"].cast(pl.String).str.strip_chars().str.replace(r"^1899-12-3\d ", "")
     numbers = clock.cast(pl.Float64, strict=False)
-    if numbers.count() > len(numbers) / 2 and (numbers >= 10_000).any():
-        seconds = seconds_of_hhmmss(numbers) if _is_hhmmss(numbers) else numbers
+    is_long = (numbers >= 2400).any() or clock.str.contains(r"^\d{6}").any()  # for hhmm
+    if numbers.count() > len(numbers) / 2 and (is_long or form in ("hhmmss", "elapsed")):
+        is_clock = form == "hhmmss" or (form != "elapsed" and _is_hhmmss(numbers))
+        seconds = seconds_of_hhmmss(numbers) if is_clock else numbers
         return rows.with_columns(time=pl.when(seconds.is_not_null()).then(day), later=seconds)
-    return rows.with_columns(time=day + " " + clock)
+    rows = rows.with_columns(time=day + " " + clock)
+    if not _SERVICE_DAY.search(heading) or clock.str.contains("(?i)[ap]").any():
+        return rows
+    # A service day lasts past midnight: small hours that follow its evening are the next day's.
+    hour = pl.lit(clock.str.extract(r"^(\d\d?):").cast(pl.Int64, strict=False))
+    own = [role for role in ("date", "vehicle") if role in rows]
+    evening = (pl.col("hour") >= EVENING).cum_max().over(own)
+    is_after = (evening & (pl.col("hour") < SMALL_HOURS)).fill_null(False)
+    return rows.with_columns(hour=hour).with_columns(later=is_after * DAY)

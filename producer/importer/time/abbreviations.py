@@ -14,6 +14,7 @@ _BESIDE_THE_DATABASE = {"MEZ": 1, "MESZ": 2, "TRT": 3, "ICT": 7, "SGT": 8, "MYT"
 _BESIDE_THE_DATABASE |= {"BRT": -3, "ART": -3, "COT": -5, "PET": -5}
 _SECOND_MEANINGS = {"BST": "Asia/Dhaka", "AST": "Asia/Riyadh", "SST": "Asia/Singapore"}
 _RARE_USERS = ("Asia/Manila", "America/Havana", "Cuba")  # of PST and CDT; --timezone brings them in
+_MINUTES = {"5": ":30", "75": ":45"}  # of UTC+5.5
 _WORDS = ("EST", "WEST", "WET", "CAT", "EAT", "ART", "PET", "COT")  # only in brackets or capitals
 
 
@@ -52,7 +53,9 @@ def offset_of(abbreviation: str, local: str | None, source: str) -> float | None
 
 
 def zone_in_heading(heading: str, local: str | None, source: str) -> tzinfo | None:
-    heading = heading.replace("−", "-")
+    heading = re.sub(
+        r"(?<=\d)[.,](5|75)\b", lambda part: _MINUTES[part[1]], heading.replace("−", "-")
+    )
     if found := re.search(
         r"(?i)(?:utc|gmt|[(\[]) ?([-+]) ?(0?\d|1[0-4])(?:[:_]?([0-5]\d))?(?!\d)", heading
     ):

@@ -21,6 +21,7 @@ ENOUGH_TIMES = 8  # distinct ones; as many counts of seconds all look like a clo
 MAX_ZONE_NAMES = 10
 
 _ZONE_NAME = r"(:\d\d(?:[.,]\d+)?(?: ?[AaPp][Mm])?) +\(?([A-Za-z]{3,4})\)?$"
+_SHORT_YEAR = r"^\s*(\d\d)[-/.](\d\d?)[-/.](\d\d?)(\D|$)"
 _YEAR_LAST = r"^\w{3} (\w{3} +\d\d?) (\d\d:\d\d:\d\d)( \S+)? (\d{4})$"  # as Unix's `date` writes it
 
 
@@ -50,11 +51,12 @@ class TimeParser:
         if self._format and "%" in self._format:
             return self._by_pattern(values.cast(pl.String).str.strip_chars(), self._format)
         sample = values.drop_nulls().head(200)
-        if self._format or _numbers(sample).count() > len(sample) / 2:
+        are_dates = self._format in ("hhmmss", "elapsed") and not _numbers(sample).count()
+        if (self._format and not are_dates) or _numbers(sample).count() > len(sample) / 2:
             numbers = _numbers(values)
             middle = float(numbers.median() or 0)  # type: ignore[arg-type]
             compact = any(1990 < middle / 10**digits < 2100 for digits in AFTER_THE_YEAR)
-            if self._format or not compact:
+            if self._format not in (None, "hhmmss") or not compact:
                 return self._counted(numbers, middle, source, elapsed)
         values = values.cast(pl.String)
         if sample.cast(pl.String).str.contains(r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d$").all():
@@ -143,6 +145,10 @@ class TimeParser:
 
     def _written(self, distinct: pl.DataFrame, source: str) -> pl.DataFrame:
         texts = distinct["text"]
+        if self._order == "ymd":
+            texts = texts.str.replace(_SHORT_YEAR, "20$1-$2-$3$4")
+        elif self._order is None:
+            self._doubt_the_year(texts, source)
         found = read_written(texts, self._day, self._order is not None)
         if found["time"].null_count() > texts.null_count():
             texts = self._with_offsets(texts, source)
@@ -150,6 +156,15 @@ class TimeParser:
         found = distinct.hstack(found)
         self._take_note(found, source)
         return found.select("time", "month_first", zoned=pl.col("offset").is_not_null())
+
+    def _doubt_the_year(self, texts: pl.Series, source: str) -> None:
+        """25-03-14 is read as a day of 2014, but may well be one of 2025."""
+        parts = texts.head(100).str.extract(r"^(\d\d-\d\d-\d\d)\b").drop_nulls()
+        if len(parts) and parts[0][-2:] < parts[0][:2] <= f"{date.today():%y}":
+            self._summary.warn(
+                f"{source}: dates like {parts[0]} are taken to end with the year; if it comes "
+                f"first, give --date-order ymd"
+            )
 
     def _with_offsets(self, texts: pl.Series, source: str) -> pl.Series:
         """A zone's name, after the time or before the year, becomes its offset at the end."""

@@ -112,3 +112,52 @@ def test_by_folder_takes_the_level_that_tells_vehicles_apart(imported, put, tmp_
                 "logs/" + layout.format(vehicle, day), f"time,lat,lon\n2025-03-0{day} 08:00,48,11\n"
             )
     assert imported(tmp_path / "logs", by="folder")[0].vehicles == ("000", "001")
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "options", "meant"),
+    [
+        ("date,time", "140325,080000", {}, "2025-03-14 08:00"),
+        ("date,time", "250314,080000", {"date_order": "ymd"}, "2025-03-14 08:00"),
+        ("date,time", "2025-03-14,001000", {}, "2025-03-14 00:00"),
+        ("date,time", "2025-03-14,1000", {"time_format": "hhmmss"}, "2025-03-14 00:00"),
+        ("date,time", "20250314,90000", {"time_format": "hhmmss"}, "2025-03-14 09:00"),
+        ("date,time,AM/PM", "2025-03-14,08:00:00,PM", {}, "2025-03-14 20:00"),
+        ("UTC Date,Time", "2025-03-14,08:00:00", {}, "2025-03-14 09:00"),
+        ("time,timezone", "2025-03-14 08:00:00,UTC", {}, "2025-03-14 09:00"),
+        ("Time (UTC+5.5)", "2025-03-14 08:20:00", {}, "2025-03-14 03:00"),
+    ],
+)
+def test_a_time_in_several_columns(imported, header, cells, options, meant):
+    text = f"vehicle,{header},lat,lon\na,{cells},48.1,11.5\n"
+    scenario, _ = imported(text, timezone="Europe/Berlin", **options)
+    hours = timedelta(hours=visits(scenario)["a"][0][1])
+    assert datetime.fromisoformat(scenario.grid.start[:19]) + hours == datetime.fromisoformat(meant)
+
+
+@pytest.mark.parametrize(
+    ("heading", "time", "doubt"),
+    [("time", "25-03-14 08:00", "--date-order ymd"), ("Time (CET)", "2025-07-14 08:00", "summer")],
+)
+def test_a_likely_other_meaning_gets_a_warning(imported, heading, time, doubt):
+    text = f"vehicle,{heading},lat,lon\na,{time},48.1,11.5\n"
+    assert doubt in imported(text, timezone="Europe/Berlin")[1].warnings[0]
+
+
+def test_a_service_day_goes_on_past_midnight(imported):
+    rows = [("a", "23:50"), ("a", "00:05"), ("b", "00:05")]
+    text = "".join(f"{name},2025-03-14,{time},48.1,11.5\n" for name, time in rows)
+    found = visits(imported("vehicle,service_date,time,lat,lon\n" + text)[0])
+    assert [[period for _, period in found[name]] for name in "ab"] == [[23, 24], [0]]
+
+
+def test_the_repeated_hour_does_not_make_drivers_of_the_vehicles(imported):
+    berlin, rows = ZoneInfo("Europe/Berlin"), ["vehicle_id,driver_id,time,lat,lon"]
+    for step in range(180):
+        when = datetime(2025, 10, 25, 22, tzinfo=UTC) + timedelta(minutes=2 * step)
+        rows += [
+            f"v{v},d{v}{step // 90},{when.astimezone(berlin):%F %T},{48 + step / 200},{11 + v / 9}"
+            for v in range(3)
+        ]
+    scenario, summary = imported("\n".join(rows), timezone="Europe/Berlin")
+    assert (scenario.vehicles, summary.kept) == (("v0", "v1", "v2"), 540)
