@@ -30,6 +30,7 @@ def as_table(frame: Any, name: str) -> Held:
         ]
         return Held(f"{name}.geojson", json.dumps({"features": features}, default=str).encode())
     table = _in_polars(frame, name).drop(pl.selectors.binary() | pl.selectors.struct())
+    table = table.drop(pl.selectors.duration())
     lists = pl.selectors.list().cast(pl.List(pl.String)).list.join(";")
     return Held(name, table.with_columns(lists).write_csv(float_scientific=False).encode())
 

@@ -9,7 +9,13 @@ import numpy as np
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError
-from fleetcover.producer.importer.columns.hints import axis_in
+from fleetcover.producer.importer.columns.hints import (
+    Level,
+    as_time,
+    as_vehicle,
+    axis_in,
+    beside_the_axis,
+)
 from fleetcover.producer.importer.columns.sample import NotATrace
 from fleetcover.producer.importer.readers.records import Record, RecordReader
 from fleetcover.producer.space.geojson import crs_in
@@ -76,10 +82,7 @@ def _is_by_lines(member: Member) -> bool:
 
 
 def _records_in(value: Any, inherited: Record, depth: int) -> Iterator[Record]:
-    """Something with no position of its own stands for the longest list of objects in it.
-
-    Those inherit its fields, such as the vehicle; but not the document's, which say nothing.
-    """
+    """Something with no position of its own stands for the lists of records in it."""
     if depth > MAX_DEPTH:
         raise RecursionError
     if isinstance(value, list):
@@ -89,13 +92,41 @@ def _records_in(value: Any, inherited: Record, depth: int) -> Iterator[Record]:
         yield from _of_feature(value, inherited, depth)
     elif isinstance(value, dict):
         fields, lists = _flattened(value, depth)
-        inner = [each for each in lists.values() if each and isinstance(each[0], dict)]
+        inner = {key: each for key, each in lists.items() if each and isinstance(each[0], dict)}
         if inner and not any(map(axis_in, fields)):
-            yield from _records_in(
-                max(inner, key=len), inherited | fields if depth else {}, depth + 1
-            )
+            yield from _within(inner, inherited | fields, depth)
         else:
             yield inherited | fields
+
+
+def _within(lists: dict[str, list[Any]], fields: Record, depth: int) -> Iterator[Record]:
+    """The longest list, and any like it: several are under their vehicles' names."""
+    first = max(lists.values(), key=len)[0]
+    if not depth:  # of the document's own fields, most say nothing of its records
+        own = next(_records_in(first, {}, depth + 2), {})
+        lacks_time = all(as_time(key)[0] < Level.LIKELY for key in own)
+        lacks_id = all(as_vehicle(key)[0] < Level.SURE for key in own)
+        fields = {
+            key: value
+            for key, value in fields.items()
+            if (lacks_id and as_vehicle(key)[0] == Level.SURE)
+            or (lacks_time and as_time(key)[0] != Level.NONE)
+        }
+    alike = {key: each for key, each in lists.items() if each[0].keys() == first.keys()}
+    for key, records in alike.items():
+        name = {"name": key.rpartition(".")[2]} if len(alike) > 1 else {}
+        for number, record in enumerate(records, 1):
+            is_nameless = len(records) > 1 and _is_a_bare_line(record)
+            own = name | ({"feature": number} if is_nameless else {})
+            yield from _records_in(record, fields | own, depth + 2)
+
+
+def _is_a_bare_line(record: Any) -> bool:
+    """With nothing but its number to tell it from the others."""
+    match record:
+        case {"geometry": {"type": "LineString"}, "properties": dict(found)} if "id" not in record:
+            return all(isinstance(value, list | dict) for value in found.values())
+    return False
 
 
 def _flattened(value: dict[str, Any], depth: int) -> tuple[Record, dict[str, list[Any]]]:
@@ -129,11 +160,9 @@ def _of_feature(feature: dict[str, Any], inherited: Record, depth: int) -> Itera
     geometry: Any = feature.get("temporalGeometry") or feature.get("geometry")
     match geometry:
         case {"type": "Point", "coordinates": [x, y, *_]}:
-            yield own | {"longitude": x, "latitude": y}
-        case {
-            "type": "LineString" | "MultiPoint" | "MovingPoint",
-            "coordinates": [*points],
-        }:
+            others = {k: v for k, v in own.items() if not axis_in(k) or beside_the_axis(k)}
+            yield others | {"longitude": x, "latitude": y}
+        case {"type": "LineString" | "MultiPoint" | "MovingPoint", "coordinates": [*points]}:
             yield from _along(points, lists | {"datetimes": geometry.get("datetimes")}, own)
         case {"type": "MultiLineString", "coordinates": [*lines]}:
             yield from _along(

@@ -12,7 +12,7 @@ from fleetcover.producer.importer.readers.base import Reader
 from fleetcover.producer.tables.archives import Member
 from fleetcover.producer.tables.delimited import blocks_of
 
-_OPENING = re.compile(r"(?m)^\$[A-Z]{2}(RMC|GGA|GLL|ZDA|GSA|GSV|VTG|TXT),")
+_OPENING = re.compile(r"(?m)^[\d :.,;/TZ+\t-]{0,40}\$[A-Z]{2}(RMC|GGA|GLL|ZDA|GSA|GSV|VTG|TXT),")
 _WANTED = re.compile(r"\$[A-Z]{2}(RMC|GGA|GLL|ZDA),[^$\r\n]*")
 _POSITIONS = ("RMC", "GGA", "GLL")  # a fix comes as several, so only the first kind is read
 _SCHEMA = {

@@ -41,6 +41,7 @@ class ParquetReader(Reader):
         dialect = Dialect("", frame.width, tuple(frame.columns), 0)
         frame.columns = [str(number) for number in range(frame.width)]
         frame = frame.with_columns(pl.col(pl.Categorical, pl.Enum, pl.Null).cast(pl.String))
+        frame = frame.with_columns(pl.col(pl.Duration).dt.total_seconds(fractional=True))
         frame = frame.with_columns(pl.lit(None, pl.String).alias(OVERFLOW)).with_row_index(LINE)
         self.intake.tables.take(
             frame, dialect, Origin([member.name], first_lines=[1], unit="row"), "Parquet"

@@ -34,7 +34,7 @@ class RealtimeReader(RecordReader):
 def _record(entity: Any, taken_at: int) -> Record:
     vehicle, position, trip = entity.vehicle.vehicle, entity.vehicle.position, entity.vehicle.trip
     return {
-        "vehicle": vehicle.id or vehicle.label or vehicle.license_plate or entity.id,
+        "vehicle": vehicle.id or vehicle.license_plate or vehicle.label or entity.id,
         "timestamp": entity.vehicle.timestamp or taken_at or None,
         "latitude": position.latitude,
         "longitude": position.longitude,

@@ -227,3 +227,52 @@ def test_frames_stand_for_the_planners_tables(frame):
         scenario = fleetcover.import_fleet(FRAME, vehicles=prices, demand=demand, areas=areas)
         assert (scenario.cells, scenario.sensors) == (("east", "west"), ("no2", "pm"))
         assert (scenario.fleet.cost.tolist(), scenario.demand.weight.tolist()) == ([1.125, 2], [7])
+
+
+def fixes_of(offset, hour=8):
+    return [
+        {"time": f"2025-03-24T{hour:02}:0{n}:00", "lat": 46 + n / 500, "lon": 14 + offset}
+        for n in range(5)
+    ]
+
+
+def snapshot_at(step):
+    bikes = [
+        {"bike_id": name, "lat": 46 + step / 500, "lon": 14 + n} for n, name in enumerate("ab")
+    ]
+    return {"last_updated": 1742803200 + 60 * step, "ttl": 60, "data": {"bikes": bikes}}
+
+
+@pytest.mark.parametrize(
+    "documents",
+    [
+        [{"a": fixes_of(0), "b": fixes_of(1), "errors": [{"code": 1}]}],
+        [
+            {"vehicle_id": name, "points": fixes_of(n, hour)}
+            for n, name in enumerate("ab")
+            for hour in (8, 9)
+        ],
+        list(map(snapshot_at, range(5))),
+    ],
+    ids=["a list under each name", "the vehicle at the top", "the time at the top"],
+)
+def test_what_a_json_document_says_of_its_records_counts(imported, documents):
+    files = {f"{n}.json": json.dumps(each) for n, each in enumerate(documents)}
+    scenario, _ = imported(zipped(files))
+    assert scenario.vehicles == ("a", "b") and scenario.grid.start.startswith("2025-03-24")
+
+
+def test_a_column_of_durations_stops_nothing():
+    log = pl.DataFrame(fixes_of(0)).with_columns(vehicle=pl.lit("a"), idle=pl.duration(seconds=5))
+    assert fleetcover.import_fleet(log, vehicles=log.select("vehicle", "idle")[0]).vehicles == (
+        "a",
+    )
+
+
+def test_lines_with_no_names_are_told_apart_by_their_numbers(imported):
+    def track(offset):
+        fixes = fixes_of(offset)
+        geometry = {"type": "LineString", "coordinates": [[f["lon"], f["lat"]] for f in fixes]}
+        return geometry, {"times": [fix["time"] for fix in fixes]}
+
+    assert imported(collection([track(0), track(0.1)]))[0].vehicles == ("1", "2")
