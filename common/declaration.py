@@ -4,7 +4,8 @@ Python and sweeps check their values against the struct. The command line and th
 are made from what `options_of` finds in it.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, NamedTuple, Union, get_args, get_origin
@@ -19,11 +20,14 @@ class Flag:
     help: str
     metavar: str = "NAME"
     panel: str | None = None
+    # A mapping is typed as `--each NAME=VALUE`, repeatedly, and `read` makes a value of the text.
+    each: str | None = None
+    read: Callable[[str], Any] = str
 
 
 class Option(NamedTuple):
     name: str
-    kind: type  # as a command line or a column holds it: bool, int, float, str, or list of texts
+    kind: type  # as a command line or a column holds it: bool, int, float, str, list or dict
     required: bool
     default: Any
     flag: Flag
@@ -37,11 +41,11 @@ def options_of(struct: type[msgspec.Struct]) -> tuple[Option, ...]:
 def _option(field: msgspec.structs.FieldInfo) -> Option:
     flag = next(each for each in get_args(field.type) if isinstance(each, Flag))
     first = _first_form(field.type)
-    kind = {Literal: str, tuple: list}.get(get_origin(first), first)
+    kind = {Literal: str, tuple: list, dict: dict}.get(get_origin(first), first)
     if "{choices}" in flag.help:
         *others, last = get_args(first)
         text = flag.help.replace("{choices}", f"{', '.join(others)} or {last}")
-        flag = Flag(text, flag.metavar, flag.panel)
+        flag = replace(flag, help=text)
     return Option(field.name, kind, field.required, None if field.required else field.default, flag)
 
 

@@ -2,12 +2,13 @@
 
 import math
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
 from fleetcover.common.declaration import Flag
 from fleetcover.common.errors import InputError
+from fleetcover.common.model.parameters import value_in
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
 from fleetcover.common.schema import Share
@@ -48,6 +49,13 @@ class SolveOptions(Rules, frozen=True, kw_only=True):
     second_stage: Annotated[SecondStage | None, _exact("Then least {choices}.")] = None
     certify: Annotated[bool, Flag("Prove a bound where the solver has none.")] = True
     forecast: Annotated[bool, Flag("Say what to expect on other days, where logs allow.")] = True
+    patience: Annotated[
+        Seconds | None, _limit("Stop auto or search after so long without gain.", "SECONDS")
+    ] = None
+    params: Annotated[
+        dict[str, Any] | None,
+        Flag("For a plug-in; repeatable.", "NAME=VALUE", each="param", read=value_in),
+    ] = None
 
     @property
     def seconds_allowed(self) -> float:

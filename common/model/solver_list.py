@@ -1,10 +1,11 @@
 """Every solver by name. Sweeps are checked against this list where no solver is loaded."""
 
+from collections.abc import Callable
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from fleetcover.common.errors import InputError, suggest
+from fleetcover.common.errors import FleetcoverError, InputError, suggest
 from fleetcover.common.model.rules import Rules
 
 PLUGIN_GROUP = "fleetcover.solvers"
@@ -45,6 +46,13 @@ def plugins() -> dict[str, EntryPoint]:
     """Solvers that other packages have registered. They cannot replace a built-in one."""
     found = entry_points(group=PLUGIN_GROUP)
     return {point.name: point for point in found if point.name not in BUILT_IN_SOLVERS}
+
+
+def plugin_named(name: str) -> Callable[..., Any]:
+    try:
+        return plugins()[name].load()
+    except Exception as error:
+        raise FleetcoverError(f"the solver {name!r} cannot be loaded: {error!r}") from error
 
 
 def check_solver(name: str, source: object = None) -> None:

@@ -5,15 +5,19 @@ import numpy as np
 from fleetcover import Problem
 
 
-def solve(problem: Problem, seed: int, time_limit: float) -> list[int]:
-    """Return vehicle numbers. fleetcover checks the plan and proves its gap."""
+def solve(problem: Problem, seed: int, time_limit: float, least_new: float = 0.0) -> list[int]:
+    """Return vehicle numbers. fleetcover checks the plan and proves its gap.
+
+    A vehicle is taken only if more than `least_new` of the weight that it covers is still missing.
+    """
     chosen = np.flatnonzero(problem.included).tolist()
     spent = problem.cost[chosen].sum()
     missing = problem.weight.copy()
     for vehicle in np.argsort(problem.cost).tolist():
         targets = problem.covers(vehicle)
         free = problem.eligible[vehicle] and not problem.included[vehicle]
-        if free and missing[targets].any() and spent + problem.cost[vehicle] <= problem.budget:
+        adds = missing[targets].sum() > least_new * problem.weight[targets].sum()
+        if free and adds and spent + problem.cost[vehicle] <= problem.budget:
             chosen.append(vehicle)
             spent += problem.cost[vehicle]
             missing[targets] = 0

@@ -18,6 +18,7 @@ from fleetcover.common.formats.scenario_file import load_scenario, save_scenario
 from fleetcover.common.formats.scenario_json import from_document
 from fleetcover.common.model.generator import generate_scenario
 from fleetcover.common.model.options import GenerateOptions, SolveOptions
+from fleetcover.common.model.parameters import check_parameters
 from fleetcover.common.model.plan import Plan, with_origins
 from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.rules import Rules
@@ -115,6 +116,7 @@ def solve(scenario: ScenarioSource, solver: str = "auto", **options: Any) -> Pla
     """
     settings = convert_options(options | {"solver": solver}, SolveOptions)
     check_solver(settings.solver)
+    check_parameters([settings.solver], settings.params or {}, "params")
     loaded = load(scenario)
     rules = loaded.rules.overridden_by(settings)
     rules.check_vehicles(loaded.fleet.index)

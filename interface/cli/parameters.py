@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 from fleetcover.common import declaration
 from fleetcover.common.declaration import options_of
+from fleetcover.common.errors import InputError
 from fleetcover.common.files import as_unicode
 
 FAILURE, BAD_INPUT, NO_PLAN = 1, 2, 3
@@ -50,7 +51,9 @@ def taking(struct: type[Struct]) -> Callable[[Command], Command]:
             for option in declared:
                 if option.kind is list:  # of ids
                     values[option.name] = list(map(as_unicode, values[option.name] or ()))
-            command(**given, options={k: v for k, v in values.items() if v not in (None, [])})
+                elif option.kind is dict:
+                    values[option.name] = _mapping(option.flag, values[option.name] or [])
+            command(**given, options={k: v for k, v in values.items() if v not in (None, [], {})})
 
         own = [each for each in signature(command).parameters.values() if each.name != "options"]
         parameters = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in own]
@@ -62,14 +65,27 @@ def taking(struct: type[Struct]) -> Callable[[Command], Command]:
     return decorate
 
 
+def _mapping(flag: declaration.Flag, typed: list[str]) -> dict[str, Any]:
+    found = {}
+    for pair in map(as_unicode, typed):
+        name, is_pair, value = (part.strip() for part in pair.partition("="))
+        if not (name and is_pair):
+            raise InputError(f"--{flag.each}: {pair!r} is not allowed; write {flag.metavar}")
+        if name in found:
+            raise InputError(f"--{flag.each}: {name!r} is given twice; drop one")
+        found[name] = flag.read(value)
+    return found
+
+
 def _parameter(option: declaration.Option) -> Parameter:
     flag = Option(
+        *[f"--{option.flag.each}"] * (option.kind is dict),
         help=option.flag.help,
         metavar=None if option.kind is bool else option.flag.metavar,
         rich_help_panel=option.flag.panel,
         show_default=option.default is not None,
     )
-    kind: Any = list[str] if option.kind is list else option.kind
+    kind: Any = list[str] if option.kind in (list, dict) else option.kind
     default = Parameter.empty if option.required else option.default
     annotation = Annotated[kind | None, flag]
     return Parameter(option.name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

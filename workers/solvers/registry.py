@@ -1,6 +1,7 @@
 """Loads the built-in solvers and plug-ins, under one signature."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import fields, replace
 from functools import cache
 from importlib import import_module
@@ -11,7 +12,12 @@ import numpy as np
 from fleetcover.common.errors import FleetcoverError
 from fleetcover.common.model.options import HANG_ALLOWANCE, SolveOptions
 from fleetcover.common.model.problem import Problem
-from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS, Listing, check_solver, plugins
+from fleetcover.common.model.solver_list import (
+    BUILT_IN_SOLVERS,
+    Listing,
+    check_solver,
+    plugin_named,
+)
 from fleetcover.workers.solvers.core import restraint
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.incumbent import Answer
@@ -35,11 +41,8 @@ def solver_named(name: str) -> Solver:
 
 
 def _plugin(name: str) -> Solver:
-    """A registered function of `(problem, seed, time_limit)` that returns vehicle numbers."""
-    try:
-        select = plugins()[name].load()
-    except Exception as error:
-        raise FleetcoverError(f"the solver {name!r} cannot be loaded: {error!r}") from error
+    """A function of `(problem, seed, time_limit, **params)` that returns vehicle numbers."""
+    select = plugin_named(name)
 
     def solve(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
         seconds = options.seconds_promised + HANG_ALLOWANCE
@@ -52,8 +55,9 @@ def _plugin(name: str) -> Solver:
             ) from None
 
     def ask(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
+        params = deepcopy(options.params or {})  # it is called again for the forecast
         try:
-            numbers = list(select(_read_only(problem), options.seed, clock.remaining))
+            numbers = list(select(_read_only(problem), options.seed, clock.remaining, **params))
         except Exception as error:
             raise FleetcoverError(f"the solver {name!r} raised {error!r}") from error
         selected = np.zeros(len(problem.cost), np.bool_)
