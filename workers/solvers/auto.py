@@ -18,6 +18,7 @@ from fleetcover.workers.solvers.backends.mip import formulate, optimise
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.form import IN, NEARLY_FREE, OUT, undecided
 from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.core.patience import patient
 from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
 from fleetcover.workers.solvers.heuristics.local_search import LocalSearch
@@ -69,8 +70,9 @@ class Pipeline:
     def __init__(
         self, incumbent: Incumbent, options: SolveOptions, clock: Clock, enough: float = math.inf
     ) -> None:
-        self._incumbent, self._options, self._clock = incumbent, options, clock
-        self._enough = enough
+        self._incumbent, self._options, self._enough = incumbent, options, enough
+        is_final = enough == math.inf  # a search for some plan within the budget goes on
+        self._clock = patient(clock, incumbent, options.patience if is_final else None)
         self._random = np.random.default_rng(options.seed)
         self._tree: Tree | None = None
         self._tree_size = 0

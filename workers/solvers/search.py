@@ -9,6 +9,7 @@ from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.core.patience import patient
 from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
 from fleetcover.workers.solvers.heuristics.local_search import STRETCH, LocalSearch
@@ -27,7 +28,7 @@ def solve_search(problem: Problem, options: SolveOptions, clock: Clock) -> Answe
         _improve(cheapest, random, clock, enough)
         if cheapest.selected is None or not incumbent.offer(cheapest.selected):
             return Answer(None, reason="found no plan that meets the rules within the budget")
-    _improve(incumbent, random, clock, math.inf)
+    _improve(incumbent, random, patient(clock, incumbent, options.patience), math.inf)
     return incumbent.answer()
 
 
