@@ -10,8 +10,8 @@ from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.yardstick import random_coverage
+from fleetcover.common.sweep.keys import Keys, generate_options, solve_options
 from fleetcover.common.sweep.row import Outcome, Row
-from fleetcover.common.sweep.runs import Keys, generate_options, solve_options
 from fleetcover.workers.forecast.forecasting import BLOCKS, with_forecast
 from fleetcover.workers.solvers.solving import solve_scenario
 

@@ -15,8 +15,9 @@ from fleetcover.common.model.solver_list import check_solver
 from fleetcover.common.store import leases, scenarios, sweeps
 from fleetcover.common.store.connection import Connection, patiently
 from fleetcover.common.store.leases import Claim, Ticket
+from fleetcover.common.sweep.keys import Keys
 from fleetcover.common.sweep.row import Outcome, Row
-from fleetcover.common.sweep.runs import Keys, Sweep
+from fleetcover.common.sweep.runs import Sweep
 from fleetcover.workers.journal import Journal
 from fleetcover.workers.runner import solve_run, versions
 from fleetcover.workers.settings import (

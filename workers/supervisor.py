@@ -19,8 +19,8 @@ from fleetcover.common.model.options import HANG_ALLOWANCE
 from fleetcover.common.store import leases, sweeps
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.leases import Lease, Solving, Ticket, WorkerReport
+from fleetcover.common.sweep.keys import describe
 from fleetcover.common.sweep.row import Outcome
-from fleetcover.common.sweep.runs import describe
 from fleetcover.workers.journal import Entry, Journals
 from fleetcover.workers.settings import HUNG, OVERDUE, Settings
 

@@ -10,7 +10,7 @@ from fleetcover.common.store.counters import Counters
 from fleetcover.common.store.leases import WorkerReport
 from fleetcover.common.store.progress import Progress, all_progress
 from fleetcover.common.store.sweeps import failed_runs, load_rows, load_sweep
-from fleetcover.common.sweep.runs import describe
+from fleetcover.common.sweep.keys import describe
 
 SLICE = 10  # seconds; as in lua/settle.lua
 UNMEASURED_RUN = 1.0  # seconds that a run is taken to need until one has finished

@@ -10,7 +10,7 @@ from scipy.special import stdtrit
 
 from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.common.model.rules import Rules
-from fleetcover.common.sweep.runs import SOLVE_KEYS
+from fleetcover.common.sweep.keys import SOLVE_KEYS
 from fleetcover.producer.report.table import plain
 from fleetcover.producer.sweeps.result_table import KEY_COLUMNS, ROW_COLUMNS
 

@@ -12,8 +12,9 @@ from fleetcover.common.model.options import GenerateOptions, SolveOptions
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.progress import progress_of
 from fleetcover.common.store.sweeps import load_rows, load_sweep
+from fleetcover.common.sweep.keys import AXIS_ORDER, Keys
 from fleetcover.common.sweep.row import Row
-from fleetcover.common.sweep.runs import AXIS_ORDER, Keys, Sweep
+from fleetcover.common.sweep.runs import Sweep
 
 VERSION = 1
 PIECE_RUNS = 10_000
@@ -25,6 +26,7 @@ _KEYS = {
     option.name: _TYPES[option.kind]
     for struct in (GenerateOptions, SolveOptions)
     for option in options_of(struct)
+    if option.kind in _TYPES
 }
 # The key `objective` has no column of that name, which is the plan's value: see `objective_kind`.
 KEY_COLUMNS: dict[str, Any] = {"scenario": pl.String} | {

@@ -5,7 +5,7 @@ import random
 from functools import cache
 
 from fleetcover.common.formats.scenario_msgpack import from_msgpack
-from fleetcover.common.sweep.runs import Keys
+from fleetcover.common.sweep.keys import Keys
 from fleetcover.producer.sweeps.sweep_file import Submission
 
 SAMPLE = 200  # runs

@@ -2,9 +2,7 @@
 
 import glob
 import logging
-import math
 from collections.abc import Collection, Mapping
-from fractions import Fraction
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -16,26 +14,16 @@ from fleetcover.common.declaration import options_of
 from fleetcover.common.errors import InputError, check_version, suggest
 from fleetcover.common.formats.scenario_file import load_scenario
 from fleetcover.common.formats.scenario_msgpack import identity_of, to_msgpack
-from fleetcover.common.model.options import GenerateOptions, SolveOptions
+from fleetcover.common.model.options import GenerateOptions
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.common.model.solver_list import check_honours, check_solver
+from fleetcover.common.model.solver_list import check_honours
 from fleetcover.common.schema import convert, plain
-from fleetcover.common.sweep.axis import Axis, Listed, Stepped
-from fleetcover.common.sweep.runs import (
-    AXIS_ORDER,
-    DEFAULTS,
-    SCENARIO_KEYS,
-    SOLVE_KEYS,
-    VERSION,
-    Axes,
-    Sweep,
-    digest_of,
-    size_of,
-    without,
-)
+from fleetcover.common.sweep.axis import Axis, Listed
+from fleetcover.common.sweep.keys import AXIS_ORDER, DEFAULTS, SCENARIO_KEYS
+from fleetcover.common.sweep.runs import VERSION, Axes, Sweep, digest_of, size_of, without
+from fleetcover.producer.sweeps.values import MAX_RUNS, checked, id_lists, stepped
 
-MAX_RUNS = 100_000_000
 MAX_GRIDS = 1000
 MAX_SWEEP_BYTES = 10_000_000
 
@@ -55,12 +43,6 @@ class Document(Struct, forbid_unknown_fields=True):
     name: Annotated[str, Meta(min_length=1, max_length=200, description="1 to 200 letters")] = ""
     version: int = VERSION
     priority: Priority | None = None
-
-
-class Range(Struct, forbid_unknown_fields=True, rename={"first": "from", "last": "to"}):
-    first: int | float
-    last: int | float
-    step: int | float = 1
 
 
 class Submission(NamedTuple):
@@ -143,16 +125,16 @@ class _Reader:
         if isinstance(given, range) and given:
             given = {"from": given[0], "to": given[-1], "step": given.step}
         if isinstance(given, dict) and key != "scenario":
-            return _stepped(key, given, place)
+            return stepped(key, given, place)
         values: list[Any] = list(given) if isinstance(given, list | tuple | range) else [given]
         if not values:
             raise InputError(f"{place}: {key}: the axis [] is empty; give a value or drop the key")
         if key == "scenario":
             values = [found for value in values for found in self._scenarios(value, place)]
         elif key in _ID_LISTS:
-            values = _id_lists(key, values, place)
+            values = id_lists(key, values, place)
         else:
-            values = [_checked(key, plain(value), place) for value in values]
+            values = [checked(key, plain(value), place) for value in values]
         return Listed(tuple(dict.fromkeys(values)))
 
     def _scenarios(self, given: Any, place: str) -> list[tuple[str, str]]:
@@ -213,51 +195,3 @@ class _Reader:
             rules.check_duties(fleet.has_duties, where)
             for solver in grid["solver"]:
                 check_honours(solver, rules, where)
-
-
-def _checked(key: str, value: Any, place: str) -> Any:
-    """A value as its option takes it."""
-    if value is None:
-        raise InputError(f"{place}: {key}: give a value or drop the key")
-    if key not in SOLVE_KEYS:
-        return getattr(convert({"vehicles": 0, key: value}, GenerateOptions, place), key)
-    value = getattr(convert({key: value}, SolveOptions, place), key)
-    if key == "solver":
-        check_solver(value, place)
-    return value
-
-
-def _id_lists(key: str, values: list[Any], place: str) -> list[tuple[str, ...]]:
-    if len(values) > 1 and not any(isinstance(value, list | tuple) for value in values):
-        raise InputError(
-            f"{place}: {key}: {values!r} could be one set of vehicles or an axis; write "
-            f"{[values]!r} for one set, or {[[value] for value in values]!r} for an axis"
-        )
-    lists = (value if isinstance(value, list | tuple) else [value] for value in values)
-    return [tuple(map(str, _checked(key, ids, place))) for ids in lists]
-
-
-def _stepped(key: str, given: dict[str, Any], place: str) -> Axis:
-    ends = convert(given, Range, f"{place}: {key}")
-    numbers = (ends.first, ends.last, ends.step)
-    whole = isinstance(_checked(key, ends.first, place), int)
-    _checked(key, ends.last, place)
-    if not all(abs(number) < 2**63 for number in numbers) or ends.step == 0:
-        raise InputError(f"{place}: {key}: {given}: give finite ends and a step other than 0")
-    first, last, step = (Fraction(str(number)) for number in numbers)
-    if whole and step.denominator != 1:
-        raise InputError(f"{place}: {key}: step {ends.step} is not allowed; give a whole number")
-    count = math.floor((last - first) / step) + 1
-    if count < 1:
-        raise InputError(
-            f"{place}: {key}: the range from {ends.first} to {ends.last} is empty; swap its ends"
-        )
-    if count > MAX_RUNS:
-        raise InputError(
-            f"{place}: {key}: {count:,} values pass the limit of {MAX_RUNS:,} runs a sweep; "
-            f"shorten the range or raise its step"
-        )
-    scale = math.lcm(first.denominator, step.denominator)
-    if max(abs(first), abs(step), Fraction(1)) * scale >= 2**63:
-        raise InputError(f"{place}: {key}: {given} has too many digits; round it, or give a list")
-    return Stepped(int(first * scale), int(step * scale), count, None if whole else scale)
