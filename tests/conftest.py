@@ -1,6 +1,7 @@
 import os
 import shutil
 import sys
+import tempfile
 from contextlib import ExitStack
 
 import pytest
@@ -19,6 +20,7 @@ PLUGINS = [str(ROOT / "tests" / "plugins"), str(ROOT / "examples" / "plugin")]
 sys.path[:0] = PLUGINS
 os.environ["PYTHONPATH"] = os.pathsep.join(PLUGINS)
 os.environ["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # noqa: PTH120
+os.environ["XDG_CACHE_HOME"] = (_cache := tempfile.TemporaryDirectory()).name
 os.environ.pop("FLEETCOVER_REDIS_URL", None)
 
 

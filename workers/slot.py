@@ -7,15 +7,17 @@ import uuid
 from collections.abc import Callable
 from functools import lru_cache, partial
 
-from fleetcover.common.errors import FleetcoverError, InputError, StoreError, counted
+from fleetcover.common.errors import FleetcoverError, StoreError, counted
 from fleetcover.common.formats.scenario_msgpack import from_msgpack
 from fleetcover.common.model.options import HANG_ALLOWANCE
+from fleetcover.common.model.parameters import check_parameters
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.solver_list import check_solver
 from fleetcover.common.store import leases, scenarios, sweeps
-from fleetcover.common.store.connection import Connection, patiently
+from fleetcover.common.store.connection import Connection, Unavailable, patiently
 from fleetcover.common.store.leases import Claim, Ticket
-from fleetcover.common.sweep.keys import Keys
+from fleetcover.common.sweep.block import values_in
+from fleetcover.common.sweep.keys import PARAMS, Keys
 from fleetcover.common.sweep.row import Outcome, Row
 from fleetcover.common.sweep.runs import Sweep
 from fleetcover.workers.journal import Journal
@@ -77,9 +79,11 @@ class Slot:
 
     def _can_do(self, sweep: str) -> bool:
         try:
-            for solver in () if sweep in self._batch_sizes else self._sweep(sweep).solvers:
-                check_solver(solver, "not installed on this worker")
-        except (InputError, sweeps.NewerFormat) as error:
+            if sweep not in self._batch_sizes:
+                _check_solvers(self._sweep(sweep))
+        except Unavailable:
+            raise
+        except FleetcoverError as error:
             self._complain(error, sweep)
             return False
         return True
@@ -184,6 +188,16 @@ class Slot:
 
     def _load_scenario(self, digest: str) -> Scenario:
         return from_msgpack(scenarios.download(self._store, digest), "the scenario")
+
+
+def _check_solvers(sweep: Sweep) -> None:
+    for solver in sweep.solvers:
+        check_solver(solver, "not installed on this worker")
+    for part in sweep.parts:
+        used = list(values_in(part))
+        if params := {key.removeprefix(PARAMS) for key, _ in used if key.startswith(PARAMS)}:
+            for solver in {name for key, names in used if key == "solver" for name in names}:
+                check_parameters([solver], params, "this worker's plug-in differs")
 
 
 def _tags(lease: leases.Lease, run: int) -> dict[str, object]:

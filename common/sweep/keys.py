@@ -8,8 +8,14 @@ from fleetcover.common.model.options import GenerateOptions, SolveOptions
 GENERATE_KEYS = GenerateOptions.__struct_fields__
 SOLVE_KEYS = tuple(key for key in SolveOptions.__struct_fields__ if key != "params")
 SCENARIO_KEYS = ("scenario", *(key for key in GENERATE_KEYS if key != "seed"))
+SWEEP_KEYS = ("label", "solver_seed")
 # What makes the scenario turns slowest, so that neighbouring runs share it.
-AXIS_ORDER = tuple(dict.fromkeys((*SCENARIO_KEYS, "seed", *SOLVE_KEYS)))
+AXIS_ORDER = tuple(dict.fromkeys((*SCENARIO_KEYS, "seed", *SOLVE_KEYS, *SWEEP_KEYS)))
+PARAMS, IMPORT = "params.", "import."  # before the name of a parameter, and of an import's option
+# The first release's. A sweep with any other is in a format that its workers leave alone.
+FIRST_KEYS = {*SCENARIO_KEYS, "seed", "solver", "time_limit", "iterations", "gap_limit", "threads"}
+FIRST_KEYS |= {"objective", "budget", "cost_weight", "target", "include", "exclude"}
+FIRST_KEYS |= {"min_reputation", "backend", "second_stage", "certify"}
 DEFAULTS = {
     option.name: option.default
     for struct in (GenerateOptions, SolveOptions)
@@ -21,7 +27,25 @@ Keys = dict[str, Any]
 
 
 def solve_options(keys: Keys) -> SolveOptions:
-    return SolveOptions(**{key: value for key, value in keys.items() if key in SOLVE_KEYS})
+    options = {key: value for key, value in keys.items() if key in SOLVE_KEYS}
+    if "solver_seed" in keys:
+        options["seed"] = keys["solver_seed"]
+    params = {k.removeprefix(PARAMS): _as_lists(v) for k, v in keys.items() if k.startswith(PARAMS)}
+    return SolveOptions(**options, params=params or None)
+
+
+def _as_lists(value: Any) -> Any:
+    return list(map(_as_lists, value)) if isinstance(value, tuple) else value
+
+
+def as_tuples(value: Any) -> Any:
+    """Values are looked up, so they must be hashable."""
+    return tuple(map(as_tuples, value)) if isinstance(value, list | tuple) else value
+
+
+def only_describes(key: str) -> bool:
+    """Such a key is a column, and changes nothing that is solved: the scenario has its import."""
+    return key == "label" or key.startswith(IMPORT)
 
 
 def generate_options(keys: Keys) -> GenerateOptions:

@@ -1,29 +1,31 @@
 """A sweep: grids of runs. A run's keys follow from its index, so none is ever listed."""
 
 import hashlib
-import math
 from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any, Self
 
 import msgspec
 
-from fleetcover.common.sweep.axis import Axis, Listed, Stepped, split
-from fleetcover.common.sweep.keys import DEFAULTS, Keys
+from fleetcover.common.sweep.axis import Listed, Stepped, split
+from fleetcover.common.sweep.block import Axes, Block, values_in
+from fleetcover.common.sweep.keys import DEFAULTS, Keys, as_tuples
 
 VERSION = 2  # the newest format of a stored sweep, its scenarios and its rows
 
-Axes = dict[str, Axis]  # one grid; the last axis turns fastest
+MOST_LISTED = 100_000  # runs of a sample or a table that are gone through to find shared ones
 
 
 @dataclass(frozen=True)
 class Sweep:
     name: str
-    grids: tuple[Axes, ...]  # no run is in two of them
+    grids: tuple[Axes, ...]  # plain products; no run is in two of them
     version: int = 1  # the oldest format that holds it; a worker of an older one leaves it alone
+    blocks: tuple[Block, ...] = ()  # samples and tables, which come after them
 
     @cached_property
     def id(self) -> str:
@@ -31,71 +33,95 @@ class Sweep:
         return digest_of(self.pack())[:12]
 
     @cached_property
+    def _all(self) -> list[Block]:
+        return [*(Block((grid,)) for grid in self.grids), *self.blocks]
+
+    @cached_property
     def _starts(self) -> list[int]:
-        return [0, *accumulate(map(size_of, self.grids))]
+        return [0, *accumulate(block.total for block in self._all)]
 
     @property
     def total(self) -> int:
         return self._starts[-1]
 
     @property
-    def key_names(self) -> list[str]:
-        return list(dict.fromkeys(key for grid in self.grids for key in grid))
+    def parts(self) -> list[Axes]:
+        return [part for block in self._all for part in block.parts]
 
-    def keys_of(self, run: int) -> Keys:
-        number = bisect_right(self._starts, run) - 1
-        rest, keys = run - self._starts[number], {}
-        for key, axis in reversed(self.grids[number].items()):
-            rest, position = divmod(rest, len(axis))
-            keys[key] = axis[position]
-        return keys
-
-    def find(self, keys: Keys) -> int | None:
-        """The run that solves the same thing as these keys from another sweep."""
-        for start, grid in zip(self._starts, self.grids, strict=False):
-            if any(key not in grid and value != DEFAULTS.get(key) for key, value in keys.items()):
-                continue
-            run = 0
-            for key, axis in grid.items():
-                if (position := axis.find(keys.get(key, DEFAULTS.get(key)))) is None:
-                    break
-                run = run * len(axis) + position
-            else:
-                return start + run
-        return None
+    @cached_property
+    def axes(self) -> dict[str, list[Iterable[Any]]]:
+        """For each key that is used, its values in each place that has it."""
+        found = defaultdict(list)
+        for key, values in chain.from_iterable(map(values_in, self.parts)):
+            found[key].append(values)
+        return dict(found)
 
     @property
     def solvers(self) -> set[str]:
-        return {solver for grid in self.grids for solver in grid["solver"]}
+        return set(chain.from_iterable(self.axes["solver"]))
+
+    def keys_of(self, run: int) -> Keys:
+        number = bisect_right(self._starts, run) - 1
+        return self._all[number].keys_of(run - self._starts[number])
+
+    def find(self, keys: Keys, exactly: bool = False) -> int | None:
+        """The run that solves the same thing as these keys from another sweep."""
+        for start, block in zip(self._starts, self._all, strict=False):
+            if (run := block.find(keys, exactly)) is not None:
+                return start + run
+        return None
 
     def contains(self, other: "Sweep") -> bool:
-        return not any(without(grid, self.grids) for grid in other.grids)
+        if not (self.blocks or other.blocks):
+            return not any(without(grid, self.grids) for grid in other.grids)
+        runs = map(other.keys_of, range(other.total))
+        return other.total <= MOST_LISTED and all(self.find(keys) is not None for keys in runs)
+
+    def with_block(self, block: Block) -> "Sweep":
+        """Without those of its runs that are here already."""
+        if self.total and block.total <= MOST_LISTED:
+            shared = (n for n, keys in enumerate(block) if self.find(keys, True) is not None)
+            block = Block(block.parts, block.sample, tuple(shared))
+        return replace(self, blocks=(*self.blocks, block)) if block.total else self
 
     def pack(self) -> bytes:
-        def plain(axis: Axis) -> tuple[str, Any]:
-            return ("list", axis.values) if isinstance(axis, Listed) else ("range", astuple(axis))
-
-        grids = [{key: plain(axis) for key, axis in grid.items()} for grid in self.grids]
-        return msgspec.msgpack.encode({"version": self.version, "name": self.name, "grids": grids})
+        packed = {
+            "version": self.version,
+            "name": self.name,
+            "grids": list(map(_plain, self.grids)),
+        }
+        if self.blocks:
+            packed["blocks"] = [
+                (list(map(_plain, b.parts)), b.sample, b.skipped) for b in self.blocks
+            ]
+        return msgspec.msgpack.encode(packed)
 
     @classmethod
     def unpack(cls, data: bytes) -> Self:
-        def axis(kind: str, values: list[Any]) -> Axis:
-            if kind == "range":
-                return Stepped(*values)
-            return Listed(tuple(tuple(v) if isinstance(v, list) else v for v in values))
-
         packed = msgspec.msgpack.decode(data)
-        grids = ({key: axis(*plain) for key, plain in grid.items()} for grid in packed["grids"])
-        return cls(packed["name"], tuple(grids), packed["version"])
+        blocks = tuple(
+            Block(tuple(map(_axes, parts)), sample, tuple(skipped))
+            for parts, sample, skipped in packed.get("blocks", ())
+        )
+        return cls(packed["name"], tuple(map(_axes, packed["grids"])), packed["version"], blocks)
+
+
+def _plain(axes: Axes) -> dict[str, tuple[str, Any]]:
+    return {
+        key: ("list", axis.values) if isinstance(axis, Listed) else ("range", astuple(axis))
+        for key, axis in axes.items()
+    }
+
+
+def _axes(plain: dict[str, tuple[str, Any]]) -> Axes:
+    return {
+        key: Stepped(*values) if kind == "range" else Listed(as_tuples(values))
+        for key, (kind, values) in plain.items()
+    }
 
 
 def digest_of(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
-
-
-def size_of(grid: Axes) -> int:
-    return math.prod(map(len, grid.values()))
 
 
 def without(grid: Axes, others: Iterable[Axes]) -> list[Axes]:

@@ -37,7 +37,10 @@ def submit(
     """
     from fleetcover.producer.sweeps.sweep_file import read_sweep
 
-    submission = read_sweep(sweep, priority)
+    return submit_read(read_sweep(sweep, priority), redis, fresh)
+
+
+def submit_read(submission: "Submission", redis: str | None, fresh: bool) -> str:
     store = connect(redis)
     warn_about(store)
     enqueue(store, submission, fresh)

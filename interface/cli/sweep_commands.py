@@ -15,6 +15,7 @@ from fleetcover.common.errors import counted
 
 if TYPE_CHECKING:
     from fleetcover import Progress
+    from fleetcover.producer.sweeps.sweep_file import Submission
 
 log = logging.getLogger(__name__)
 
@@ -33,9 +34,8 @@ def run(
     """Solve a sweep, with nothing else to install or start. Run it again to resume."""
     from fleetcover.api.running import run_sweep
     from fleetcover.cli.progress import sweep_bar
-    from fleetcover.producer.sweeps.sweep_file import read_sweep
 
-    submission = read_sweep(sweep)
+    submission = _read(sweep)
     out = out or Path("results", re.sub(r"[^\w-]+", "-", submission.sweep.name)[:60])
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with sweep_bar() as show:
@@ -71,15 +71,16 @@ def submit(
     redis: p.Redis = None,
 ) -> None:
     """Queue a sweep and print its id. Submitting it again resumes it."""
+    from fleetcover.api.sweeps import submit_read
+
+    submission = _read(sweep, priority)
     if dry_run:
         from fleetcover.producer.sweeps.size_estimate import likely_bytes
-        from fleetcover.producer.sweeps.sweep_file import read_sweep
 
-        submission = read_sweep(sweep, priority)
         megabytes = max(0.1, likely_bytes(submission) / 1e6)
         print(f"{submission.sweep.total} runs, about {megabytes:,.1f} MB of Redis")
-        return
-    print(fleetcover.submit(sweep, redis=redis, fresh=fresh, priority=priority))
+    else:
+        print(submit_read(submission, redis, fresh))
 
 
 def status(
@@ -139,6 +140,14 @@ def delete(sweep: p.SweepId, redis: p.Redis = None) -> None:
     """Stop a sweep and remove it with its rows."""
     fleetcover.delete(sweep, redis=redis)
     log.info("Deleted %s.", sweep)
+
+
+def _read(sweep: Path, priority: float | None = None) -> "Submission":
+    from fleetcover.cli.progress import bar
+    from fleetcover.producer.sweeps.sweep_file import read_sweep
+
+    with bar() as draw:
+        return read_sweep(sweep, priority, lambda share: draw("importing", share, f"{share:.0%}"))
 
 
 def _exit_for(progress: "Progress", advice: str) -> None:

@@ -1,8 +1,10 @@
 """An import from end to end: read, clean, lay out space and time, trace, and add the tables."""
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import msgspec
 
@@ -14,6 +16,7 @@ from fleetcover.producer.importer import doubts
 from fleetcover.producer.importer.assembly import assemble
 from fleetcover.producer.importer.cleaning import clean
 from fleetcover.producer.importer.duties import split_into_duties
+from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.folding import folded
 from fleetcover.producer.importer.layout import checked_box, lay_out, settled, zone_of
 from fleetcover.producer.importer.options import ImportOptions
@@ -25,6 +28,16 @@ from fleetcover.producer.importer.visits import trace_visits
 
 # The share of the progress bar that is full after each step.
 READ, CLEANED, TRACED = 0.75, 0.85, 0.95
+LATE_OPTIONS = {"name", "cell_size", "h3", "areas", "max_gap", "period", "fold", "default_weight"}
+LATE_OPTIONS |= {"vehicles", "demand", "vehicles_columns", "demand_columns", "geojson_order"}
+
+
+class Trace(NamedTuple):
+    """The fixes, read and cleaned. They serve any scenario that differs only in LATE_OPTIONS."""
+
+    fixes: Fixes
+    window: Window
+    summary: Summary
 
 
 def import_scenario(
@@ -33,17 +46,37 @@ def import_scenario(
     like: Scenario | None = None,
     on_progress: Callable[[float], None] = lambda share: None,
 ) -> tuple[Scenario, Summary]:
+    trace = read_trace(paths, options, like, on_progress)
+    return scenario_of(trace, paths, options, like, on_progress)
+
+
+def read_trace(
+    paths: Sequence[PathLike],
+    options: ImportOptions,
+    like: Scenario | None,
+    on_progress: Callable[[float], None],
+) -> Trace:
     if not paths:
         raise InputError("nothing to import; name a file, a folder or a glob")
     options, summary = settled(options, like), Summary()
-
     fixes = read_fixes(paths, options, zone_of(like), summary, lambda s: on_progress(s * READ))
     window = Window.asked_for(options, fixes.zone, fixes.timetabled)
     if options.by == "duty" and not fixes.timetabled:
         fixes = split_into_duties(fixes, window, options, summary)
     fixes = clean(fixes, checked_box(options, fixes.flat), window, options.max_speed, summary)
     on_progress(CLEANED)
+    return Trace(fixes, window, summary)
 
+
+def scenario_of(
+    trace: Trace,
+    paths: Sequence[PathLike],
+    options: ImportOptions,
+    like: Scenario | None,
+    on_progress: Callable[[float], None],
+) -> tuple[Scenario, Summary]:
+    fixes, window, summary = trace.fixes, trace.window, deepcopy(trace.summary)
+    options = settled(options, like)
     sites = demand.read_sites(options, fixes, summary)
     grid, space, timeline = lay_out(options, like, fixes, window, sites, summary)
     visits = trace_visits(fixes, space, timeline.by_day, options, summary)

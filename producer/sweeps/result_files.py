@@ -13,7 +13,8 @@ import polars as pl
 
 from fleetcover.common import files, inputs
 from fleetcover.common.errors import InputError, check_version, listed
-from fleetcover.producer.sweeps.result_table import COLUMNS, VERSION
+from fleetcover.common.sweep.keys import PARAMS
+from fleetcover.producer.sweeps.result_table import COLUMNS, KEY_COLUMNS, VERSION, needs_plans
 from fleetcover.producer.tables.headings import simplified
 from fleetcover.producer.tables.safe_output import as_text, without_guard
 from fleetcover.producer.tables.table import read_table, refuse_overflow
@@ -96,9 +97,9 @@ def read_results(source: files.PathLike, plans: bool = True) -> pl.DataFrame:
     if not path.is_file():
         raise InputError(f"{path}: no such file; check the name and the folder")
     inputs.note(path)
-    unwanted = [] if plans else ["selected"]
     try:
-        frame = _scan(path, suffix, unwanted).drop(unwanted, strict=False).collect()
+        rows = _scan(path, suffix, plans)
+        frame = rows.drop(_unwanted(rows.collect_schema(), plans), strict=False).collect()
     except InputError:
         raise
     except (pl.exceptions.PolarsError, ValueError, TypeError, msgpack.UnpackException) as error:
@@ -111,30 +112,59 @@ def read_results(source: files.PathLike, plans: bool = True) -> pl.DataFrame:
     return frame
 
 
-def _scan(path: Path, suffix: str, unwanted: list[str]) -> pl.LazyFrame:
+def _unwanted(names: Iterable[str], plans: bool) -> list[str]:
+    return [] if plans or needs_plans(names) else ["selected"]
+
+
+def _scan(path: Path, suffix: str, plans: bool) -> pl.LazyFrame:
     if suffix == ".parquet":
         return pl.scan_parquet(path, glob=False)
     if suffix == ".csv":
-        return _resaved_csv(path, [name for name in COLUMNS if name not in unwanted])
+        return _resaved_csv(path)
     with path.open("rb") as file:
         if suffix == ".jsonl":
-            names = msgspec.json.decode(file.readline() or b"{}", type=dict)
-            return pl.scan_ndjson(path, schema=_schema(names)) if names else _empty()
+            if not (names := msgspec.json.decode(file.readline() or b"{}", type=dict)):
+                return _empty()
+            if any(name.startswith(PARAMS) for name in names):  # of types that only the rows tell
+                types = _schema(names)
+                inferred = pl.scan_ndjson(path, schema_overrides=types, infer_schema_length=None)
+                return inferred.select(pl.selectors.by_name(*names))
+            return pl.scan_ndjson(path, schema=_schema(names))
         unpacker = msgpack.Unpacker(file)
         rows = (unpacker.unpack() for _ in range(unpacker.read_array_header()))
         pieces = []
         while batch := list(islice(rows, 10_000)):
-            schema = _schema(name for name in batch[0] if name not in unwanted)
-            pieces.append(pl.DataFrame(batch, schema=schema))
-        return pl.concat(pieces).lazy() if pieces else _empty()
+            kept = [name for name in batch[0] if name in COLUMNS or name.startswith(PARAMS)]
+            kept = [name for name in kept if name not in _unwanted(batch[0], plans)]
+            types = _schema(kept)
+            pieces.append(
+                pl.DataFrame(batch, kept, schema_overrides=types, infer_schema_length=None)
+            )
+        return pl.concat(pieces, how="vertical_relaxed").lazy() if pieces else _empty()
 
 
-def _resaved_csv(path: Path, names: list[str]) -> pl.LazyFrame:
+def _resaved_csv(path: Path) -> pl.LazyFrame:
     """It may have been through a spreadsheet, so it is read as the planner's tables are."""
-
-    headings = {name: [simplified(name)] for name in names}
+    headings = {name: [simplified(name)] for name in COLUMNS}
     refuse_overflow(table := read_table(path, headings, ["status"]))
-    return table.frame.lazy().select(_parsed(name) for name in names if name in table)
+    columns: list[pl.Expr | pl.Series] = [_parsed(name) for name in COLUMNS if name in table]
+    keys = sum(name in table for name in ("run", *KEY_COLUMNS))
+    columns[keys:keys] = [
+        _parameter(cells.alias(name))
+        for name, cells in table.unused.items()
+        if name.startswith(PARAMS)
+    ]
+    return table.frame.lazy().select(columns)
+
+
+def _parameter(texts: pl.Series) -> pl.Series:
+    """As the first type that holds all its values."""
+    flags = texts.str.to_lowercase().replace_strict({"true": True, "false": False}, default=None)
+    numbers = texts.str.replace(",", ".").cast(pl.Float64, strict=False)
+    for values in (texts.cast(pl.Int64, strict=False), numbers, flags):
+        if values.count() == texts.count():
+            return values
+    return pl.select(without_guard(pl.lit(texts))).to_series().alias(texts.name)
 
 
 def _empty() -> pl.LazyFrame:

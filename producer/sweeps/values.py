@@ -2,69 +2,157 @@
 
 import math
 from fractions import Fraction
-from typing import Any
+from functools import cache
+from typing import Annotated, Any
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
-from fleetcover.common.errors import InputError
-from fleetcover.common.model.options import GenerateOptions, SolveOptions
+from fleetcover.common.declaration import Option, options_of
+from fleetcover.common.errors import InputError, suggest
+from fleetcover.common.model.options import GenerateOptions, Seed, SolveOptions
 from fleetcover.common.model.solver_list import check_solver
-from fleetcover.common.schema import convert
-from fleetcover.common.sweep.axis import Axis, Stepped
-from fleetcover.common.sweep.keys import SOLVE_KEYS
+from fleetcover.common.schema import Name, convert, plain
+from fleetcover.common.sweep.axis import Axis, Listed, Stepped
+from fleetcover.common.sweep.keys import AXIS_ORDER, IMPORT, PARAMS, SOLVE_KEYS, as_tuples
+from fleetcover.producer.importer.options import ImportOptions
 
 MAX_RUNS = 100_000_000
+PATHS, LIKE = f"{IMPORT}paths", f"{IMPORT}like"
+DIGITS = 12  # of a range's values, so that a log scale lands on 0.1
+
+_OPTIONS: dict[str, Option] = {
+    prefix + option.name: option
+    for prefix, struct in (("", GenerateOptions), ("", SolveOptions), (IMPORT, ImportOptions))
+    for option in options_of(struct)
+}
+KEYS = (*AXIS_ORDER, PATHS, LIKE, *(key for key in _OPTIONS if key.startswith(IMPORT)))
 
 
 class Range(Struct, forbid_unknown_fields=True, rename={"first": "from", "last": "to"}):
     first: int | float
     last: int | float
-    step: int | float = 1
+    step: int | float | None = None
+    count: Annotated[int, Meta(ge=2, le=100_000, description="2 to 100,000")] | None = None
+    log: bool = False
+
+
+@cache
+def kind_of(key: str) -> type:
+    """As `Option.kind`. A parameter may be anything."""
+    if key in _OPTIONS:
+        return _OPTIONS[key].kind
+    return int if key == "solver_seed" else object if key.startswith(PARAMS) else str
+
+
+def check_key(key: object, place: str, others: tuple[str, ...] = ()) -> None:
+    is_parameter = isinstance(key, str) and key.startswith(PARAMS) and key != PARAMS
+    if key not in KEYS and not is_parameter:
+        usual = KEYS if str(key).startswith("import") else (*AXIS_ORDER, *others)
+        raise InputError(f"{place}: unknown key {key!r}; {suggest(key, usual)}")
+
+
+def axis_of(key: str, given: Any, place: str, is_whole: bool = False) -> Axis:
+    """`is_whole` says of a parameter that it takes whole numbers."""
+    given = plain(given)
+    if isinstance(given, range) and given:
+        given = {"from": given[0], "to": given[-1], "step": given.step}
+    if isinstance(given, dict) and (given.keys() & {"from", "to"} or kind_of(key) in (int, float)):
+        return _range(key, given, place, is_whole or kind_of(key) is int)
+    values: list[Any] = list(given) if isinstance(given, list | tuple | range) else [given]
+    if not values:
+        raise InputError(f"{place}: {key}: the axis [] is empty; give a value or drop the key")
+    if key == f"{IMPORT}bbox" and all(isinstance(value, int | float) for value in values):
+        values = [values]
+    nested = any(isinstance(value, list | tuple) for value in values)
+    if kind_of(key) is list and len(values) > 1 and not nested:
+        raise InputError(
+            f"{place}: {key}: {values!r} could be one set of vehicles or an axis; write "
+            f"{[values]!r} for one set, or {[[value] for value in values]!r} for an axis"
+        )
+    return Listed(tuple(dict.fromkeys(checked(key, value, place) for value in values)))
 
 
 def checked(key: str, value: Any, place: str) -> Any:
     """A value as its option takes it."""
-    if value is None:
+    if (value := plain(value)) is None:
         raise InputError(f"{place}: {key}: give a value or drop the key")
+    if key.startswith(PARAMS):
+        return _parameter(value, f"{place}: {key}")
+    if key.startswith(IMPORT):
+        return _of_an_import(key, value, place)
+    if key == "label":
+        return convert(
+            str(value) if type(value) in (int, float) else value, Name, f"{place}: {key}"
+        )
+    if key == "solver_seed":
+        return convert(value, Seed, f"{place}: {key}")
     if key not in SOLVE_KEYS:
         return getattr(convert({"vehicles": 0, key: value}, GenerateOptions, place), key)
+    if kind_of(key) is list:
+        ids = value if isinstance(value, list | tuple) else [value]
+        return tuple(map(str, getattr(convert({key: ids}, SolveOptions, place), key)))
     value = getattr(convert({key: value}, SolveOptions, place), key)
     if key == "solver":
         check_solver(value, place)
     return value
 
 
-def id_lists(key: str, values: list[Any], place: str) -> list[tuple[str, ...]]:
-    if len(values) > 1 and not any(isinstance(value, list | tuple) for value in values):
-        raise InputError(
-            f"{place}: {key}: {values!r} could be one set of vehicles or an axis; write "
-            f"{[values]!r} for one set, or {[[value] for value in values]!r} for an axis"
-        )
-    lists = (value if isinstance(value, list | tuple) else [value] for value in values)
-    return [tuple(map(str, checked(key, ids, place))) for ids in lists]
+def _parameter(value: Any, place: str) -> Any:
+    if isinstance(value, list | tuple):
+        return tuple(_parameter(plain(each), place) for each in value)
+    if not isinstance(value, str | int | float) or value != value:
+        raise InputError(f"{place}: {value!r} is not allowed; give a number, a text or a list")
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise InputError(f"{place}: {value} is too large; write it as 1e{len(str(value)) - 1}")
+    return value
 
 
-def stepped(key: str, given: dict[str, Any], place: str) -> Axis:
+def _of_an_import(key: str, value: Any, place: str) -> Any:
+    if key == PATHS:
+        names = list(map(plain, value)) if isinstance(value, list | tuple) else [value]
+        return tuple(convert(name, Name, f"{place}: {key}") for name in names or [""])
+    if key == LIKE:
+        return convert(value, Name, f"{place}: {key}")
+    name = key.removeprefix(IMPORT)
+    value = getattr(convert({name: value}, ImportOptions, f"{place}: import"), name)
+    if isinstance(value, dict):
+        return ",".join(f"{role}={column}" for role, column in value.items())
+    return as_tuples(value)
+
+
+def _range(key: str, given: dict[str, Any], place: str, is_whole: bool) -> Axis:
     ends = convert(given, Range, f"{place}: {key}")
-    numbers = (ends.first, ends.last, ends.step)
-    whole = isinstance(checked(key, ends.first, place), int)
-    checked(key, ends.last, place)
+    for end in (ends.first, ends.last):
+        checked(key, end, place)
+    numbers = (ends.first, ends.last, 1 if ends.step is None else ends.step)
     if not all(abs(number) < 2**63 for number in numbers) or ends.step == 0:
         raise InputError(f"{place}: {key}: {given}: give finite ends and a step other than 0")
-    first, last, step = (Fraction(str(number)) for number in numbers)
-    if whole and step.denominator != 1:
-        raise InputError(f"{place}: {key}: step {ends.step} is not allowed; give a whole number")
+    if ends.count is None and not ends.log:
+        is_whole |= kind_of(key) is object and all(type(number) is int for number in numbers)
+        return _stepped(*numbers, is_whole, f"{place}: {key}")
+    if ends.count is None or ends.step is not None:
+        raise InputError(f"{place}: {key}: {given}: give a count of values here, and no step")
+    if ends.log and min(ends.first, ends.last) <= 0:
+        raise InputError(f"{place}: {key}: {given}: a log scale needs both ends above 0")
+    values = (_between(ends, number / (ends.count - 1)) for number in range(ends.count))
+    rounded = (round(value) if is_whole else float(f"{value:.{DIGITS}g}") for value in values)
+    return Listed(tuple(dict.fromkeys(checked(key, value, place) for value in rounded)))
+
+
+def _between(ends: Range, part: float) -> float:
+    if ends.log:
+        return ends.first * math.pow(ends.last / ends.first, part)
+    return ends.first * (1 - part) + ends.last * part
+
+
+def _stepped(start: float, end: float, by: float, is_whole: bool, place: str) -> Axis:
+    first, last, step = (Fraction(str(number)) for number in (start, end, by))
+    scale = math.lcm(first.denominator, step.denominator)
+    if is_whole and scale != 1:
+        raise InputError(f"{place}: step {by} from {start} is not allowed; give whole numbers")
     count = math.floor((last - first) / step) + 1
     if count < 1:
-        raise InputError(
-            f"{place}: {key}: the range from {ends.first} to {ends.last} is empty; swap its ends"
-        )
-    if count > MAX_RUNS:
-        raise InputError(
-            f"{place}: {key}: {count:,} values pass the limit of {MAX_RUNS:,} runs a sweep; "
-            f"shorten the range or raise its step"
-        )
-    scale = math.lcm(first.denominator, step.denominator)
-    if max(abs(first), abs(step), Fraction(1)) * scale >= 2**63:
-        raise InputError(f"{place}: {key}: {given} has too many digits; round it, or give a list")
-    return Stepped(int(first * scale), int(step * scale), count, None if whole else scale)
+        raise InputError(f"{place}: the range from {start} to {end} is empty; swap its ends")
+    if max(int(max(abs(first), abs(step)) * scale), scale, count) >= 2**63:
+        raise InputError(f"{place}: the range has too many digits; round it, or give a list")
+    return Stepped(int(first * scale), int(step * scale), count, None if is_whole else scale)

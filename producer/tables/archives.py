@@ -131,7 +131,7 @@ def members_of(paths: Sequence[PathLike], on_progress: Callable[[float], None]) 
         if isinstance(given, Held):
             yield Member(str(given), io.BytesIO(given.data), None, True)
             continue
-        for path, named in _files_under(Path(given)):
+        for path, named in files_under(Path(given)):
             inputs.note(path, None if named else partial(_is_scenario, path))
             found.setdefault(path.resolve() if len(paths) > 1 else path, (path, named))
     sizes = [path.stat().st_size for path, _ in found.values()]
@@ -184,7 +184,7 @@ def _names_in(folder: Path) -> set[str]:
         return set()
 
 
-def _files_under(given: Path) -> list[tuple[Path, bool]]:
+def files_under(given: Path) -> list[tuple[Path, bool]]:
     if given.exists() and not given.is_dir():
         return [(given, True)]
     matches = (

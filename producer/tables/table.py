@@ -41,6 +41,7 @@ class Table:
     decimal: str | None = None
     unit: str = "line"
     header: Sequence[str] = ()
+    on_doubt: str = "say which sign is the decimal one with --decimal . or --decimal ,"
 
     def __contains__(self, role: str) -> bool:
         return role in self.frame
@@ -57,6 +58,11 @@ class Table:
         filled = self.frame.select(pl.any_horizontal(pl.exclude(LINE).is_not_null())).to_series()
         unused = {heading: cells.filter(filled) for heading, cells in self.unused.items()}
         return replace(self, frame=self.frame.filter(filled), unused=unused)
+
+    def without(self, role: str, rows: Sequence[bool]) -> "Table":
+        """With these cells of a column emptied."""
+        kept = pl.when(~pl.Series(rows, dtype=pl.Boolean)).then(pl.selectors.by_name(role))
+        return replace(self, frame=self.frame.with_columns(kept.alias(role)))
 
     def taking(self, role: str, heading: str) -> "Table":
         """With an unused column in this role."""
@@ -114,7 +120,7 @@ class Table:
         if doubtful and doubtful[2] != usual:
             raise InputError(
                 f"{self.place(doubtful[0], role)}: {doubtful[1]!r} may have thousands or decimals; "
-                f"say which sign is the decimal one with --decimal . or --decimal ,"
+                f"{self.on_doubt}"
             )
         return usual or "."
 

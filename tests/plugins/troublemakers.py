@@ -68,6 +68,10 @@ def raises(problem, seed, time_limit):
     return [0]
 
 
+def picks(problem, seed, time_limit, count: int = 1, *, first=0, heat=1.0):
+    return [(first + seed + n) % len(problem.cost) for n in range(count)]
+
+
 def cheats(problem, seed, time_limit):
     return range(len(problem.cost))
 

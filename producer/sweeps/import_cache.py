@@ -1,0 +1,67 @@
+"""Imported scenarios, kept under a digest of all that they were made from."""
+
+import hashlib
+import os
+from contextlib import suppress
+from contextvars import Context
+from functools import cache
+from pathlib import Path
+
+from fleetcover.common import inputs
+from fleetcover.common.errors import InputError
+from fleetcover.common.formats.scenario_file import load_scenario, save_scenario
+from fleetcover.common.model.scenario import Scenario
+from fleetcover.producer.tables.archives import files_under
+
+MAX_BYTES = 5 * 10**9  # beyond them, those go that were used least lately
+
+
+class ImportCache:
+    """Nothing fails for want of it."""
+
+    def __init__(self) -> None:
+        home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+        self._folder = Path(home, "fleetcover", "imports")
+        self._contents = cache(_contents)
+
+    def key_of(self, paths: list[Path], options: str) -> str:
+        """Of contents and not of dates, which copying changes and editing need not."""
+        parts = [_importer(), options, *map(self._contents, paths)]
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    def get(self, key: str) -> Scenario | None:
+        path = self._folder / f"{key}.msgpack"
+        with suppress(InputError, OSError):
+            os.utime(path)
+            return Context().run(load_scenario, path)  # it is no input of the user's to guard
+        return None
+
+    def put(self, key: str, scenario: Scenario) -> None:
+        with suppress(InputError, OSError):
+            save_scenario(scenario, self._folder / f"{key}.msgpack")
+            kept = 0
+            for path in sorted(self._folder.iterdir(), key=lambda path: -path.stat().st_mtime):
+                if (kept := kept + path.stat().st_size) > MAX_BYTES:
+                    path.unlink()
+
+
+def _contents(given: Path) -> list[tuple[str, str]]:
+    """With the names, which may be the vehicles'."""
+    found = []
+    for path, _ in files_under(given):
+        inputs.note(path)
+        try:
+            with path.open("rb") as file:
+                found.append(
+                    (str(path.absolute()), hashlib.file_digest(file, "sha256").hexdigest())
+                )
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return found
+
+
+@cache
+def _importer() -> str:
+    """Another release may read the same files differently, whatever its number."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

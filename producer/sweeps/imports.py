@@ -1,0 +1,89 @@
+"""The imports of a sweep: each made once, from logs that are read once, and kept for next time."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from fleetcover.common.errors import InputError
+from fleetcover.common.formats.scenario_file import load_scenario
+from fleetcover.common.model.scenario import Scenario
+from fleetcover.common.schema import convert_options
+from fleetcover.common.sweep.keys import IMPORT, Keys
+from fleetcover.producer.importer.options import TABLES, ImportOptions
+from fleetcover.producer.sweeps.scenarios import Named, Scenarios
+from fleetcover.producer.sweeps.values import LIKE, PATHS
+
+log = logging.getLogger(__name__)
+
+
+class _Import(NamedTuple):
+    paths: tuple[Path, ...]
+    like: Path | None
+    options: ImportOptions
+
+    @property
+    def inputs(self) -> list[Path]:
+        tables = (getattr(self.options, name) for name in TABLES)
+        return [*self.paths, *map(Path, filter(None, (self.like, *tables)))]
+
+
+def import_all(
+    wanted: list[tuple[Keys, str]],
+    folder: Path,
+    scenarios: Scenarios,
+    on_progress: Callable[[float], None],
+) -> Callable[[Keys], Named]:
+    """Returns the way to look each up by its keys."""
+    places = {_import_of(keys, folder): place for keys, place in wanted}
+    found = (
+        {each: scenarios.add(made) for each, made in _made(places, on_progress)} if places else {}
+    )
+    return lambda keys: found[_import_of(keys, folder)]
+
+
+def _import_of(keys: Keys, folder: Path) -> _Import:
+    def beside(name: str) -> Path:
+        return folder / Path(name).expanduser()
+
+    given = {key.removeprefix(IMPORT): v for key, v in keys.items() if key not in (PATHS, LIKE)}
+    given |= {name: str(beside(given[name])) for name in TABLES if name in given}
+    like = beside(keys[LIKE]) if LIKE in keys else None
+    return _Import(tuple(map(beside, keys[PATHS])), like, convert_options(given, ImportOptions))
+
+
+def _made(
+    places: dict[_Import, str], on_progress: Callable[[float], None]
+) -> Iterator[tuple[_Import, Scenario]]:
+    from fleetcover.producer.importer.importing import LATE_OPTIONS, read_trace, scenario_of
+    from fleetcover.producer.sweeps.import_cache import ImportCache
+
+    cache, sharing, done, said = ImportCache(), defaultdict(list), 0, set[str]()
+    for each in places:
+        early = [name for name in ImportOptions.__struct_fields__ if name not in LATE_OPTIONS]
+        sharing[each.paths, each.like, *(getattr(each.options, name) for name in early)].append(
+            each
+        )
+
+    def show(share: float) -> None:
+        on_progress((done + share) / len(places))
+
+    for group in sharing.values():
+        trace = None
+        for each in group:
+            try:
+                key = cache.key_of(each.inputs, repr(each.options))
+                if (scenario := cache.get(key)) is None:
+                    like = load_scenario(each.like) if each.like else None
+                    request = (each.paths, each.options, like)
+                    trace = trace or read_trace(*request, show)
+                    scenario, summary = scenario_of(trace, *request, show)
+                    cache.put(key, scenario)
+                    for line in (line for line in summary.cautions() if line not in said):
+                        log.warning("%s: %s", scenario.name, line)
+                        said.add(line)
+            except InputError as error:
+                raise InputError(f"{places[each]}: import: {error}") from None
+            done += 1
+            yield each, scenario

@@ -1,0 +1,126 @@
+"""A table with a row a run: a file as people save it, a frame, or inline tables."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from fleetcover.common.errors import InputError
+from fleetcover.common.model.parameters import value_in
+from fleetcover.common.sweep.keys import IMPORT, PARAMS
+from fleetcover.producer.sweeps.values import KEYS, check_key, kind_of
+
+if TYPE_CHECKING:
+    from fleetcover.producer.tables.table import Table
+
+MAX_ROWS = 100_000
+
+
+class Row(NamedTuple):
+    place: str
+    cells: dict[str, Any]  # by key, and without the empty ones
+
+
+def rows_in(given: Any, folder: Path, place: str) -> list[Row]:
+    if isinstance(given, str | os.PathLike):
+        rows = _read(folder / Path(given).expanduser())
+    else:
+        records = given if isinstance(given, list | tuple) else _of_frame(given, place)
+        rows = [_inline(record, f"{place}: runs, row {n}") for n, record in enumerate(records, 1)]
+    if not 0 < len(rows) <= MAX_ROWS:
+        raise InputError(f"{place}: runs: has {len(rows):,} rows; give 1 to {MAX_ROWS:,}")
+    return rows
+
+
+def flattened(table: Mapping[str, Any]) -> dict[str, Any]:
+    """TOML makes a table of `params.alpha`."""
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        if f"{key}." in (PARAMS, IMPORT) and isinstance(value, Mapping):
+            flat |= {f"{key}.{name}": each for name, each in value.items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def _inline(record: Any, place: str) -> Row:
+    if not isinstance(record, Mapping):
+        raise InputError(f"{place}: {record!r} is not allowed; give keys and values, or a file")
+    cells = flattened(record)
+    for key in cells:
+        check_key(key, place)
+    return Row(place, {k: v for k, v in cells.items() if v is not None and v == v})
+
+
+def _of_frame(frame: Any, place: str) -> list[dict[str, Any]]:
+    if hasattr(frame, "lazy"):
+        return frame.lazy().collect().to_dicts()
+    if not hasattr(frame, "iloc"):
+        raise InputError(f"{place}: runs: give a file's name, a list of tables or a frame")
+    # In pandas, whole numbers become floats as soon as one is missing.
+    exact = frame.convert_dtypes().astype(object)
+    return exact.where(frame.notna(), None).to_dict("records")
+
+
+def _read(path: Path) -> list[Row]:
+    from fleetcover.producer.tables.headings import simplified
+    from fleetcover.producer.tables.table import read_table, refuse_overflow
+
+    usual = {simplified(key): key for key in KEYS}
+    known = {key: [name] for name, key in usual.items()}
+    keys = {}
+    for heading in filter(None, read_table(path, known, []).header):
+        is_parameter = heading.lower().startswith(PARAMS)
+        key = PARAMS + heading[len(PARAMS) :] if is_parameter else usual.get(simplified(heading))
+        check_key(key or heading, f"{path}: the headings")
+        if key in keys:
+            raise InputError(f"{path}: two columns are headed {key!r}; remove one")
+        keys[str(key)] = [f"={heading}"]
+    if not keys:
+        raise InputError(f"{path}: has no row of headings; head each column with a key")
+    refuse_overflow(table := read_table(path, keys, []))
+    table = replace(table, on_doubt="write it with no sign for thousands, or with another decimal")
+    columns = {key: list(_column(table, key)) for key in keys}
+    return [
+        Row(
+            table.place(row, "").removesuffix(": "),
+            {key: cells[row] for key, cells in columns.items() if cells[row] is not None},
+        )
+        for row in range(table.frame.height)
+    ]
+
+
+def _column(table: "Table", key: str) -> Iterator[Any]:
+    kind, texts = kind_of(key), table.texts(key)
+    if kind in (int, float):
+        yield from _numbers(table, key, texts)
+    elif kind is bool:
+        yield from (
+            flag if text else None for flag, text in zip(table.flags(key), texts, strict=True)
+        )
+    else:
+        convert = {list: _ids, object: _parameter}.get(kind, str)
+        yield from (convert(text) if text else None for text in texts)
+
+
+def _numbers(table: "Table", key: str, texts: list[str]) -> Iterator[float | None]:
+    """Whole ones stay exact, as a long seed must."""
+    is_exact = [text.isdecimal() or text.lower() == "inf" for text in texts]
+    amounts = table.without(key, is_exact).amounts(key)
+    for text, amount, exact in zip(texts, amounts, is_exact, strict=True):
+        number = value_in(text) if exact else amount
+        yield int(number) if isinstance(number, float) and number.is_integer() else number
+
+
+def _ids(text: str) -> list[Any]:
+    try:
+        return list(json.loads(text)) if text.startswith("[") else re.split(r"\s*[;,]\s*", text)
+    except ValueError:
+        return [text]
+
+
+def _parameter(text: str) -> Any:
+    return value_in(text.replace(",", ".") if re.fullmatch(r"-?\d+,\d+([eE].\d+)?", text) else text)
