@@ -77,7 +77,8 @@ def main(folder: Path) -> None:
         f"market,{degrees((100, 100))},5,yes,11-13\n"
         f"school,{degrees((-1400, 600))},10,no,8-15\n"
     )
-    (folder / "budgets.toml").write_text(Path(__file__).with_name("budgets.toml").read_text())
+    for sweep in Path(__file__).parent.glob("*.toml"):
+        (folder / sweep.name).write_text(sweep.read_text())
 
 
 if __name__ == "__main__":

@@ -44,6 +44,7 @@ def print_summary(frame: "pl.DataFrame") -> None:
         if frame["objective_kind"].drop_nulls().n_unique() < 2
         else ["objective_kind", "solver"]
     )
+    groups[:0] = ["label"] * ("label" in frame)
     summary = frame.group_by(groups, maintain_order=True).agg(
         pl.col("objective", "gap", "seconds").filter(planned).mean(),
         worst=pl.col("gap").max(),

@@ -10,23 +10,24 @@ from scipy.special import stdtrit
 
 from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.common.model.rules import Rules
-from fleetcover.common.sweep.keys import SOLVE_KEYS
+from fleetcover.common.sweep.keys import IMPORT, PARAMS, SOLVE_KEYS, SWEEP_KEYS
 from fleetcover.producer.report.table import plain
-from fleetcover.producer.sweeps.result_table import KEY_COLUMNS, ROW_COLUMNS
+from fleetcover.producer.sweeps.result_table import KEY_COLUMNS, ROW_COLUMNS, needs_plans
 
 # Keys that change how a problem is solved. The others change the problem.
-METHOD_KEYS = [key for key in SOLVE_KEYS if key not in Rules.__struct_fields__]
+METHOD_KEYS = [key for key in (*SWEEP_KEYS, *SOLVE_KEYS) if key not in Rules.__struct_fields__]
 # Those that tell one solver's entries apart, the words before the numbers.
 LABEL_KEYS = sorted(
     (
         key
         for key in METHOD_KEYS
-        if key not in ("solver", "seed") and KEY_COLUMNS[key] != pl.Boolean
+        if key not in ("solver", "seed", *SWEEP_KEYS) and KEY_COLUMNS[key] != pl.Boolean
     ),
     key=lambda key: KEY_COLUMNS[key].is_numeric(),
 )
 NO_PLAN = ("infeasible", "unknown", "error")
 MAX_PAIRED_METHODS = 10
+WITH_INTERVALS = ("objective", "cost", "seconds", "share")
 
 PLANNED = pl.col("status").is_in(["optimal", "feasible"])
 
@@ -38,9 +39,22 @@ def half_interval(deviation: pl.Series, count: pl.Series) -> pl.Series:
     return (deviation * factor[position]).fill_nan(None)
 
 
+def _as_text(values: pl.Series) -> pl.Expr:
+    if not (values.dtype.is_float() and values.name.startswith(PARAMS)):
+        return pl.selectors.by_name(values.name).cast(pl.String)
+    names = {value: f"{value:.6g}" for value in values.drop_nulls().unique()}
+    if len(set(names.values())) < len(names):
+        names = {value: repr(value) for value in names}
+    return pl.lit(values.replace_strict(names, default=None, return_dtype=pl.String))
+
+
+def in_words(key: str) -> str:
+    return key.removeprefix(IMPORT).replace("_", " ")
+
+
 def setting_name(axes: list[str], values: tuple[object, ...]) -> str:
     named = zip(axes, values, strict=True)
-    return ", ".join(f"{axis.replace('_', ' ')} {plain(v)}" for axis, v in named if v is not None)
+    return ", ".join(f"{in_words(axis)} {plain(v)}" for axis, v in named if v is not None)
 
 
 @dataclass(frozen=True)
@@ -49,15 +63,18 @@ class Analysis:
 
     rows: pl.DataFrame
     axes: list[str]  # the keys of the problem that vary, but for the seed
+    params: list[str]  # the columns of the plug-ins' parameters
 
     @classmethod
     def of(cls, frame: pl.DataFrame) -> "Analysis":
         absent = {
-            name: kind for name, kind in (KEY_COLUMNS | ROW_COLUMNS).items() if name not in frame
+            name: kind
+            for name, kind in (KEY_COLUMNS | ROW_COLUMNS).items()
+            if name not in frame and not name.startswith(IMPORT)
         }
         rows = frame.with_columns(pl.lit(None, kind).alias(name) for name, kind in absent.items())
         rows = (
-            rows.drop("selected", "worker")
+            rows.drop("worker", *([] if needs_plans(rows.columns) else ["selected"]))
             .with_row_index("problem")
             .with_columns(
                 pl.col("include", "exclude").list.join(" "),
@@ -68,32 +85,79 @@ class Analysis:
             )
         )
         keys = [k for k in (*KEY_COLUMNS, "objective_kind") if k not in METHOD_KEYS]
-        axes = [key for key in keys if rows[key].n_unique() > 1]
-        options = (
-            pl.when(pl.col(key).n_unique().over("solver") > 1).then(
-                f"{key}=" + pl.col(key).cast(pl.String)
+        axes = [key for key in keys if key in rows and rows[key].n_unique() > 1]
+        if f"{IMPORT}paths" in axes and rows["scenario"].n_unique() == rows.n_unique(
+            ["scenario", f"{IMPORT}paths"]
+        ):
+            axes.remove(f"{IMPORT}paths")  # the scenario's name says the same
+        params = [name for name in rows.columns if name.startswith(PARAMS)]
+        options: list[pl.Expr] = [
+            pl.when(pl.col(key).n_unique().over("solver", "label") > 1).then(
+                f"{key.removeprefix(PARAMS)}=" + _as_text(rows[key])
             )
-            for key in LABEL_KEYS
+            for key in (*LABEL_KEYS, *params)
             if rows[key].n_unique() > 1
-        )
+        ]
+        if rows["label"].n_unique() > 1:
+            options.insert(0, "(" + pl.col("label") + ")")
+        # Weights differ between imports, so each counts by the share of its own.
+        has_imports = any(axis.startswith(IMPORT) for axis in axes)
+        unit = pl.when(pl.col("reachable") > 0).then("reachable").otherwise(1) if has_imports else 1
         generator_seed = pl.when(pl.col("scenario").is_null()).then(pl.col("seed").fill_null(0))
         rows = rows.with_columns(
             method=pl.concat_str("solver", *options, separator=" ", ignore_nulls=True),
             problem=pl.first("problem").over(*axes, generator_seed),
             value=pl.when(pl.col("objective_kind") == "min-cost")
             .then(-pl.col("objective"))
-            .otherwise("objective"),
+            .otherwise(pl.col("objective") / unit),
+            share=(pl.col("coverage") / pl.col("reachable")).fill_nan(None),
         )
         best = pl.col("value").max().over("problem")
         ties = pl.col("value") >= pl.col("best") - 1e-9 * pl.col("best").abs()
         rows = rows.with_columns(best=best).with_columns(
             best_cost=pl.when(ties).then("cost").min().over("problem")
         )
-        return cls(rows, axes)
+        return cls(rows, axes, params)
+
+    @property
+    def imports(self) -> list[str]:
+        """The options of import that vary."""
+        return [axis for axis in self.axes if axis.startswith(IMPORT)]
+
+    @cached_property
+    def _has_repeats(self) -> bool:
+        """Whether a method ran more than once on a scenario, as it does under `solver_seed`."""
+        return self.rows.n_unique(["problem", "method"]) < self.rows.height
+
+    def _observed(self, name: str) -> pl.Expr:
+        """In a group of runs, what an interval is over: the scenarios, if there are several."""
+        runs = pl.when(PLANNED).then(name)
+        if not self._has_repeats:
+            return runs
+        return pl.when(pl.col("problem").n_unique() > 1).then(f"{name}_once").otherwise(runs)
+
+    @cached_property
+    def _with_scenario_means(self) -> pl.DataFrame:
+        """Each scenario's mean over its repeats stands in the first of them."""
+        if not self._has_repeats:
+            return self.rows
+        once = pl.struct("problem", "method").is_first_distinct()
+        return self.rows.with_columns(
+            pl.when(once)
+            .then(pl.when(PLANNED).then(name).mean().over("problem", "method"))
+            .alias(f"{name}_once")
+            for name in WITH_INTERVALS
+        )
 
     @cached_property
     def methods(self) -> list[str]:
-        return self.rows["method"].unique(maintain_order=True).to_list()
+        """In the sweep's order; but where there are too many to draw, the best first."""
+        methods = self.by_method
+        if self.params and methods["method"].n_unique() > MAX_PAIRED_METHODS:
+            methods = methods.sort(
+                pl.col("plans") < pl.col("runs"), "loss", nulls_last=True, maintain_order=True
+            )
+        return methods["method"].unique(maintain_order=True).to_list()
 
     @property
     def kinds(self) -> list[str]:
@@ -108,11 +172,12 @@ class Analysis:
 
         scale = planned("best").abs()
         shortfall = planned("best") - pl.col("value")
-        found = self.rows.group_by(*groups, "method", maintain_order=True).agg(
+        found = self._with_scenario_means.group_by(*groups, "method", maintain_order=True).agg(
             *((pl.col("status") == status).sum().alias(status) for status in ("optimal", *NO_PLAN)),
-            *(planned(name).mean().alias(name) for name in ("objective", "cost", "gap", "seconds")),
+            *(planned(name).mean().alias(name) for name in (*WITH_INTERVALS, "gap")),
             pl.mean("forecast_share", "forecast_random_share"),
-            *(planned(name).std().alias(f"{name}_ci") for name in ("objective", "cost", "seconds")),
+            *(self._observed(name).std().alias(f"{name}_ci") for name in WITH_INTERVALS),
+            observed=self._observed("cost").count(),
             runs=pl.len(),
             plans=PLANNED.sum(),
             worst_gap=pl.col("gap").max(),
@@ -121,7 +186,7 @@ class Analysis:
         )
         return found.with_columns(
             *(
-                half_interval(found[name], found["plans"])
+                half_interval(found[name], found["observed"])
                 for name in found.columns
                 if name.endswith("_ci")
             ),

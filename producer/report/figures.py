@@ -17,6 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from fleetcover.common.facts import duration, printable
+from fleetcover.producer.report.analysis import in_words
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#777777")
 MARKERS = "osD^vPX*"
@@ -95,9 +96,7 @@ def lines_by_method(
     """A panel for each frame, and in it a line for each method, with its interval as bars."""
     styles = {method: _line_style(n) for n, method in enumerate(methods)}
     with _styled():
-        figure, drawn = _panels(
-            list(panels), x.replace("_", " "), y_label, same_scale=y != "objective"
-        )
+        figure, drawn = _panels(list(panels), in_words(x), y_label, same_scale=y != "objective")
         for panel, frame in zip(drawn, panels.values(), strict=True):
             frame, numeric = _positioned(panel, frame, x)
             for method, style in styles.items():
@@ -114,6 +113,20 @@ def lines_by_method(
         labels = [printable(method)[:60] for method in methods]
         across = min(4, max(1, 80 // (8 + max(map(len, labels)))))
         figure.legend(handles, labels, loc="outside upper center", ncols=across)
+    return figure
+
+
+def effects_of_parameters(effects: dict[str, pl.DataFrame]) -> Figure:
+    with _styled():
+        figure, drawn = _panels(list(effects), "", "loss against the best plan", same_scale=True)
+        for panel, levels in zip(drawn, effects.values(), strict=True):
+            levels, _ = _positioned(panel, levels, "level")
+            at, loss, bars = (
+                levels.sort("position").select("position", "loss", "loss_ci").to_numpy().T
+            )
+            panel.errorbar(at, loss, bars, elinewidth=1, capsize=3, **_line_style(0))
+        for panel in drawn:
+            _scale(panel, "loss")
     return figure
 
 
@@ -156,7 +169,7 @@ def _scale(panel: Any, column: str) -> None:
             panel.yaxis.set_minor_formatter(NullFormatter())
         else:
             panel.yaxis.set_minor_formatter(FuncFormatter(lambda value, _: duration(value)))
-    elif column in ("loss", "gap"):
+    elif column in ("loss", "gap", "share"):
         panel.yaxis.set_major_formatter(PercentFormatter(1))
         panel.update_datalim([(panel.dataLim.x0, 0), (panel.dataLim.x0, 1e-4)], updatex=False)
         panel.autoscale_view(scalex=False)

@@ -5,7 +5,7 @@ import polars as pl
 from fleetcover.common.errors import counted, listed
 from fleetcover.common.facts import duration, percent
 from fleetcover.common.model.plan import OPTIMAL_GAP
-from fleetcover.producer.report.analysis import Analysis, setting_name
+from fleetcover.producer.report.analysis import Analysis, in_words, setting_name
 from fleetcover.producer.report.budgets import needs
 from fleetcover.producer.report.table import plain
 
@@ -15,8 +15,8 @@ MAX_BUDGET_FINDINGS = 2
 def scope(analysis: Analysis) -> str:
     """The axes and their values."""
     parts = []
-    for key in [*analysis.axes, "seed"]:
-        values, name = analysis.rows[key].drop_nulls().unique().sort(), key.replace("_", " ")
+    for key in [*analysis.axes, "seed", "solver_seed"]:
+        values, name = analysis.rows[key].drop_nulls().unique().sort(), in_words(key)
         if len(values) > 5 and values.dtype.is_numeric():
             parts.append(f"{name} {plain(values[0])} to {plain(values[-1])} ({len(values):,})")
         elif len(values):

@@ -46,7 +46,11 @@ def solver_charts(analysis: Analysis) -> list[Chart]:
         charts.append(chart("loss", "loss against the best plan", "What each solver loses", note))
     kind = "objective" if analysis.kinds else analysis.rows["objective_kind"][0]
     note = "Bars are 95% confidence intervals over seeds."
-    charts.append(chart("objective", f"mean {kind}", kind.capitalize(), note))
+    if analysis.imports and kind != "min-cost":
+        note = "Weights differ between imports, so each is compared by the share of its own."
+        charts.append(chart("share", "share of the reachable weight", "Share covered", note))
+    else:
+        charts.append(chart("objective", f"mean {kind}", kind.capitalize(), note))
     note = "On a logarithmic scale, without the certificate."
     return [*charts, chart("seconds", "mean solver time", "Time", note)]
 

@@ -8,11 +8,13 @@ from fleetcover.common import files
 from fleetcover.common.errors import listed
 from fleetcover.common.model.plan import STATUSES
 from fleetcover.producer.report import findings, sweep_charts, sweep_tables
+from fleetcover.producer.report.agreement import about_imports, agreement
 from fleetcover.producer.report.analysis import Analysis
 from fleetcover.producer.report.budgets import budget_curves
 from fleetcover.producer.report.figures import Chart
 from fleetcover.producer.report.page import render
 from fleetcover.producer.report.table import Table
+from fleetcover.producer.report.tuning import Tuning
 
 MAX_ROWS = 400  # of a table on the page; an export has all
 
@@ -28,12 +30,18 @@ def write_sweep_report(
     """`total` is the number of runs in the sweep, where that is known."""
     analysis = Analysis.of(frame)
     curves, charts = budget_curves(analysis), sweep_charts.solver_charts(analysis)
+    tuning, fleets = Tuning(analysis), agreement(analysis)
     lead: list[Section] = []
+    tuned = tuning.sections()
     if curves:
         lead += [sweep_charts.coverage_chart(curves), sweep_tables.needs_table(curves)]
+    elif tuned:
+        lead, tuned = tuned[:2], tuned[2:]
     elif charts:
         lead.append(charts.pop(0))
     evidence: list[Section] = [
+        fleets,
+        *tuned,
         sweep_tables.solvers_table(analysis),
         sweep_tables.no_plan_table(analysis),
         *charts,
@@ -50,6 +58,8 @@ def write_sweep_report(
         statuses={status: statuses.get(status, 0) for status in STATUSES},
         scope=findings.scope(analysis),
         findings=[
+            *tuning.findings(),
+            *about_imports(analysis, fleets),
             *findings.about_other_days(analysis),
             *findings.about_budgets(curves),
             findings.about_solvers(analysis),

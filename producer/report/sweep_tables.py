@@ -3,7 +3,7 @@
 import polars as pl
 
 from fleetcover.common.facts import duration, percent
-from fleetcover.producer.report.analysis import MAX_PAIRED_METHODS, NO_PLAN, Analysis
+from fleetcover.producer.report.analysis import MAX_PAIRED_METHODS, NO_PLAN, Analysis, in_words
 from fleetcover.producer.report.budgets import Need, needs
 from fleetcover.producer.report.table import Column, Table
 
@@ -13,7 +13,7 @@ def amount(value: float) -> str:
 
 
 def _axes(names: list[str]) -> list[Column]:
-    return [Column(name, name.replace("_", " ")) for name in names]
+    return [Column(name, in_words(name)) for name in names]
 
 
 def _counts(analysis: Analysis) -> list[Column]:
@@ -72,6 +72,8 @@ def settings_table(analysis: Analysis) -> Table:
         Column("gap", "proved gap", percent),
         Column("seconds", "time", duration),
     ]
+    if analysis.imports:
+        columns[0] = Column("share", "share covered", "{:.1%}".format)
     if analysis.by_setting["forecast_share"].count():
         columns[1:1] = [
             Column("forecast_share", "forecast for other days", "{:.1%}".format),

@@ -9,8 +9,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import fleetcover
+from fleetcover.producer.report.agreement import about_imports, agreement
 from fleetcover.producer.report.analysis import Analysis
 from fleetcover.producer.report.budgets import budget_curves, needs
+from fleetcover.producer.report.tuning import Tuning
 from fleetcover.producer.sweeps.result_files import SUFFIXES, write_results
 from fleetcover.producer.sweeps.result_table import COLUMNS
 from fleetcover.producer.tables.safe_output import as_text, without_guard
@@ -157,3 +159,58 @@ def test_a_generated_scenario_gets_a_schematic_map(tmp_path, browse):
     scenario = fleetcover.generate(20, periods=3)
     path = fleetcover.report(fleetcover.solve(scenario), tmp_path / "p.html", scenario=scenario)
     assert browse(path.as_uri()).locator("#period option").count() == 4
+
+
+def test_repeats_over_the_solvers_seed_are_no_further_scenarios():
+    means = [10, 100, 40]
+    rows = table(
+        *(
+            {"seed": seed, "solver_seed": n, "label": label, "objective": mean + n - 1}
+            for seed, mean in enumerate(means)
+            for n in range(3)
+            for label in "ab"
+        )
+    )
+    analysis = Analysis.of(rows)
+    assert analysis.methods == ["auto (a)", "auto (b)"] and analysis.pairs()[0]["shared"] == 3
+    expected = stats.sem(means) * stats.t.ppf(0.975, 2)
+    assert analysis.by_method["objective_ci"].to_list() == pytest.approx([expected] * 2)
+
+
+def test_a_sweep_over_parameters_shows_each_effect_and_the_best_setting():
+    runs = [(seed, a, b) for seed in range(4) for a in (0.1, 0.2) for b in ("x", HOSTILE)]
+    rows = table(
+        *(
+            {"seed": s, "objective": 100 - (10 + s) * (a == 0.1) - (b != "x") * (s % 2)}
+            for s, a, b in runs
+        )
+    ).with_columns(
+        pl.Series(f"params.{n}", [run[k] for run in runs]) for n, k in (("a", 1), ("b", 2))
+    )
+    tuning = Tuning(Analysis.of(rows))
+    assert tuning.findings() == [
+        "The best setting is auto a=0.2 b=x, which loses 0%. "
+        "These runs cannot tell it from 1 of the 3 others."
+    ]
+    effects = tuning.sections()[-1].frame.filter(parameter="a")
+    assert effects["loss"].to_list() == pytest.approx([0.1175, 0.0025])
+    assert effects["scenarios"].to_list() == [4, 4]
+
+
+def test_a_sweep_over_imports_compares_shares_and_fleets():
+    analysis = Analysis.of(
+        table(
+            *(
+                {"scenario": "day", "import.cell_size": size, "selected": list(fleet)}
+                | {"objective": covered, "coverage": covered, "reachable": reachable}
+                for size, fleet, covered, reachable in [
+                    (250, "abcd", 400, 1000),
+                    (500, "abce", 60, 100),
+                ]
+            )
+        )
+    )
+    assert about_imports(analysis, agreement(analysis)) == [
+        "On average the plans cover from 40% with cell size 250 to 60% with cell size 500. "
+        "The fleets that two imports choose have 75% of their vehicles in common."
+    ]
