@@ -3,6 +3,7 @@
 import csv
 import gzip
 import os
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,11 @@ TDRIVE_WEEK = DATA / "tdrive" / "tdrive_ids1-1000_week.tar.gz"
 CABS = DATA / "san-francisco" / "cabs.parquet"
 SAN_FRANCISCO = (-122.52, 37.70, -122.35, 37.82)
 BEIJING = (116.0, 39.6, 116.8, 40.3)
+
+
+@cache
+def tdrive_day() -> fleetcover.Scenario:
+    return fleetcover.import_fleet(TDRIVE_DAY, bbox=BEIJING, max_gap=0)
 
 
 def best_known(family: str) -> dict[str, int]:

@@ -8,7 +8,6 @@ import subprocess
 import tempfile
 import tracemalloc
 from dataclasses import replace
-from functools import cache
 from itertools import product
 from pathlib import Path
 
@@ -95,14 +94,9 @@ def paper_size() -> None:
     target("% optimal after 0.2 s", 100 * statistics.mean(held), least=95)
 
 
-@cache
-def _tdrive() -> fleetcover.Scenario:
-    return fleetcover.import_fleet(instances.TDRIVE_DAY, bbox=instances.BEIJING, max_gap=0)
-
-
 def city() -> None:
     """a day of Beijing taxis, budget 200"""
-    scenario = _tdrive()
+    scenario = instances.tdrive_day()
     incidence = compile_problem(scenario).incidence
     print(
         f"{len(scenario.vehicles):,} taxis, {len(incidence.targets):,} targets, "
@@ -156,7 +150,7 @@ def _peer(name: str, matrix: Path) -> float:
 
 def scaling() -> None:
     """ten times the visits of that day"""
-    day = _tdrive()
+    day = instances.tdrive_day()
     fleet, shifts = day.fleet, range(10)
     # Ten times the taxis, each copy an hour later; and ten days, on which the taxis swap routes.
     more_taxis = replace(
