@@ -64,4 +64,5 @@ def test_the_reference_names_every_command_option_function_column_and_metric(lab
     flags = {flag for c in commands.values() for p in c.params for flag in p.opts if flag[0] == "-"}
     metrics = [family.name for family in StoreCollector(connect(lab.store().url)).collect()]
     for name in [*commands, *flags, *fleetcover.__all__, *COLUMNS, *metrics]:
+        name = name.removeprefix("import.")
         assert name in REFERENCE or name.replace("_", "-") in REFERENCE, name
