@@ -93,7 +93,7 @@ def is_set_cover(core: Core) -> bool:
 def has_room(members: FlagTable, room: Longs, vehicle: int) -> bool:
     full = False
     for group in range(len(room)):
-        full |= members[vehicle, group] and room[group] <= 0
+        full |= members[vehicle, group] & (room[group] <= 0)
     return not full
 
 

@@ -76,7 +76,8 @@ def begin(core: Core, decision: Ints) -> Draft:
 @step
 def affords(core: Core, draft: Draft, vehicle: int) -> bool:
     within_budget = draft.totals[COST] + core.cost[vehicle] <= core.budget
-    return within_budget and has_room(core.members, draft.room, np.int64(vehicle))
+    # With `and`, numba counts a reference to each array at each call, and greedy is a third slower.
+    return within_budget & has_room(core.members, draft.room, np.int64(vehicle))
 
 
 @step
