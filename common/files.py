@@ -5,6 +5,7 @@ import json
 import os
 import re
 import tomllib
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -113,16 +114,24 @@ def parse_json(data: bytes, source: object) -> Any:
 
 
 def parse_toml(data: bytes, source: object) -> dict[str, Any]:
+    text = decode(data, source)
     try:
-        return tomllib.loads(decode(data, source))
+        return tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{source}: nested too deeply to be read") from None
-    except InputError:
-        raise
     except ValueError as error:
-        raise InputError(
-            f"{source}: not valid TOML: {error}; text needs quotes, and lists need closing"
-        ) from None
+        raise InputError(f"{source}: not valid TOML: {error}; {_remedy(text, error)}") from None
+
+
+def _remedy(toml: str, error: ValueError) -> str:
+    """Text pasted from a page brings spaces, quotes and dashes that only look like TOML's."""
+    if place := re.search(r"at line (\d+), column (\d+)", str(error)):
+        line, column = map(int, place.groups())
+        found = toml.split("\n")[line - 1][column - 1 : column]
+        if not found.isascii() and not found.isalpha():
+            name = unicodedata.name(found, "strange character").lower()
+            return f"the {name} there is not plain text, so type it again"
+    return "text needs quotes, and lists need closing"
 
 
 def format_of(path: PathLike, suffixes: Collection[str]) -> str:

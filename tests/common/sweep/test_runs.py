@@ -81,13 +81,16 @@ def test_a_glob_is_an_axis_relative_to_the_sweep_file(tmp_path):
         ('scenario = "a.json"\nvehicles = 5', ["'vehicles' is for generated"]),
         ("budget = 5", ["give 'scenario'"]),
         ("vehicles = [5, ", ["not valid TOML"]),
+        ("vehicles =\u00a05", ["line 2, column 11", "no-break space"]),
+        ("solver = \u201cauto\u201d", ["line 2", "left double quotation mark"]),
+        ("label = \u00e9t\u00e9", ["line 2", "text needs quotes"]),
         ("vehicles = " + "[" * 5000, ["nested too deeply"]),
         ("# " + "x" * 10_000_001, ["limit of 10 MB"]),
     ],
     ids=lambda value: value[-1] if isinstance(value, list) else "",
 )
 def test_bad_sweeps_name_the_file_the_place_and_the_fix(tmp_path, lines, words):
-    (tmp_path / "s.toml").write_text(f"[[grid]]\n{lines}")
+    (tmp_path / "s.toml").write_text(f"[[grid]]\n{lines}", encoding="utf-8")
     with pytest.raises(InputError) as error:
         read_sweep(tmp_path / "s.toml")
     assert all(word in str(error.value) for word in ["s.toml", *words]), error.value
