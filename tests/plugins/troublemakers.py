@@ -1,5 +1,6 @@
 """Solvers that misbehave on seed 3, until a file `cured` appears in the folder TROUBLE."""
 
+import ctypes
 import os
 import signal
 import time
@@ -45,7 +46,11 @@ def kills_its_worker(problem, seed, time_limit):
 
 def hangs(problem, seed, time_limit):
     if _start(seed):
-        sum(range(10**15))  # in C, holding the interpreter's lock
+        # A deadlock in C, which holds the interpreter's lock and outlasts any signal's handler.
+        libc, mutex = ctypes.PyDLL(None), ctypes.create_string_buffer(256)
+        libc.pthread_mutex_init(mutex, None)
+        libc.pthread_mutex_lock(mutex)
+        libc.pthread_mutex_lock(mutex)
     return [0]
 
 
