@@ -17,7 +17,7 @@ paper: install
 	$(BIN)/python examples/paper/compare.py $(ARGS)
 
 test: .venv/dev-tools install
-	$(BIN)/pytest -n 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 6 --dist worksteal $(ARGS)
 
 lint: .venv/dev-tools install
 	$(BIN)/ruff check .

@@ -21,12 +21,22 @@ sys.path[:0] = PLUGINS
 os.environ["PYTHONPATH"] = os.pathsep.join(PLUGINS)
 os.environ["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])  # noqa: PTH120
 os.environ["XDG_CACHE_HOME"] = (_cache := tempfile.TemporaryDirectory()).name
+# The tests start hundreds of processes. Idle threads would add a quarter to the cost of each start.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ.pop("FLEETCOVER_REDIS_URL", None)
 
 
 def pytest_collection_modifyitems(items):
-    """Tests that mostly wait go first, and the others run beside them."""
-    items.sort(key=lambda item: item.get_closest_marker("waits") is None)
+    """Tests that mostly wait go early, and the others run beside them.
+
+    Each process gets a stretch of the list, so half of the stretches begin with such tests.
+    """
+    processes = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+    waiting = [item for item in items if item.get_closest_marker("waits")]
+    items[:] = [item for item in items if not item.get_closest_marker("waits")]
+    stretch, lanes = (len(items) + len(waiting)) // processes + 1, max(processes // 2, 1)
+    for lane in range(lanes):
+        items[lane * stretch : lane * stretch] = waiting[lane::lanes]
 
 
 def pytest_generate_tests(metafunc):
