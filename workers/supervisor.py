@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import signal
 import threading
 import time
@@ -28,6 +29,13 @@ TICK = 0.25  # seconds between looks at the slots
 BEAT = 0.5  # and between heartbeats
 
 log = logging.getLogger(__name__)
+
+# Slots are forked only between ticks. One that inherited a lock from the middle of a tick, such as
+# kombu's as it sends a ticket, would wait for it for ever.
+_in_tick = threading.Lock()
+os.register_at_fork(
+    before=_in_tick.acquire, after_in_parent=_in_tick.release, after_in_child=_in_tick.release
+)
 
 
 class Settlement(NamedTuple):
@@ -66,7 +74,10 @@ class Supervisor:
 
     def run(self) -> None:
         """Return once stopped, when no slot holds work."""
-        while self._tick() or self._stop_by == math.inf:
+        while True:
+            with _in_tick:
+                if not self._tick() and self._stop_by < math.inf:
+                    break
             time.sleep(TICK)
         with suppress(StoreError):
             for settlement in self._owed:  # which a full Redis would not take

@@ -11,6 +11,15 @@ from tests.processes import FLEETCOVER, SHORT_LEASE, grid, until
 pytestmark = pytest.mark.each_store
 SPAWN_BY_DEFAULT = """from billiard import context
 context._default_context._default_context = context._concrete_contexts["spawn"]"""
+# Libraries hold locks for a moment as they import and connect. This makes the moment long.
+SENDS_UNDER_A_LOCK = """import os, threading, celery
+lock, sending, forked = threading.Lock(), threading.Event(), threading.Event()
+def send(*arguments, plainly=celery.Celery.send_task, **keywords):
+    with lock:
+        sending.set(), forked.wait(1)
+        return plainly(*arguments, **keywords)
+celery.Celery.send_task = send
+os.register_at_fork(before=lambda: sending.wait(2), after_in_parent=forked.set)"""
 
 
 def sleepy(seconds, seeds=1):
@@ -164,3 +173,13 @@ def test_a_newer_format_is_left_for_another_worker(lab):
     assert finished(lab, sweep_id)["attempts"].max() == 1
     client.set("fleetcover:version", 99)
     assert "upgrade" in lab.cli("worker", status=1).stderr
+
+
+def test_a_slot_inherits_no_lock_that_the_supervisor_holds(lab):
+    client = lab.store().client
+    sweep_id = fleetcover.submit(grid(seeds=3), redis=lab.url)
+    client.delete("fleetcover:tickets")  # so the supervisor sends one as the slots start
+    client.hset(f"fleetcover:sweep:{sweep_id}", "ticket", 0)
+    lab.write("sitecustomize.py", SENDS_UNDER_A_LOCK)
+    lab.worker(PYTHONPATH=str(lab.folder))
+    assert fleetcover.wait(sweep_id, redis=lab.url, timeout=30).done == 3
