@@ -14,8 +14,8 @@ from fleetcover.workers.solvers.backends.client import ask_backend
 from fleetcover.workers.solvers.backends.linear_model import Request
 from fleetcover.workers.solvers.backends.mip import cost_row, coverage_row, formulate, optimise
 from fleetcover.workers.solvers.core.clock import Clock
-from fleetcover.workers.solvers.core.form import given_decisions, whole_core
 from fleetcover.workers.solvers.core.incumbent import Incumbent
+from fleetcover.workers.solvers.core.posing import given_decisions, whole_core
 from fleetcover.workers.solvers.heuristics.greedy import without_idle_vehicles
 
 HELD_TO = 1e-12  # the relative rounding error by which coverage may seem to fall

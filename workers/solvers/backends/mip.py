@@ -16,15 +16,9 @@ from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.backends.client import ask_backend
 from fleetcover.workers.solvers.backends.linear_model import LinearModel, Request
 from fleetcover.workers.solvers.core.clock import Clock
-from fleetcover.workers.solvers.core.form import (
-    IN,
-    OUT,
-    Core,
-    coverers_of,
-    given_decisions,
-    whole_core,
-)
+from fleetcover.workers.solvers.core.form import IN, OUT, Core, coverers_of
 from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.core.posing import given_decisions, whole_core
 
 # Back ends work to absolute tolerances, so the objective is scaled to lie within this range.
 # Terms that still fall below it may be overlooked, and are added to the back end's bound.

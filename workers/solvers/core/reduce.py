@@ -14,13 +14,12 @@ from fleetcover.workers.solvers.core.form import (
     Core,
     Coverers,
     coverers_of,
-    given_decisions,
     has_room,
     take_room,
     undecided,
-    whole_core,
 )
 from fleetcover.workers.solvers.core.kernel import kernel, step
+from fleetcover.workers.solvers.core.posing import given_decisions, whole_core
 
 
 class Reduced(NamedTuple):

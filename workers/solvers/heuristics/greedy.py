@@ -13,18 +13,10 @@ from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core.clock import Clock
-from fleetcover.workers.solvers.core.form import (
-    FREE,
-    IN,
-    NEARLY_FREE,
-    Core,
-    given_decisions,
-    has_room,
-    take_room,
-    whole_core,
-)
+from fleetcover.workers.solvers.core.form import FREE, IN, NEARLY_FREE, Core, has_room, take_room
 from fleetcover.workers.solvers.core.incumbent import Answer
 from fleetcover.workers.solvers.core.kernel import kernel, step
+from fleetcover.workers.solvers.core.posing import given_decisions, whole_core
 
 # Places in `Draft.totals`.
 COVERAGE, COST, MISSING = 0, 1, 2

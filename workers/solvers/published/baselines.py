@@ -9,9 +9,10 @@ from fleetcover.common.arrays import Flags, Floats, Ints, Longs, owners
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core.clock import Clock
-from fleetcover.workers.solvers.core.form import FREE, OUT, Core, given_decisions, whole_core
+from fleetcover.workers.solvers.core.form import FREE, OUT, Core
 from fleetcover.workers.solvers.core.incumbent import Answer
 from fleetcover.workers.solvers.core.kernel import kernel
+from fleetcover.workers.solvers.core.posing import given_decisions, whole_core
 from fleetcover.workers.solvers.heuristics.greedy import (
     WEIGHT,
     affords,
