@@ -36,7 +36,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def plural(noun: str) -> str:
-    return {"duty": "duties", "bus": "buses"}.get(noun, f"{noun}s")
+    return {"duty": "duties", "bus": "buses", "pass": "passes"}.get(noun, f"{noun}s")
 
 
 def check_version(source: object, found: object, newest: int) -> None:

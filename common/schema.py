@@ -16,6 +16,7 @@ T = TypeVar("T")
 
 Amount = Annotated[float, Meta(ge=0, le=1e15, description="a number from 0 to 1e15")]
 Share = Annotated[float, Meta(ge=0, le=1, description="a share from 0 to 1")]
+Number = Annotated[int, Meta(ge=0, le=10**9, description="a whole number of 0 or more")]
 Name = Annotated[str, Meta(min_length=1, description="a text that is not empty")]
 
 _STEP = re.compile(r"\.(\w+)|\[(\d+)\]")
@@ -26,6 +27,7 @@ _PLAIN_WORDS = {
     inspect.StrType: "a text in quotes",
     inspect.ListType: "a list",
     inspect.VarTupleType: "a list",
+    inspect.DictType: "a set of keys and values",
     inspect.StructType: "a set of keys and values",
 }
 
@@ -36,8 +38,13 @@ def convert(data: Any, kind: type[T], source: object = None) -> T:
         return msgspec.convert(data, kind)
     except msgspec.ValidationError as error:
         problem, _, path = str(error).rstrip("`").partition(" - at `$")
+        path, in_a_mapping, _ = path.partition("[...]")
         value, expected = _follow(path, data, inspect.type_info(kind))
         place = ": ".join(str(part) for part in (source, path.lstrip(".")) if part)
+        item = getattr(getattr(_bare(expected), "value_type", None), "cls", None)
+        if in_a_mapping and item:  # msgspec does not say under which key
+            for key, each in value.items():
+                convert(each, item, f"{place}: {key}")
         message = _explain(problem, value, expected)
         raise InputError(f"{place}: {message}" if place else message) from None
 

@@ -8,12 +8,14 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from fleetcover.common.arrays import Longs, starts_of
-from fleetcover.common.errors import InputError, check_version
+from fleetcover.common.errors import InputError, check_version, counted
 from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.grid import MAX_DAYS, Grid
-from fleetcover.common.model.rules import Rules, VehicleId
+from fleetcover.common.model.outline import Outline
+from fleetcover.common.model.rules import Chance, Passes, Rules, VehicleId
 from fleetcover.common.model.scenario import (
     ANY_SENSOR,
+    BY_THE_RULE,
     EVERY_PERIOD,
     MAX_PERIODS,
     VERSION,
@@ -37,8 +39,11 @@ class Vehicle(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=Tr
     cost: Amount = 1.0
     reputation: Amount = 1.0
     sensors: list[Name] = []
+    groups: list[Name | int] = []
     duty: Duty | None = None
     visits: list[Visit]
+    passes: list[Passes] | None = None
+    chances: list[Chance] | None = None
     days: list[tuple[Day, ...]] = []
 
 
@@ -48,6 +53,7 @@ class Entry(Struct, forbid_unknown_fields=True, omit_defaults=True):
     sensor: Name | None = None
     weight: Amount = 1.0
     required: bool = False
+    passes: Passes | None = None
 
 
 class Document(Rules, frozen=True, kw_only=True):
@@ -76,6 +82,7 @@ def from_document(data: Any, source: object) -> Scenario:
     carried = {sensor for vehicle in vehicles for sensor in vehicle.sensors}
     sensors = sorted(carried | {entry.sensor for entry in entries if entry.sensor})
     carries = [[sensor in vehicle.sensors for sensor in sensors] for vehicle in vehicles]
+    groups = tuple(tuple(dict.fromkeys(map(str, vehicle.groups))) for vehicle in vehicles)
     fleet = Fleet(
         ids=tuple(str(vehicle.id) for vehicle in vehicles),
         cost=np.array([vehicle.cost for vehicle in vehicles], np.float64),
@@ -86,6 +93,9 @@ def from_document(data: Any, source: object) -> Scenario:
         period=np.array([period for _, period in visits], np.int32),
         duties=_duties(vehicles, source),
         days=_days(vehicles, document.grid, source),
+        passes=_beside_visits(vehicles, "passes", np.int32, source),
+        chances=_beside_visits(vehicles, "chances", np.float64, source),
+        groups=groups if any(groups) else (),
     )
     demand = Demand(
         cell=np.array([cell_index[entry.cell] for entry in entries], np.int32),
@@ -97,9 +107,9 @@ def from_document(data: Any, source: object) -> Scenario:
         ),
         weight=np.array([entry.weight for entry in entries], np.float64),
         required=np.array([entry.required for entry in entries], np.bool_),
+        passes=np.array([entry.passes or BY_THE_RULE for entry in entries], np.int32),
     )
-    document.check_vehicles(fleet.index, source)
-    return Scenario(
+    scenario = Scenario(
         fleet=fleet,
         cells=cells,
         periods=_count_periods(document.periods, fleet, demand, source),
@@ -110,6 +120,24 @@ def from_document(data: Any, source: object) -> Scenario:
         name=document.name,
         grid=document.grid,
     )
+    Outline.of(scenario).check(Rules(), source)
+    return scenario
+
+
+def _beside_visits(vehicles: list[Vehicle], key: str, kind: type, source: object) -> Any:
+    """One column of all vehicles' lists, with 1 where there is no list; None if there is none."""
+    lists = [getattr(vehicle, key) for vehicle in vehicles]
+    if all(own is None for own in lists):
+        return None
+    column: list[float] = []
+    for number, (vehicle, own) in enumerate(zip(vehicles, lists, strict=True)):
+        if own is not None and len(own) != len(vehicle.visits):
+            raise InputError(
+                f"{source}: vehicles[{number}].{key}: has {counted(len(own), 'number')} for "
+                f"{counted(len(vehicle.visits), 'visit')}; give one for each visit"
+            )
+        column += own or [1] * len(vehicle.visits)
+    return np.array(column, kind)
 
 
 def _duties(vehicles: list[Vehicle], source: object) -> tuple[Duty, ...]:
@@ -173,14 +201,21 @@ def to_json(scenario: Scenario) -> bytes:
     visits = list(zip(visited, fleet.period.tolist(), strict=True))
     places = cache(lambda mask: tuple(day for day in range(MAX_DAYS) if mask >> day & 1))
     days = [] if fleet.days is None else list(map(places, fleet.days.tolist()))
+
+    def of_vehicle(column: Any, v: int) -> Any:
+        return None if column is None else column[fleet.start[v] : fleet.start[v + 1]].tolist()
+
     vehicles = [
         Vehicle(
             id=vehicle,
             cost=float(fleet.cost[v]),
             reputation=float(fleet.reputation[v]),
             sensors=[sensors[s] for s in np.flatnonzero(fleet.carries[v])],
+            groups=list(fleet.groups[v]) if fleet.groups else [],
             duty=fleet.duties[v] if fleet.duties else None,
             visits=visits[fleet.start[v] : fleet.start[v + 1]],
+            passes=of_vehicle(fleet.passes, v),
+            chances=of_vehicle(fleet.chances, v),
             days=days[fleet.start[v] : fleet.start[v + 1]],
         )
         for v, vehicle in enumerate(fleet.ids)
@@ -192,8 +227,9 @@ def to_json(scenario: Scenario) -> bytes:
             None if sensor == ANY_SENSOR else sensors[sensor],
             weight,
             required,
+            passes or None,
         )
-        for cell, period, sensor, weight, required in zip(
+        for cell, period, sensor, weight, required, passes in zip(
             *(column.tolist() for column in vars(scenario.demand).values()), strict=True
         )
     ]

@@ -11,8 +11,9 @@ from fleetcover.common.errors import InputError, check_version
 from fleetcover.common.formats.checksum import sealed, unsealed
 from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.grid import MAX_DAYS, Grid
+from fleetcover.common.model.outline import Outline
 from fleetcover.common.model.rules import Rules
-from fleetcover.common.model.scenario import VERSION, Cell, Demand, Fleet, Scenario
+from fleetcover.common.model.scenario import BY_THE_RULE, VERSION, Cell, Demand, Fleet, Scenario
 from fleetcover.common.schema import Amount, convert
 
 _FLEET = {
@@ -23,8 +24,9 @@ _FLEET = {
     "cell": "<i4",
     "period": "<i4",
 }
-_FOLDED = _FLEET | {"days": "<i8"}
+_BESIDE_VISITS = {"days": "<i8", "passes": "<i4", "chances": "<f8"}  # each only where it is used
 _DEMAND = {"cell": "<i4", "period": "<i4", "sensor": "<i4", "weight": "<f8", "required": "?"}
+_NEEDY = _DEMAND | {"passes": "<i4"}
 
 
 class Packed(Struct, omit_defaults=True):
@@ -41,6 +43,7 @@ class Packed(Struct, omit_defaults=True):
     fleet: dict[str, bytes]
     demand: dict[str, bytes]
     duties: tuple[Duty, ...] = ()
+    groups: tuple[tuple[str, ...], ...] = ()
 
 
 def to_msgpack(scenario: Scenario) -> bytes:
@@ -49,7 +52,8 @@ def to_msgpack(scenario: Scenario) -> bytes:
 
 def _packed(scenario: Scenario) -> Packed:
     def pack(table: Fleet | Demand, types: dict[str, str]) -> dict[str, bytes]:
-        return {key: getattr(table, key).astype(kind).tobytes() for key, kind in types.items()}
+        columns = {key: getattr(table, key) for key in types}
+        return {k: c.astype(types[k]).tobytes() for k, c in columns.items() if c is not None}
 
     return Packed(
         format="fleetcover-scenario",
@@ -62,9 +66,10 @@ def _packed(scenario: Scenario) -> Packed:
         ids=scenario.fleet.ids,
         cells=scenario.cells,
         sensors=scenario.sensors,
-        fleet=pack(scenario.fleet, _FLEET if scenario.fleet.days is None else _FOLDED),
-        demand=pack(scenario.demand, _DEMAND),
+        fleet=pack(scenario.fleet, _FLEET | _BESIDE_VISITS),
+        demand=pack(scenario.demand, _NEEDY if scenario.demand.passes.any() else _DEMAND),
         duties=scenario.fleet.duties,
+        groups=scenario.fleet.groups,
     )
 
 
@@ -83,27 +88,29 @@ def from_msgpack(data: bytes, source: object) -> Scenario:
     packed = convert(raw, Packed, source)
 
     def unpack(columns: dict[str, bytes], types: dict[str, str]) -> dict[str, Any]:
-        return {key: np.frombuffer(columns[key], kind).copy() for key, kind in types.items()}
+        return {key: np.frombuffer(data, types[key]).copy() for key, data in columns.items()}
 
     try:
-        fleet = unpack(packed.fleet, _FOLDED if "days" in packed.fleet else _FLEET)
+        fleet = unpack(packed.fleet, _FLEET | _BESIDE_VISITS)
+        demand = unpack(packed.demand, _NEEDY)
+        demand.setdefault("passes", np.full(len(demand["cell"]), BY_THE_RULE, np.int32))
         fleet["carries"] = fleet["carries"].reshape(len(packed.ids), len(packed.sensors))
         scenario = Scenario(
-            fleet=Fleet(ids=packed.ids, duties=packed.duties, **fleet),
+            fleet=Fleet(ids=packed.ids, duties=packed.duties, groups=packed.groups, **fleet),
             cells=packed.cells,
             periods=packed.periods,
             sensors=packed.sensors,
-            demand=Demand(**unpack(packed.demand, _DEMAND)),
+            demand=Demand(**demand),
             default_weight=packed.default_weight,
             rules=packed.rules,
             name=packed.name,
             grid=packed.grid,
         )
-    except (KeyError, ValueError):
+    except (KeyError, TypeError, ValueError):
         raise damaged from None
     if not _is_consistent(scenario):
         raise damaged
-    scenario.rules.check_vehicles(scenario.fleet.index, source)
+    Outline.of(scenario).check(Rules(), source)
     return scenario
 
 
@@ -115,16 +122,20 @@ def _is_consistent(scenario: Scenario) -> bool:
 
     fleet, demand, cells = scenario.fleet, scenario.demand, len(scenario.cells)
     days = len(scenario.grid.days) if scenario.grid else 0
+    beside_visits = [getattr(fleet, key) for key in _BESIDE_VISITS]
     return (
         len(fleet.index) == len(fleet.cost) == len(fleet.reputation) == len(fleet.start) - 1
         and len(fleet.index) == len(fleet.ids)
-        and len(fleet.duties) in (0, len(fleet.ids))
+        and {len(fleet.duties), len(fleet.groups)} <= {0, len(fleet.ids)}
         and fleet.start[0] == 0
         and fleet.start[-1] == len(fleet.cell) == len(fleet.period)
         and within(np.diff(fleet.start), 0, np.inf)
         and len({len(column) for column in vars(demand).values()}) == 1
         and all(within(a, 0, np.inf) for a in (fleet.cost, fleet.reputation, demand.weight))
-        and (fleet.days is None or len(fleet.days) == len(fleet.cell))
+        and all(column is None or len(column) == len(fleet.cell) for column in beside_visits)
+        and (fleet.passes is None or within(fleet.passes, 1, np.inf))
+        and (fleet.chances is None or bool(((fleet.chances > 0) & (fleet.chances <= 1)).all()))
+        and within(demand.passes, 0, np.inf)
         and (fleet.days is None or within(fleet.days, 0, 1 << min(days, MAX_DAYS)))
         and within(fleet.cell, 0, cells)
         and within(demand.cell, 0, cells)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import counted, listed
-from fleetcover.common.model.problem import Problem
+from fleetcover.common.model.problem import TOLERANCE, Problem
 
 
 class Score(NamedTuple):
@@ -19,31 +19,32 @@ class Score(NamedTuple):
 
 
 def score(problem: Problem, selected: Flags) -> Score:
-    counts = problem.incidence.cover_counts(selected)
-    covered = counts > 0
-    coverage = float(problem.weight[covered].sum())
+    counts, earned, met, coverage = problem.standing(selected)
     cost = math.fsum(problem.cost[selected].tolist())
 
     violations = []
     if cost > problem.cost_limit:
         violations.append(f"costs {cost:.12g}, over the budget of {problem.budget:.12g}")
-    if (missed := problem.required & ~covered).any():
+    if (missed := problem.required & ~met).any():
         violations.append(f"misses {name_required(problem, missed)}")
-    if coverage < problem.quota or (problem.mandatory & ~problem.required & ~covered).any():
+    short = problem.wants_all and problem.weight[(earned < problem.reach.earned) & ~missed].any()
+    if short or coverage < problem.quota:
         violations.append(f"covers less than {problem.target * 100:g}% of the reachable weight")
     if (absent := problem.included & ~selected).any():
         violations.append(f"leaves out the included {name_vehicles(problem, absent)}")
     if (barred := selected & ~problem.eligible).any():
         names = name_vehicles(problem, barred)
         violations.append(f"selects {names}, excluded or below min_reputation")
-    violations += [f"selects {excess}" for excess in problem.limits.passed_by(selected)]
+    if limits := problem.limits:
+        broken = limits.passed_by(selected) + limits.missed_by(selected)
+        violations += [f"selects {words}" for words in broken]
 
     objective = {
         "utility": coverage - problem.cost_weight * cost,
         "coverage": coverage,
         "min-cost": cost,
     }[problem.objective]
-    overlap = int(counts.sum()) - int(np.count_nonzero(covered))
+    overlap = int(counts.sum()) - int(np.count_nonzero(counts))
     return Score(objective, coverage, cost, overlap, tuple(violations))
 
 
@@ -59,10 +60,36 @@ def plain_infeasibility(problem: Problem) -> str | None:
                 f"over the budget of {problem.budget:.12g}"
             )
         for excess in problem.limits.passed_by(problem.included):
-            return f"the included are already {excess}"
-    if problem.required.any() and (lost := problem.required & ~problem.reachable).any():
-        return f"no eligible vehicle covers {name_required(problem, lost)}"
-    return None
+            return f"the included are already {excess}; raise it to that"
+    for shortage in problem.limits.missed_by(problem.eligible):
+        return f"all eligible vehicles are only {shortage}; lower it to that"
+    return out_of_reach(problem) if problem.required.any() else None
+
+
+def out_of_reach(problem: Problem) -> str | None:
+    """About the required targets that even all eligible vehicles together do not meet."""
+    if (unvisited := problem.required & (problem.reach.vehicles == 0)).any():
+        return f"no eligible vehicle covers {name_required(problem, unvisited)}"
+    if not (lost := problem.required & ~problem.reach.met).any():
+        return None
+    names = name_required(problem, lost)
+    if problem.has_chances:
+        most = _rounded_down(problem.reach.earned[lost].min())
+        return (
+            f"all eligible vehicles together stay below the confidence of "
+            f"{problem.confidence:.12g} on {names}; the most that would do is {most:.6g}"
+        )
+    most = problem.incidence.passes_made(problem.eligible)[lost].min()
+    return (
+        f"all eligible vehicles together make too few passes on {names}; "
+        f"the most passes that would do is {most}"
+    )
+
+
+def _rounded_down(chance: float) -> float:
+    """To six digits, so that it can be given back as the confidence."""
+    scale = 10.0 ** min(300, 5 - math.floor(math.log10(chance)))
+    return math.floor(chance * scale * (1 + TOLERANCE / 2)) / scale
 
 
 def name_required(problem: Problem, targets: Flags) -> str:

@@ -1,5 +1,6 @@
 """Random scenarios for the paper's two variants: vehicles that walk on a square grid."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -11,7 +12,7 @@ from fleetcover.common.model.options import (
     PRIORITY_SHARE,
     GenerateOptions,
 )
-from fleetcover.common.model.scenario import ANY_SENSOR, Demand, Fleet, Scenario
+from fleetcover.common.model.scenario import ANY_SENSOR, BY_THE_RULE, Demand, Fleet, Scenario
 
 GOLDEN_RATIO = 0x9E3779B97F4A7C15  # its fraction, times 2 to the 64th
 EXTRA_SENSOR_CHANCE = 0.5
@@ -59,14 +60,29 @@ def generate_scenario(options: GenerateOptions) -> Scenario:
         cell=cell.astype(np.int32),
         period=period,
     )
+    demand = _demand(draws, fleet, periods, share)
     return Scenario(
-        fleet=fleet,
+        fleet=_with_features(draws, fleet, options),
         cells=tuple(range(side * side)),
         periods=periods,
         sensors=tuple(f"s{sensor}" for sensor in range(types)),
-        demand=_demand(draws, fleet, periods, share),
+        demand=demand,
         name=f"{options.variant}-{count}-seed-{options.seed}",
     )
+
+
+def _with_features(draws: _Draws, fleet: Fleet, options: GenerateOptions) -> Fleet:
+    """These are drawn last, so that the rest of the scenario is the same with them and without."""
+    if options.most_passes:
+        passes = 1 + draws.below(options.most_passes, len(fleet.cell))
+        fleet = replace(fleet, passes=passes.astype(np.int32))
+    if options.least_chance:
+        doubt = (1 - options.least_chance) * draws.uniform(len(fleet.cell))
+        fleet = replace(fleet, chances=1 - doubt)
+    if names := options.group_names:
+        in_turn = tuple((names[vehicle % len(names)],) for vehicle in range(len(fleet.ids)))
+        fleet = replace(fleet, groups=in_turn)
+    return fleet
 
 
 def _side_for(seed: int) -> int:
@@ -121,4 +137,5 @@ def _demand(draws: _Draws, fleet: Fleet, periods: int, required_share: float) ->
         sensor.astype(np.int32),
         np.ones(len(slots)),
         required,
+        np.full(len(slots), BY_THE_RULE, np.int32),
     )

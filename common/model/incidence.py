@@ -1,12 +1,14 @@
 """Compiles visits and demand into a sparse table of which vehicle covers which target."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from fleetcover.common.arrays import Flags, Ints, Longs, distinct, owners, spans
-from fleetcover.common.model.scenario import ANY_SENSOR, EVERY_PERIOD, Demand, Scenario
+from fleetcover.common.arrays import Flags, Floats, Ints, Longs, distinct, owners, spans
+from fleetcover.common.model.rules import MAX_PASSES
+from fleetcover.common.model.scenario import ANY_SENSOR, EVERY_PERIOD, Demand, Fleet, Scenario
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,13 +22,35 @@ class Incidence:
     targets: Demand
     start: Longs
     covered: Ints
+    passes: Ints | None = None  # beside `covered`, where they are not all 1
+    chances: Floats | None = None
 
     def cover_counts(self, vehicles: Flags) -> Longs:
         """How many of these vehicles cover each target."""
+        return np.bincount(self.covered[self._entries(vehicles)], minlength=len(self.targets))
+
+    def passes_made(self, vehicles: Flags) -> Longs:
+        if self.passes is None:
+            return self.cover_counts(vehicles)
+        entries = self._entries(vehicles)
+        made = np.bincount(self.covered[entries], self.passes[entries], len(self.targets))
+        return made.astype(np.int64)
+
+    def chance_covered(self, vehicles: Flags) -> Floats:
+        """For each target, that at least one of these vehicles comes."""
+        entries = self._entries(vehicles)
+        chances = np.ones(len(entries)) if self.chances is None else self.chances[entries]
+        return _chance_of_any(self.covered[entries], chances, len(self.targets))
+
+    def _entries(self, vehicles: Flags) -> Longs:
         chosen = np.flatnonzero(vehicles)
         first = self.start[chosen]
-        entries = spans(first, self.start[chosen + 1] - first)
-        return np.bincount(self.covered[entries], minlength=len(self.targets))
+        return spans(first, self.start[chosen + 1] - first)
+
+
+def _chance_of_any(owner: Ints | Longs, chances: Floats, count: int) -> Floats:
+    with np.errstate(divide="ignore"):  # the logarithm of a chance of 0 to miss
+        return 0.0 - np.expm1(np.bincount(owner, np.log1p(-chances), count))
 
 
 _compiled: WeakKeyDictionary[Scenario, Incidence] = WeakKeyDictionary()
@@ -44,21 +68,39 @@ def _compile(scenario: Scenario) -> Incidence:
     fleet, cells = scenario.fleet, max(len(scenario.cells), 1)
     slots, visit_slot = _number(fleet.period.astype(np.int64) * cells + fleet.cell)
     width = max(len(slots), 1)
-    visits = distinct(owners(fleet.start).astype(np.int64) * width + visit_slot)
+    visits, columns = _each_once(owners(fleet.start).astype(np.int64) * width + visit_slot, fleet)
     vehicle, target = np.divmod(visits, width)
 
     if len(scenario.demand):
         targets = _targets(scenario, slots)
         first, count = _matches(_slots_of(targets, cells), slots)
-        vehicle, target = np.repeat(vehicle, count[target]), spans(first[target], count[target])
+        repeats = count[target]
+        vehicle, target = np.repeat(vehicle, repeats), spans(first[target], repeats)
+        columns = {name: np.repeat(column, repeats) for name, column in columns.items()}
         if scenario.sensors:
             sensor = targets.sensor[target]
             equipped = (sensor == ANY_SENSOR) | fleet.carries[vehicle, sensor]
             vehicle, target = vehicle[equipped], target[equipped]
+            columns = {name: column[equipped] for name, column in columns.items()}
     else:
         targets = _default_targets(scenario, slots)
     start = np.searchsorted(vehicle, np.arange(len(fleet.ids) + 1))
-    return Incidence(targets, start, target.astype(np.int32))
+    return Incidence(targets, start, target.astype(np.int32), **columns)
+
+
+def _each_once(visits: Longs, fleet: Fleet) -> tuple[Longs, dict[str, Any]]:
+    """In order, with their passes and chances. A visit that is listed twice is made twice."""
+    given = {"passes": fleet.passes, "chances": fleet.chances}
+    columns: dict[str, Any] = {name: each for name, each in given.items() if each is not None}
+    once = distinct(visits)
+    if len(once) == len(visits):
+        order = np.argsort(visits, kind="stable") if columns else None
+        return once, {name: column[order] for name, column in columns.items()}
+    place = np.searchsorted(once, visits)
+    columns["passes"] = np.minimum(np.bincount(place, fleet.passes), MAX_PASSES).astype(np.int32)
+    if fleet.chances is not None:
+        columns["chances"] = _chance_of_any(place, fleet.chances, len(once))
+    return once, columns
 
 
 def _number(values: Longs) -> tuple[Longs, Longs]:

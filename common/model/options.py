@@ -9,7 +9,7 @@ from msgspec import Meta, Struct
 from fleetcover.common.declaration import Flag
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.parameters import value_in
-from fleetcover.common.model.rules import Rules
+from fleetcover.common.model.rules import Chance, Passes, Rules
 from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
 from fleetcover.common.schema import Share
 
@@ -30,6 +30,7 @@ Threads = Annotated[int, Meta(ge=1, le=1024, description="1 to 1024")]
 FleetSize = Annotated[int, Meta(ge=0, le=10**7, description="0 to 10,000,000")]
 GridSize = Annotated[int, Meta(ge=1, le=2000, description="1 to 2,000")]
 Periods = Annotated[int, Meta(ge=1, le=10**5, description="1 to 100,000")]
+Groups = Annotated[int, Meta(ge=1, le=1000, description="1 to 1,000")]
 SensorTypes = Annotated[int, Meta(ge=1, le=32, description="1 to 32")]
 
 _limit, _exact = partial(Flag, panel="Limits"), partial(Flag, panel="For mip and auto")
@@ -83,6 +84,13 @@ class GenerateOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     required_share: Annotated[
         Share | None, Flag(f"{PRIORITY_SHARE} for priority, else 0.", "SHARE")
     ] = None
+    most_passes: Annotated[Passes | None, Flag("A visit makes 1 to N passes.", "N")] = None
+    least_chance: Annotated[Chance | None, Flag("A visit has a chance from P to 1.", "P")] = None
+    groups: Annotated[Groups | None, Flag("Deal the vehicles into g0, g1 and so on.", "N")] = None
+
+    @property
+    def group_names(self) -> list[str]:
+        return [f"g{number}" for number in range(min(self.groups or 0, self.vehicles))]
 
     def check_size(self, source: object = "generate") -> None:
         if self.vehicles * self.periods > MAX_GENERATED_VISITS:

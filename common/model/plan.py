@@ -47,10 +47,11 @@ class Pool(Struct, frozen=True, omit_defaults=True):
     ids: tuple[str, ...]
     cost: tuple[Amount, ...] = ()  # empty where each costs 1
     duties: tuple[Duty, ...] = ()
+    groups: tuple[tuple[str, ...], ...] = ()
 
     def __post_init__(self) -> None:
-        if {len(self.cost), len(self.duties)} - {0, len(self.ids)}:
-            raise ValueError("cost and duties must be empty, or as long as ids")
+        if {len(self.cost), len(self.duties), len(self.groups)} - {0, len(self.ids)}:
+            raise ValueError("cost, duties and groups must be empty, or as long as ids")
 
 
 class Plan(Struct, frozen=True):
@@ -110,9 +111,11 @@ def with_origins(plan: Plan, problem: Problem) -> Plan:
         ids=tuple(compress(fleet.ids, eligible)),
         cost=() if (fleet.cost == 1).all() else tuple(fleet.cost[eligible].tolist()),
         duties=tuple(compress(fleet.duties, eligible)),
+        groups=tuple(compress(fleet.groups, eligible)),
     )
     duties = tuple(fleet.duties[fleet.index[name]] for name in plan.selected if fleet.duties)
-    advice, version = (*plan.advice, *_on_duties(duties, problem)), 2 if fleet.duties else 1
+    advice = (*plan.advice, *_on_duties(duties, problem))
+    version = max(problem.scenario.version, plan.rules.format_version)
     return msgspec.structs.replace(
         plan, advice=advice, duties=duties, chosen_from=pool, version=version
     )

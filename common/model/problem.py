@@ -2,16 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from fleetcover.common.arrays import Flags, Floats, Ints
+from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.model.incidence import Incidence, incidence_of
 from fleetcover.common.model.limits import Limits
 from fleetcover.common.model.rules import Objective, Rules
-from fleetcover.common.model.scenario import ANY_SENSOR, Scenario
+from fleetcover.common.model.scenario import ANY_SENSOR, BY_THE_RULE, Scenario
 
-TOLERANCE = 1e-9  # relative, on the budget and on min-cost's share: 0.1 + 0.2 fits in 0.3
+TOLERANCE = 1e-9  # relative, on the budget, shares and confidence: 0.1 + 0.2 fits in 0.3
+
+
+class Standing(NamedTuple):
+    """How far a selection has got with each target."""
+
+    vehicles: Longs  # that cover it
+    earned: Floats | Flags  # the share of its weight
+    met: Flags  # whether it has the passes or the confidence that it would need if required
+    coverage: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +37,8 @@ class Problem:
     included: Flags
     eligible: Flags  # neither excluded nor below min_reputation
     limits: Limits
+    need: Ints  # the passes that each target needs
+    confidence: float
 
     @property
     def cost(self) -> Floats:
@@ -45,18 +57,54 @@ class Problem:
 
     def covers(self, vehicle: int) -> Ints:
         """The targets that a vehicle covers."""
-        start = self.incidence.start
-        return self.incidence.covered[start[vehicle] : start[vehicle + 1]]
+        return self.incidence.covered[self._entries(vehicle)]
+
+    def passes(self, vehicle: int) -> Ints:
+        """The passes that it makes on each of those."""
+        if self.incidence.passes is None:
+            return np.ones_like(self.covers(vehicle))
+        return self.incidence.passes[self._entries(vehicle)]
+
+    def chances(self, vehicle: int) -> Floats:
+        """The chance that it comes to each of those."""
+        if self.incidence.chances is None:
+            return np.ones(len(self.covers(vehicle)))
+        return self.incidence.chances[self._entries(vehicle)]
+
+    def _entries(self, vehicle: int) -> slice:
+        return slice(self.incidence.start[vehicle], self.incidence.start[vehicle + 1])
+
+    @cached_property
+    def has_passes(self) -> bool:
+        return bool(self.need.max(initial=1) > 1)
+
+    @property
+    def has_chances(self) -> bool:
+        return self.incidence.chances is not None
 
     @property
     def is_roster(self) -> bool:
         """Whether a plan's duties are each for their own day, and not all for every day."""
         grid = self.scenario.grid
         by_week = grid is not None and (grid.fold == "week" or grid.period > 86400)
-        return bool(self.scenario.fleet.duties) and (by_week or len(self.limits) > 0)
+        return bool(self.scenario.fleet.duties) and (by_week or self.limits.days > 0)
+
+    def standing(self, selected: Flags) -> Standing:
+        vehicles = self.incidence.cover_counts(selected)
+        if self.has_chances:
+            earned = self.incidence.chance_covered(selected)
+            met = earned >= self.confidence * (1 - TOLERANCE)
+        elif self.has_passes:
+            made = self.incidence.passes_made(selected)
+            earned, met = np.minimum(made / self.need, 1.0), made >= self.need
+        else:
+            met = vehicles > 0
+            return Standing(vehicles, met, met, float(self.weight[met].sum()))
+        return Standing(vehicles, earned, met, float((self.weight * earned).sum()))
 
     def coverage_of(self, selected: Flags) -> float:
-        return float(self.weight[self.incidence.cover_counts(selected) > 0].sum())
+        """The weight that the vehicles with a true flag earn together."""
+        return self.standing(selected).coverage
 
     @property
     def cost_limit(self) -> float:
@@ -64,25 +112,23 @@ class Problem:
         return self.budget * (1 + TOLERANCE)
 
     @cached_property
-    def reachable(self) -> Flags:
-        """Whether any eligible vehicle covers each target."""
-        return self.incidence.cover_counts(self.eligible) > 0
+    def reach(self) -> Standing:
+        """That of all eligible vehicles together."""
+        return self.standing(self.eligible)
 
     @property
     def reachable_weight(self) -> float:
-        return float(self.weight[self.reachable].sum())
+        return self.reach.coverage
 
-    @cached_property
-    def mandatory(self) -> Flags:
-        """The targets that every plan covers: the required, and all of them in a set cover."""
-        if self.objective == "min-cost" and self.target == 1:
-            return self.required | (self.reachable & (self.weight > 0))
-        return self.required
+    @property
+    def wants_all(self) -> bool:
+        """Whether each target must earn all that it can. With chances, a quota does for that."""
+        return self.objective == "min-cost" and self.target == 1 and not self.has_chances
 
     @cached_property
     def quota(self) -> float:
         """The least coverage of a plan, with its tolerance; 0 but for a partial `min-cost`."""
-        if self.objective != "min-cost" or self.target == 1:
+        if self.objective != "min-cost" or self.wants_all:
             return 0.0
         return self.target * self.reachable_weight * (1 - TOLERANCE)
 
@@ -103,17 +149,20 @@ def compile_problem(scenario: Scenario, overrides: Rules | None = None) -> Probl
         included[[fleet.index[str(vehicle)] for vehicle in rules.include or ()]] = True
         eligible[[fleet.index[str(vehicle)] for vehicle in rules.exclude or ()]] = False
     rules.check_duties(bool(fleet.duties))
-    limits = Limits.none(len(fleet.ids))
-    if rules.per_day is not None:
-        limits = Limits.per_day(fleet.duties, rules.per_day)
+    incidence = incidence_of(scenario)
+    need = np.maximum(stated := incidence.targets.passes, 1)
+    if settled.passes > 1:
+        need[stated == BY_THE_RULE] = settled.passes
     return Problem(
         scenario=scenario,
-        incidence=incidence_of(scenario),
+        incidence=incidence,
         objective=settled.objective,
         budget=settled.budget,
         cost_weight=settled.cost_weight,
         target=settled.target,
         included=included,
         eligible=eligible,
-        limits=limits,
+        limits=Limits.of(len(fleet.ids), fleet.groups, rules.limits, fleet.duties, rules.per_day),
+        need=need,
+        confidence=settled.confidence,
     )

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
-from fleetcover.common.errors import counted
+from fleetcover.common.errors import counted, listed
 from fleetcover.common.facts import Facts, as_html, as_text, figure
 from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.grid import Grid
@@ -17,6 +17,7 @@ Cell = int | str
 
 EVERY_PERIOD = -1
 ANY_SENSOR = -1
+BY_THE_RULE = 0  # the passes of an entry that states none
 VERSION = 2  # the newest format of a scenario
 MAX_PERIODS = 2**31 - 1
 
@@ -34,6 +35,9 @@ class Fleet:
     period: Ints
     duties: tuple[Duty, ...] = ()  # one for each vehicle, where the vehicles are duties
     days: Longs | None = None  # where days share periods: bit d of a visit stands for grid.days[d]
+    passes: Ints | None = None  # of each visit, where they are not all 1
+    chances: Floats | None = None  # likewise
+    groups: tuple[tuple[str, ...], ...] = ()  # of each vehicle, where any has one
 
     @property
     def noun(self) -> str:
@@ -42,6 +46,10 @@ class Fleet:
     @cached_property
     def index(self) -> dict[str, int]:
         return {vehicle: position for position, vehicle in enumerate(self.ids)}
+
+    @cached_property
+    def group_names(self) -> tuple[str, ...]:
+        return tuple(sorted({name for own in self.groups for name in own}))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +61,15 @@ class Demand:
     sensor: Ints  # an index into the scenario's sensors, or ANY_SENSOR
     weight: Floats
     required: Flags
+    passes: Ints  # that it needs, or BY_THE_RULE
 
     @classmethod
     def uniform(cls, cell: Ints, period: Ints, weight: float) -> Self:
         """Optional targets of one weight, for any sensor."""
         count = len(cell)
         sensor = np.full(count, ANY_SENSOR, np.int32)
-        return cls(cell, period, sensor, np.full(count, float(weight)), np.zeros(count, np.bool_))
+        required, passes = np.zeros(count, np.bool_), np.zeros(count, np.int32)
+        return cls(cell, period, sensor, np.full(count, float(weight)), required, passes)
 
     @classmethod
     def none(cls) -> Self:
@@ -99,7 +109,9 @@ class Scenario:
     @property
     def version(self) -> int:
         """The oldest format that holds it. A release that knows only older ones refuses it."""
-        return 2 if self.fleet.duties else 1
+        fleet = self.fleet
+        graded = fleet.passes is not None or fleet.chances is not None or self.demand.passes.any()
+        return 2 if graded or fleet.duties or fleet.groups else self.rules.format_version
 
     def _facts(self) -> Facts:
         fleet, rules = self.fleet, self.rules
@@ -117,6 +129,12 @@ class Scenario:
             facts.append(("budget", figure(rules.budget)))
         if self.sensors:
             facts.append(("sensors", ", ".join(self.sensors)))
+        if fleet.groups:
+            facts.append(("groups", listed(fleet.group_names, 12)))
+        if fleet.passes is not None:
+            facts.append(("passes", f"up to {fleet.passes.max(initial=1):,} in a visit"))
+        if fleet.chances is not None:
+            facts.append(("chances", f"down to {fleet.chances.min(initial=1):.3g}"))
         if len(self.demand):
             required = int(self.demand.required.sum())
             facts.append(("demand", f"{len(self.demand):,} entries, {required:,} required"))

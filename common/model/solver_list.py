@@ -1,14 +1,14 @@
 """Every solver by name. Sweeps are checked against this list where no solver is loaded."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, NamedTuple
 
-from fleetcover.common.errors import FleetcoverError, InputError, suggest
-from fleetcover.common.model.rules import Rules
+from fleetcover.common.errors import FleetcoverError, InputError, listed, suggest
 
 PLUGIN_GROUP = "fleetcover.solvers"
+FEATURES = frozenset({"passes", "chances", "groups", "per_day"})
 
 
 class Listing(NamedTuple):
@@ -17,16 +17,23 @@ class Listing(NamedTuple):
     trimmed: bool = False  # vehicles that add nothing are taken out of its plan afterwards
     needs_backend: bool = False  # OR-Tools is started before its clock is
     stand_in: str | None = None  # a quick solver that chooses much as it does, for forecasts
-    keeps_limits: bool = True
+    honours: frozenset[str] = frozenset({"per_day"})
 
 
 BUILT_IN_SOLVERS = {
-    "auto": Listing("auto:solve_auto", exact=True, trimmed=True, stand_in="greedy"),
-    "mip": Listing(
-        "backends.mip:solve_mip", exact=True, trimmed=True, needs_backend=True, stand_in="greedy"
+    "auto": Listing(
+        "auto:solve_auto", exact=True, trimmed=True, stand_in="greedy", honours=FEATURES
     ),
-    "search": Listing("search:solve_search", trimmed=True, stand_in="greedy"),
-    "greedy": Listing("heuristics.greedy:solve_greedy"),
+    "mip": Listing(
+        "backends.mip:solve_mip",
+        exact=True,
+        trimmed=True,
+        needs_backend=True,
+        stand_in="greedy",
+        honours=FEATURES - {"chances"},
+    ),
+    "search": Listing("search:solve_search", trimmed=True, stand_in="greedy", honours=FEATURES),
+    "greedy": Listing("heuristics.greedy:solve_greedy", honours=FEATURES),
     "paper-priority": Listing("published.paper:solve_priority"),
     "paper-multisensor": Listing("published.paper:solve_multisensor"),
     "random": Listing("published.baselines:solve_random"),
@@ -38,7 +45,7 @@ BUILT_IN_SOLVERS = {
 
 def listing_of(name: str) -> Listing:
     """A plug-in has none of the traits."""
-    return BUILT_IN_SOLVERS.get(name, Listing("", keeps_limits=False))
+    return BUILT_IN_SOLVERS.get(name, Listing(""))
 
 
 @cache
@@ -62,7 +69,27 @@ def check_solver(name: str, source: object = None) -> None:
         raise InputError(f"{place}solver: unknown solver {name!r}; {advice}")
 
 
-def check_honours(name: str, rules: Rules, source: object = None) -> None:
-    if rules.per_day is not None and not listing_of(name).keeps_limits:
-        place = f"{source}: " if source else ""
-        raise InputError(f"{place}solver: {name!r} cannot honour per_day; use a built-in solver")
+def check_honours(
+    name: str, features: Collection[str], second_stage: str | None, source: object = None
+) -> None:
+    place, is_built_in = f"{source}: " if source else "", name in BUILT_IN_SOLVERS
+    honoured = listing_of(name).honours if is_built_in or not features else _declared_by(name)
+    if lacking := [feature for feature in features if feature not in honoured]:
+        able = [n for n, each in BUILT_IN_SOLVERS.items() if each.honours >= set(features)]
+        remedy = "" if is_built_in else ", or declare that in the function's `honours`"
+        raise InputError(
+            f"{place}solver: {name!r} cannot honour {' or '.join(lacking)}; "
+            f"choose from {listed(able, 4)}{remedy}"
+        )
+    if second_stage == "overlap" and "chances" in features and listing_of(name).exact:
+        raise InputError(f"{place}second_stage: 'overlap' cannot honour chances; use 'cost'")
+
+
+def _declared_by(name: str) -> frozenset[str]:
+    declared = getattr(plugin_named(name), "honours", ())
+    names = declared if isinstance(declared, list | tuple | set | frozenset) else [declared]
+    for feature in names:
+        if str(feature) not in FEATURES:
+            advice = suggest(feature, sorted(FEATURES))
+            raise InputError(f"the solver {name!r}: honours: {feature!r} is not known; {advice}")
+    return frozenset(names)

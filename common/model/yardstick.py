@@ -26,9 +26,17 @@ class Market(NamedTuple):
         return cls(problem.cost, problem.eligible, problem.included, problem.limits)
 
     def taken_in(self, order: Longs, budget: float) -> Flags:
-        """The included vehicles, then the others in this order while the budget lasts."""
+        """The included vehicles, then the others in this order while the budget lasts.
+
+        The first of a group move to the front, as many as its limit asks for.
+        """
         cost, selected, budget = self.cost, self.included.copy(), budget * (1 + TOLERANCE)
         order = order[(self.eligible & ~selected)[order]]
+        for members, least in zip(
+            self.limits.members.T, self.limits.after(selected).least, strict=True
+        ):
+            is_due = members[order] & (np.cumsum(members[order]) <= least)
+            order = np.concatenate([order[is_due], order[~is_due]])
         while len(order := order[cost[order] <= (left := budget - cost[selected].sum())]):
             allowed = fitting(order, self.limits.members, self.limits.after(selected).most)
             if not len(allowed):

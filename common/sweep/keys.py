@@ -2,8 +2,11 @@
 
 from typing import Any
 
+import msgspec
+
 from fleetcover.common.declaration import options_of
 from fleetcover.common.model.options import GenerateOptions, SolveOptions
+from fleetcover.common.model.rules import Limit
 
 GENERATE_KEYS = GenerateOptions.__struct_fields__
 SOLVE_KEYS = tuple(key for key in SolveOptions.__struct_fields__ if key != "params")
@@ -13,7 +16,16 @@ SWEEP_KEYS = ("label", "solver_seed")
 AXIS_ORDER = tuple(dict.fromkeys((*SCENARIO_KEYS, "seed", *SOLVE_KEYS, *SWEEP_KEYS)))
 PARAMS, IMPORT = "params.", "import."  # before the name of a parameter, and of an import's option
 # The first release's. A sweep with any other is in a format that its workers leave alone.
-FIRST_KEYS = {*SCENARIO_KEYS, "seed", "solver", "time_limit", "iterations", "gap_limit", "threads"}
+FIRST_KEYS = {"scenario", "vehicles", "variant", "grid_size", "periods", "sensor_types"}
+FIRST_KEYS |= {
+    "required_share",
+    "seed",
+    "solver",
+    "time_limit",
+    "iterations",
+    "gap_limit",
+    "threads",
+}
 FIRST_KEYS |= {"objective", "budget", "cost_weight", "target", "include", "exclude"}
 FIRST_KEYS |= {"min_reputation", "backend", "second_stage", "certify"}
 DEFAULTS = {
@@ -22,7 +34,8 @@ DEFAULTS = {
     for option in options_of(struct)
 }
 
-# The value of the key `scenario` is a pair: the name that the sweep gave, and the digest.
+# The value of the key `scenario` is a pair: the name that the sweep gave, and the digest. That of
+# `limits` is their JSON, since values are looked up.
 Keys = dict[str, Any]
 
 
@@ -30,8 +43,14 @@ def solve_options(keys: Keys) -> SolveOptions:
     options = {key: value for key, value in keys.items() if key in SOLVE_KEYS}
     if "solver_seed" in keys:
         options["seed"] = keys["solver_seed"]
+    if "limits" in keys:
+        options["limits"] = limits_in(keys["limits"])
     params = {k.removeprefix(PARAMS): _as_lists(v) for k, v in keys.items() if k.startswith(PARAMS)}
     return SolveOptions(**options, params=params or None)
+
+
+def limits_in(text: str) -> dict[str, Limit]:
+    return msgspec.json.decode(text, type=dict[str, Limit])
 
 
 def _as_lists(value: Any) -> Any:

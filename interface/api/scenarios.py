@@ -18,6 +18,7 @@ from fleetcover.common.formats.scenario_file import load_scenario, save_scenario
 from fleetcover.common.formats.scenario_json import from_document
 from fleetcover.common.model.generator import generate_scenario
 from fleetcover.common.model.options import GenerateOptions, SolveOptions
+from fleetcover.common.model.outline import Outline
 from fleetcover.common.model.parameters import check_parameters
 from fleetcover.common.model.plan import Plan, with_origins
 from fleetcover.common.model.problem import compile_problem
@@ -118,11 +119,13 @@ def solve(scenario: ScenarioSource, solver: str = "auto", **options: Any) -> Pla
     check_solver(settings.solver)
     check_parameters([settings.solver], settings.params or {}, "params")
     loaded = load(scenario)
-    rules = loaded.rules.overridden_by(settings)
-    rules.check_vehicles(loaded.fleet.index)
-    rules.check_duties(bool(loaded.fleet.duties))
-    check_honours(settings.solver, rules)
-    for warning in settings.idle_in([rules.settled().objective]):
+    outline, objective = (
+        Outline.of(loaded),
+        loaded.rules.overridden_by(settings).settled().objective,
+    )
+    outline.check(settings)
+    check_honours(settings.solver, outline.features(settings), settings.second_stage)
+    for warning in settings.idle_in([objective]) + outline.doubts(settings):
         log.warning("%s", warning)
     load_solvers()
     from fleetcover.workers.forecast.forecasting import with_forecast
@@ -143,7 +146,9 @@ def evaluate(scenario: ScenarioSource, plan: PlanSource, **rules: Any) -> Evalua
         plan = load_plan(plan)
     elif not isinstance(plan, Plan):
         plan = Plan(selected=tuple(map(str, plan)))
-    overrides = plan.rules.overridden_by(convert_options(rules, Rules))
+    given = convert_options(rules, Rules)
+    given.check_limits(loaded.fleet.group_names)
+    overrides = plan.rules.overridden_by(given)
     return evaluate_plan(loaded, msgspec.structs.replace(plan, rules=overrides))
 
 

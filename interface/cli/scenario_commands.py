@@ -79,6 +79,7 @@ def evaluate(
     _check_outputs(loaded, out, report)
     rules = convert_options(options, Rules)
     rules.check_vehicles(loaded.fleet.index)
+    rules.check_limits(loaded.fleet.group_names)
     chosen = msgspec.structs.replace(chosen, rules=chosen.rules.overridden_by(rules))
     result = fleetcover.evaluate(loaded, chosen)
     if as_json:

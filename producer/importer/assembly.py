@@ -51,6 +51,7 @@ def assemble(
         period=period.astype(np.int32),
         duties=tuple(compress(fixes.duties, counts)),
         days=days,
+        groups=tuple(each.groups for each in own) if any(each.groups for each in own) else (),
     )
     demand = Demand(
         cell=position[len(visits.cell) :].astype(np.int32),
@@ -60,6 +61,7 @@ def assemble(
         ),
         weight=np.array([entry.weight for entry in entries], np.float64),
         required=np.array([entry.required for entry in entries], np.bool_),
+        passes=np.array([entry.passes for entry in entries], np.int32),
     )
     rules = msgspec.structs.replace(
         like.rules if like else Rules(objective="coverage"),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fleetcover.common.errors import counted, listed
-from fleetcover.common.model.evaluator import name_required
+from fleetcover.common.model.evaluator import name_required, out_of_reach
 from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer.fixes import Fixes
@@ -67,8 +67,10 @@ def about_the_demand(scenario: Scenario) -> Iterator[str]:
         yield f"no vehicle visits {unvisited:,} of {counted(len(wanted), 'demand cell')}"
     if demand.required.any():
         problem = compile_problem(scenario)
-        if (lost := problem.required & ~problem.reachable).any():
+        if (lost := problem.required & (problem.reach.vehicles == 0)).any():
             yield (
                 f"no vehicle covers {name_required(problem, lost)}. So no plan exists; give those "
                 f"places narrower hours, or a high weight in place of `required`"
             )
+        elif shortage := out_of_reach(problem):
+            yield f"no plan exists as the rules stand: {shortage}"

@@ -110,7 +110,9 @@ def _pool_of_its_own(problem: Problem) -> Pool:
     first = min(duty.day for duty in fleet.duties)
     taken = problem.eligible & [problem.is_roster or duty.day == first for duty in fleet.duties]
     ids, duties = tuple(compress(fleet.ids, taken)), tuple(compress(fleet.duties, taken))
-    return Pool(ids, tuple(fleet.cost[taken].tolist()), duties)
+    return Pool(
+        ids, tuple(fleet.cost[taken].tolist()), duties, tuple(compress(fleet.groups, taken))
+    )
 
 
 def _by_work(problem: Problem, plan: Plan) -> Applied:
@@ -146,8 +148,12 @@ def _by_work(problem: Problem, plan: Plan) -> Applied:
             pairs.append(
                 Pair(names[planned - first], later.ids[running], duty.day, duty.vehicle, likeness)
             )
-    # A plan that is run on several days has its budget on each.
+    # A plan that is run on several days has its budget and its limits on each.
     repeats = max(Counter(pair.planned for pair in pairs).values(), default=1)
-    problem = replace(problem, budget=problem.budget * repeats)
+    times = np.where(np.arange(len(problem.limits)) < problem.limits.days, 1, repeats)
+    limits = replace(
+        problem.limits, least=problem.limits.least * times, most=problem.limits.most * times
+    )
+    problem = replace(problem, budget=problem.budget * repeats, limits=limits)
     selected = running_them(rounds, flags(plan.selected))[:first]
     return Applied(problem, selected, tuple(dict.fromkeys(absent)), tuple(pairs), pool, place)

@@ -85,7 +85,7 @@ def evaluation_of(applied: Applied, plan: Plan) -> Evaluation:
         # An absent vehicle was paid for all the same, so the random fleet gets that money too.
         paid = max(result.cost, plan.cost or 0.0) if absent else result.cost
         at_random = random_coverage(problem, paid)
-    missed = problem.required & (problem.incidence.cover_counts(selected) == 0)
+    missed = problem.required & ~problem.standing(selected).met
     return Evaluation(
         feasible=not result.violations,
         objective=result.objective,
@@ -112,14 +112,11 @@ def _random_from(pool: Pool, plan: Plan, applied: Applied) -> float:
     prices = {pair.planned: prices[pair.duty] for pair in applied.pairs} | prices
     rules = problem.scenario.rules.overridden_by(plan.rules)
     barred, wanted = set(compress(fleet.ids, ~problem.eligible)), set(map(str, rules.include or ()))
-    limited = pool.duties and rules.per_day is not None
     market = Market(
         cost=cost,
         eligible=np.array([name not in barred for name in ids], np.bool_),
         included=np.array([name in wanted for name in ids], np.bool_),
-        limits=Limits.per_day(pool.duties, rules.per_day or 0)
-        if limited
-        else Limits.none(len(ids)),
+        limits=Limits.of(len(ids), pool.groups, rules.limits, pool.duties, rules.per_day),
     )
     fleets = market.random_fleets(
         sum(prices.get(name, 0.0) for name in dict.fromkeys(plan.selected))

@@ -4,14 +4,16 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
+import msgspec
+
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.options import GenerateOptions
+from fleetcover.common.model.outline import Outline
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.solver_list import check_honours
 from fleetcover.common.sweep.axis import Listed
 from fleetcover.common.sweep.block import Axes
-from fleetcover.common.sweep.keys import DEFAULTS, IMPORT, SCENARIO_KEYS
-from fleetcover.producer.sweeps.scenarios import Outline
+from fleetcover.common.sweep.keys import DEFAULTS, IMPORT, SCENARIO_KEYS, limits_in
 from fleetcover.producer.sweeps.values import PATHS
 
 
@@ -42,20 +44,23 @@ def check_rules(grid: Axes, outlines: Mapping[str, Outline], place: str) -> Iter
             vehicles=extremes("vehicles")[-1], periods=extremes("periods")[-1]
         )
         largest.check_size(place)
-        count = extremes("vehicles")[0] if grid.keys() & {"include", "exclude"} else 0
-        fleets = [(place, Outline(Rules(), {f"v{n}": n for n in range(count)}, False))]
+        fewest = GenerateOptions(vehicles=extremes("vehicles")[0], groups=extremes("groups")[0])
+        count = fewest.vehicles if grid.keys() & {"include", "exclude"} else 0
+        ids = {f"v{n}": n for n in range(count)}
+        fleets = [(place, Outline(Rules(), ids, fewest.group_names, False, "least_chance" in grid))]
     else:
         fleets = [(f"{place}: {name}", outlines[digest]) for name, digest in grid["scenario"]]
-    given = Rules(**{key: extremes(key)[-1] for key in Rules.__struct_fields__ if key in grid})
-    for (where, fleet), include, exclude in product(
-        fleets, extremes("include"), extremes("exclude")
+    keys = (key for key in Rules.__struct_fields__ if key in grid and key != "limits")
+    given = Rules(**{key: extremes(key)[-1] for key in keys})
+    for (where, fleet), include, exclude, limits in product(
+        fleets, extremes("include"), extremes("exclude"), extremes("limits")
     ):
-        rules = fleet.rules.overridden_by(given).overridden_by(
-            Rules(include=include, exclude=exclude)
+        rules = msgspec.structs.replace(
+            given, include=include, exclude=exclude, limits=limits and limits_in(limits)
         )
-        rules.check_vehicles(fleet.ids, where)
-        rules.check_duties(fleet.has_duties, where)
-        for solver in grid["solver"]:
-            check_honours(solver, rules, where)
+        fleet.check(rules, where)
+        for solver, second_stage in product(grid["solver"], extremes("second_stage")):
+            check_honours(solver, fleet.features(rules), second_stage, where)
+        yield from fleet.doubts(rules)
     objectives = grid.get("objective") or [f.rules.settled().objective for _, f in fleets]
     yield from given.idle_in(list(objectives))

@@ -24,6 +24,7 @@ PIECE_IDS = 500_000  # selected vehicles; large plans come in smaller pieces
 
 _TEXTS = pl.List(pl.String)
 _TYPES = {bool: pl.Boolean, int: pl.Int64, float: pl.Float64, str: pl.String, list: _TEXTS}
+_TYPES[dict] = pl.String  # as JSON
 # The key `objective` has no column of that name, which is the plan's value: see `objective_kind`.
 KEY_COLUMNS: dict[str, Any] = {
     key: _TYPES[kind_of(key)] for key in ("scenario", "variant", *KEYS) if key != "objective"

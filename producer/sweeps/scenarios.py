@@ -1,25 +1,18 @@
 """The scenarios of a sweep, each packed once, and what its rules are checked against."""
 
 import glob
-from collections.abc import Collection
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError
 from fleetcover.common.formats.scenario_file import load_scenario
 from fleetcover.common.formats.scenario_msgpack import identity_of, to_msgpack
-from fleetcover.common.model.rules import Rules
+from fleetcover.common.model.outline import Outline
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.sweep.runs import digest_of
 
 Named = tuple[str, str]  # the value of the key `scenario`: a name, and the digest
-
-
-class Outline(NamedTuple):
-    rules: Rules
-    ids: Collection[str]
-    has_duties: bool
 
 
 class Scenarios:
@@ -58,6 +51,5 @@ class Scenarios:
             if len(self.packed[digest]) > files.MAX_FILE_BYTES:
                 raise InputError(f"{name}: too large for Redis; use larger cells or periods")
             self.version = max(self.version, scenario.version)
-            fleet = scenario.fleet
-            self.outlines[digest] = Outline(scenario.rules, fleet.index, bool(fleet.duties))
+            self.outlines[digest] = Outline.of(scenario)
         return name, digest

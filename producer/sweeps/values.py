@@ -1,15 +1,20 @@
 """The values that a sweep gives a key: checked one by one, or as a range."""
 
 import math
+import re
 from fractions import Fraction
 from functools import cache
+from itertools import product
 from typing import Annotated, Any
 
+import msgspec
 from msgspec import Meta, Struct
 
 from fleetcover.common.declaration import Option, options_of
 from fleetcover.common.errors import InputError, suggest
 from fleetcover.common.model.options import GenerateOptions, Seed, SolveOptions
+from fleetcover.common.model.parameters import value_in
+from fleetcover.common.model.rules import limit_in
 from fleetcover.common.model.solver_list import check_solver
 from fleetcover.common.schema import Name, convert, plain
 from fleetcover.common.sweep.axis import Axis, Listed, Stepped
@@ -18,6 +23,7 @@ from fleetcover.producer.importer.options import ImportOptions
 
 MAX_RUNS = 100_000_000
 PATHS, LIKE = f"{IMPORT}paths", f"{IMPORT}like"
+MAX_LIMITS = 10_000  # sets of them on one axis
 DIGITS = 12  # of a range's values, so that a log scale lands on 0.1
 
 _OPTIONS: dict[str, Option] = {
@@ -54,6 +60,8 @@ def check_key(key: object, place: str, others: tuple[str, ...] = ()) -> None:
 def axis_of(key: str, given: Any, place: str, is_whole: bool = False) -> Axis:
     """`is_whole` says of a parameter that it takes whole numbers."""
     given = plain(given)
+    if key == "limits" and isinstance(given, dict):
+        given = _every_set_of(given, place)
     if isinstance(given, range) and given:
         given = {"from": given[0], "to": given[-1], "step": given.step}
     if isinstance(given, dict) and (given.keys() & {"from", "to"} or kind_of(key) in (int, float)):
@@ -86,6 +94,8 @@ def checked(key: str, value: Any, place: str) -> Any:
         )
     if key == "solver_seed":
         return convert(value, Seed, f"{place}: {key}")
+    if key == "limits":
+        return _limits(value, place)
     if key not in SOLVE_KEYS:
         return getattr(convert({"vehicles": 0, key: value}, GenerateOptions, place), key)
     if kind_of(key) is list:
@@ -95,6 +105,43 @@ def checked(key: str, value: Any, place: str) -> Any:
     if key == "solver":
         check_solver(value, place)
     return value
+
+
+def _every_set_of(limits: dict[str, Any], place: str) -> list[dict[str, Any]]:
+    """A `min` or a `max` may be an axis of its own."""
+
+    def values(given: Any, where: str) -> Axis:
+        if isinstance(given, dict):
+            ends = convert(given, Range, where)
+            return _stepped(ends.first, ends.last, ends.step or 1, True, where)
+        return Listed(tuple(given) if isinstance(given, list | tuple | range) else (given,))
+
+    groups = {name: own for name, own in limits.items() if isinstance(own, dict)}
+    axes = {
+        (name, end): values(plain(given), f"{place}: limits: {name}: {end}")
+        for name, own in groups.items()
+        for end, given in own.items()
+    }
+    if math.prod(map(len, axes.values())) > MAX_LIMITS:
+        raise InputError(f"{place}: limits: make over {MAX_LIMITS:,} sets; shorten an axis")
+    chosen = (dict(zip(axes, each, strict=True)) for each in product(*axes.values()))
+    return [
+        limits | {name: {end: each[name, end] for end in own} for name, own in groups.items()}
+        for each in chosen
+    ]
+
+
+def _limits(value: Any, place: str) -> str:
+    """From a table, its JSON, or a text such as `north=..1; electric=1..`."""
+    if isinstance(value, str) and value.lstrip().startswith("{"):
+        value = value_in(value)
+    elif isinstance(value, str):
+        pairs = [part.partition("=") for part in re.split("[;,]", value) if part.strip()]
+        value = {name.strip(): limit_in(ends, f"{place}: limits") for name, _, ends in pairs}
+        if len(value) < len(pairs):
+            raise InputError(f"{place}: limits: a group is given twice; write min..max once")
+    limits = convert({"limits": value}, SolveOptions, place).limits or {}
+    return msgspec.json.encode(dict(sorted(limits.items()))).decode()
 
 
 def _parameter(value: Any, place: str) -> Any:

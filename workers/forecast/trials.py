@@ -86,7 +86,7 @@ class Trials:
             part = earlier.reachable_weight / whole.reachable_weight
             earlier = replace(earlier, cost_weight=whole.cost_weight * part)
         if whole.required.any():
-            targets = replace(whole.incidence.targets, required=whole.required & earlier.reachable)
+            targets = replace(whole.incidence.targets, required=whole.required & earlier.reach.met)
             earlier = replace(earlier, incidence=Incidence(targets, start, covered))
         return earlier, alone
 

@@ -10,11 +10,11 @@ from contextlib import suppress
 import numpy as np
 
 from fleetcover.common.errors import FleetcoverError
-from fleetcover.common.model.evaluator import name_required
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.backends.mip import formulate, optimise
+from fleetcover.workers.solvers.causes import Search, shortfall
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.form import IN, NEARLY_FREE, OUT, undecided
 from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
@@ -57,7 +57,7 @@ def solve_auto(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
         enough = math.inf if problem.objective == "min-cost" else -problem.cost_limit
         cheapest = _cheapest(problem, options, clock, enough)
         if cheapest.selected is None or not incumbent.offer(cheapest.selected):
-            return _explain_shortfall(problem, cheapest)
+            return shortfall(problem, cheapest, _search_for(options), clock)
         if problem.objective == "min-cost":
             return cheapest.answer()
     Pipeline(incumbent, options, clock).run()
@@ -173,6 +173,8 @@ class Pipeline:
         core, clock = self._root.core, self._clock
         if work < BACKEND_FROM or not len(core.cost) or len(core.covered) > BACKEND_ENTRIES:
             return
+        if core.chancy and core.weight.any():  # no linear model holds what chances earn
+            return
         seconds, nodes = BACKEND_SECONDS * work, None
         if clock.counts_iterations:
             seconds, nodes = math.inf, int(min(clock.iterations_left, work / BACKEND_NODE))
@@ -189,39 +191,11 @@ def _cheapest(problem: Problem, options: SolveOptions, clock: Clock, enough: flo
     return cheapest
 
 
+def _search_for(options: SolveOptions) -> Search:
+    return lambda problem, clock: _cheapest(problem, options, clock, -problem.cost_limit)
+
+
 def explain_infeasible(problem: Problem, options: SolveOptions, clock: Clock) -> str | None:
-    """Say what budget would do, for a problem that is known to have no plan."""
-    return _explain_shortfall(problem, _cheapest(problem, options, clock, math.inf)).reason
-
-
-def _explain_shortfall(problem: Problem, cheapest: Incumbent) -> Answer:
-    needed, at_least = -cheapest.value, max(0.0, -cheapest.bound)
-    proved = at_least > problem.cost_limit
-    task = name_task(problem)
-    if cheapest.selected is None:
-        proved = cheapest.bound == -math.inf
-        verdict = "leave no way" if proved else "may leave no way"
-        return Answer(
-            None, reason=f"the limits {verdict} to {task}; raise per_day", infeasible=proved
-        )
-    if needed == at_least:
-        reason = (
-            f"the budget of {problem.budget:.12g} is too small to {task}; "
-            f"the least that would do is {needed:.12g}"
-        )
-    else:
-        verdict = "is too small" if proved else "may be too small"
-        reason = (
-            f"the budget of {problem.budget:.12g} {verdict} to {task}; "
-            f"that takes at least {at_least:.12g}, and {needed:.12g} would do"
-        )
-    return Answer(None, reason=reason, infeasible=proved)
-
-
-def name_task(problem: Problem) -> str:
-    tasks = []
-    if problem.objective == "min-cost" and problem.target:
-        tasks.append(f"{problem.target * 100:g}% of the reachable weight")
-    if problem.required.any():
-        tasks.append(f"the {name_required(problem, problem.required)}")
-    return f"cover {' and '.join(tasks)}"
+    """Say what would do, for a problem that is known to have no plan."""
+    cheapest = _cheapest(problem, options, clock, math.inf)
+    return shortfall(problem, cheapest, _search_for(options), clock).reason

@@ -89,4 +89,6 @@ def _read_only(problem: Problem) -> Problem:
 
     scenario = replace(problem.scenario, fleet=locked(problem.scenario.fleet))
     incidence = replace(locked(problem.incidence), targets=locked(problem.incidence.targets))
-    return replace(locked(problem), scenario=scenario, incidence=incidence)
+    return replace(
+        locked(problem), scenario=scenario, incidence=incidence, limits=locked(problem.limits)
+    )

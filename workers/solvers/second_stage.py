@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetcover.common.arrays import Flags
+from fleetcover.common.arrays import Flags, owners
 from fleetcover.common.model.evaluator import Score, score
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
@@ -15,7 +15,7 @@ from fleetcover.workers.solvers.backends.linear_model import Request
 from fleetcover.workers.solvers.backends.mip import cost_row, coverage_row, formulate, optimise
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.incumbent import Incumbent
-from fleetcover.workers.solvers.core.posing import given_decisions, whole_core
+from fleetcover.workers.solvers.core.posing import given_decisions, whole_core, with_targets
 from fleetcover.workers.solvers.heuristics.greedy import without_idle_vehicles
 
 HELD_TO = 1e-12  # the relative rounding error by which coverage may seem to fall
@@ -64,12 +64,18 @@ def _least_overlap(
     problem: Problem, held: Score, options: SolveOptions, clock: Clock
 ) -> Flags | None:
     """Overlap is the selected vehicles' visits to targets, less the targets covered."""
-    core = whole_core(problem)
+    core, count = whole_core(problem), len(problem.weight)
+    start, covered, first = problem.incidence.start, problem.incidence.covered, 0
+    if problem.has_passes:  # then twins of the targets tell which have any vehicle
+        first, ones = len(core.weight), np.ones(len(covered))
+        core = with_targets(core, owners(start), covered, ones, np.ones(count), required=False)
+    is_covered = np.zeros(len(core.weight))
+    is_covered[first : first + count] = 1.0
     model = formulate(core, given_decisions(problem))
     model = model.with_row(-coverage_row(core), -held.coverage * (1 - HELD_TO))
     if problem.objective != "coverage":
         model = model.with_row(cost_row(core), held.cost * (1 + HELD_TO))
-    model = replace(model, gain=np.concatenate([-np.diff(core.start), np.ones(len(core.weight))]))
+    model = replace(model, gain=np.concatenate([-np.diff(start), is_covered]))
     request = Request(
         model, options.backend, math.inf, clock.node_limit, 0.0, options.seed, options.threads,
         cutoff=0.5 - held.overlap,

@@ -9,7 +9,8 @@ import shapely
 
 from fleetcover.common.arrays import Longs
 from fleetcover.common.errors import InputError, counted, listed
-from fleetcover.common.model.scenario import EVERY_PERIOD, Scenario
+from fleetcover.common.model.rules import MAX_PASSES
+from fleetcover.common.model.scenario import BY_THE_RULE, EVERY_PERIOD, Scenario
 from fleetcover.producer.importer.columns.hints import HEADINGS as TRACE_HEADINGS
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import DAY, Hours, ImportOptions, hours_in
@@ -32,6 +33,7 @@ HEADINGS = {
     "weight": ["weight", "gewicht", "poids", "peso"],
     "required": ["required", "mandatory"],
     "sensor": ["sensor", "sensors"],
+    "passes": ["passes", "passesneeded", "minpasses"],
     "hours": ["hours", "hour"],
     "name": ["name", "label", "id"],
 }
@@ -50,6 +52,7 @@ class Site(NamedTuple):
     required: bool
     sensors: tuple[str, ...]
     hours: Hours | None
+    passes: int
 
 
 class Entry(NamedTuple):
@@ -58,6 +61,7 @@ class Entry(NamedTuple):
     sensor: str | None
     weight: float
     required: bool
+    passes: int
 
 
 def read_sites(options: ImportOptions, fixes: Fixes, summary: Summary) -> list[Site]:
@@ -71,7 +75,7 @@ def read_sites(options: ImportOptions, fixes: Fixes, summary: Summary) -> list[S
     else:
         table = chooser.read(source, ["lat", "lon"], options)
         geometries = _points(table, fixes, options, chooser)
-    has_terms = any(role in table for role in ("required", "sensor", "hours"))
+    has_terms = any(role in table for role in ("required", "sensor", "hours", "passes"))
     table = chooser.with_amounts(table, "weight", _OF_A_WEIGHT, idle=not has_terms)
     table.warn_of_unused(HEADINGS, summary)
     columns = (
@@ -79,6 +83,7 @@ def read_sites(options: ImportOptions, fixes: Fixes, summary: Summary) -> list[S
         table.flags("required"),
         table.texts("sensor"),
         table.texts("hours"),
+        _passes(table),
     )
     return [
         Site(
@@ -88,11 +93,23 @@ def read_sites(options: ImportOptions, fixes: Fixes, summary: Summary) -> list[S
             required,
             sensor_names(sensor),
             hours_in(hours, table.place(row, "hours")) if hours else None,
+            passes,
         )
-        for row, (geometry, weight, required, sensor, hours) in enumerate(
+        for row, (geometry, weight, required, sensor, hours, passes) in enumerate(
             zip(geometries, *columns, strict=True)
         )
     ]
+
+
+def _passes(table: Table) -> list[int]:
+    amounts = table.amounts("passes")
+    for row, amount in enumerate(amounts):
+        if amount is not None and not (1 <= amount <= MAX_PASSES and amount == int(amount)):
+            raise InputError(
+                f"{table.place(row, 'passes')}: {table.texts('passes')[row]!r} is not allowed; "
+                f"give a whole number of 1 or more, or nothing"
+            )
+    return [int(amount or BY_THE_RULE) for amount in amounts]
 
 
 def _properties_as_table(name: str, features: list[Feature], headings: Headings) -> Table:
@@ -132,7 +149,10 @@ def _points(table: Table, fixes: Fixes, options: ImportOptions, chooser: Chooser
 def entries_for(
     sites: list[Site], space: Space, timeline: Timeline, live: Longs, summary: Summary
 ) -> list[Entry]:
-    """Sites in one cell add their weights. `live` lists the periods in which any vehicle is out."""
+    """Sites in one cell add their weights, and it needs the most passes that any of them states.
+
+    `live` lists the periods in which any vehicle is out.
+    """
     by_cell, outside = defaultdict(list), []
     for site in sites:
         if not len(cells := space.cells_of(site.geometry)):
@@ -150,7 +170,7 @@ def entries_for(
             f"{listed(outside, 3)}"
         )
 
-    totals: dict[tuple[int, int, str | None], tuple[float, bool]] = {}
+    totals: dict[tuple[int, int, str | None], tuple[float, bool, int]] = {}
     for cell, here in by_cell.items():
         standing = not any(site.hours or site.required for site in here)
         for site in here:
@@ -164,8 +184,9 @@ def entries_for(
             for period in every + ([] if standing else periods.tolist()):
                 duty = site.required and period != EVERY_PERIOD
                 for sensor in site.sensors or [None]:
-                    weight, required = totals.get((cell, period, sensor), (0.0, False))
-                    totals[cell, period, sensor] = (weight + site.weight, required or duty)
+                    key = cell, period, sensor
+                    weight, required, passes = totals.get(key, (0.0, False, BY_THE_RULE))
+                    totals[key] = weight + site.weight, required or duty, max(passes, site.passes)
         if len(totals) > MAX_ENTRIES:
             raise InputError(
                 f"the demand makes over {MAX_ENTRIES:,} targets; use larger cells or periods, "
@@ -191,7 +212,8 @@ def entries_like(model: Scenario, space: Space, timeline: Timeline, live: Longs)
             model.sensors[sensor] if sensor >= 0 else None,
             weight,
             required,
+            passes,
         )
-        for cell, period, sensor, weight, required in zip(*columns, strict=True)
+        for cell, period, sensor, weight, required, passes in zip(*columns, strict=True)
         for heir in heirs[period]
     ]

@@ -1,4 +1,4 @@
-"""The planner's table of vehicles: cost, sensors, reputation, include or exclude."""
+"""The planner's table of vehicles: cost, sensors, groups, reputation, include or exclude."""
 
 import re
 from collections.abc import Sequence
@@ -22,6 +22,7 @@ HEADINGS = {
         for unit in ("", "eur", "usd", "gbp", "chf")
     ],
     "sensors": ["sensors", "sensor", "sensortypes", "sensoren"],
+    "groups": ["groups", "group", "gruppe", "gruppen", "groupe", "groupes", "grupo", "grupos"],
     "reputation": ["reputation"],
     "include": ["include", "included"],
     "exclude": ["exclude", "excluded"],
@@ -47,6 +48,7 @@ class Terms:
     sensors: tuple[str, ...] = ()
     include: bool = False
     exclude: bool = False
+    groups: tuple[str, ...] = ()
 
 
 USUAL = Terms()
@@ -93,6 +95,7 @@ def _read_table(
         "cost": table.amounts("cost"),
         "reputation": table.amounts("reputation"),
         "sensors": list(map(sensor_names, table.texts("sensors"))),
+        "groups": list(map(_group_names, table.texts("groups"))),
         "include": table.flags("include"),
         "exclude": table.flags("exclude"),
     }
@@ -113,6 +116,7 @@ def _read_table(
         for role, opposite in (("include", "exclude"), ("exclude", "include")):
             stated[vehicle] |= {opposite: False} if columns[role][row] else {}
 
+    _check_the_groups(columns["groups"], table, summary)
     if strangers := [vehicle for vehicle in stated if vehicle not in ids]:
         zeros = {v.lstrip("0") for v in strangers} & {v.lstrip("0") for v in ids - stated.keys()}
         hint = "; did a spreadsheet drop leading zeros?" if zeros else ""
@@ -121,6 +125,26 @@ def _read_table(
             f"{listed(strangers, 20)}{hint}"
         )
     return stated
+
+
+def _group_names(text: str) -> tuple[str, ...]:
+    return tuple(
+        dict.fromkeys(filter(None, (" ".join(p.split()) for p in re.split("[;,|]", text))))
+    )
+
+
+def _check_the_groups(groups: Sequence[tuple[str, ...]], table: Table, summary: Summary) -> None:
+    """A limit on North would pass over the vehicles of north."""
+    first: dict[str, str] = {}
+    for row, own in enumerate(groups):
+        for name in own:
+            if (other := first.setdefault(name.casefold(), name)) != name:
+                raise InputError(
+                    f"{table.place(row, 'groups')} {name!r} is written {other!r} above; "
+                    f"spell a group one way"
+                )
+    if first:
+        summary.detect(f"{table.name}: groups {listed(sorted(first.values()), 12)}")
 
 
 def _check_the_ids(table: Table, ids: set[str], chooser: Chooser) -> None:
@@ -149,6 +173,7 @@ def _terms_of(scenario: Scenario) -> dict[str, Terms]:
             ),
             vehicle in include,
             vehicle in exclude,
+            fleet.groups[v] if fleet.groups else (),
         )
         for v, vehicle in enumerate(fleet.ids)
     }

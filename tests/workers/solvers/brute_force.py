@@ -6,7 +6,7 @@ It reads the JSON structure itself, and shares no code with the product.
 import math
 import random
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, repeat
 
 SENSORS = ["no2", "pm"]
 
@@ -64,7 +64,7 @@ def random_scenario(seed, wide=False, most=9):
 
 
 def targets_of(scenario):
-    """Each target as (weight, required, the ids of the vehicles that cover it)."""
+    """Each target as (weight, required, passes needed, each visit as (id, passes, chance))."""
     vehicles, demand = scenario["vehicles"], scenario.get("demand", [])
     places = {tuple(visit) for vehicle in vehicles for visit in vehicle["visits"]}
     places |= {(entry["cell"], p) for entry in demand for p in range(scenario["periods"])}
@@ -76,13 +76,30 @@ def targets_of(scenario):
             or [{"weight": scenario.get("default_weight", 1)}]
         )
         for entry in entries:
-            ids = {
-                vehicle["id"]
+            visits = [
+                (vehicle["id"], passes, chance)
                 for vehicle in vehicles
-                if [cell, period] in vehicle["visits"]
-                and entry.get("sensor") in [None, *vehicle.get("sensors", [])]
-            }
-            yield entry.get("weight", 1), entry.get("required", False), ids
+                if entry.get("sensor") in [None, *vehicle.get("sensors", [])]
+                for visit, passes, chance in zip(
+                    vehicle["visits"],
+                    vehicle.get("passes", repeat(1)),
+                    vehicle.get("chances", repeat(1)),
+                    strict=False,
+                )
+                if visit == [cell, period]
+            ]
+            need = entry.get("passes", scenario.get("passes", 1))
+            if visits or entry.get("required"):
+                yield entry.get("weight", 1), entry.get("required", False), need, visits
+
+
+def share_of(need, visits, selected):
+    """What a target earns of its weight."""
+    made, missed = 0, 1.0
+    for vehicle, passes, chance in visits:
+        if vehicle in selected:
+            made, missed = made + passes, missed * (1 - chance)
+    return min(1, made / need) * (1 - missed)
 
 
 class Oracle:
@@ -96,15 +113,29 @@ class Oracle:
             if vehicle.get("reputation", 1) >= scenario.get("min_reputation", 0)
         } - set(scenario.get("exclude", []))
         self.sign = -1 if scenario["objective"] == "min-cost" else 1
+        self.has_chances = has_chances(scenario)
+        self.enough = scenario.get("confidence", 0.9) * (1 - 1e-9) if self.has_chances else 1
+        self.reachable = self.coverage(self.eligible)
 
     def coverage(self, selected):
-        return math.fsum(weight for weight, _, ids in self.targets if ids & set(selected))
+        return math.fsum(
+            w * share_of(need, visits, selected) for w, _, need, visits in self.targets
+        )
 
     def cost(self, selected):
         return math.fsum(self.costs[vehicle] for vehicle in selected)
 
     def overlap(self, selected):
-        return sum(max(0, len(ids & set(selected)) - 1) for _, _, ids in self.targets)
+        visitors = ({visit[0] for visit in visits} for *_, visits in self.targets)
+        return sum(max(0, len(ids & set(selected)) - 1) for ids in visitors)
+
+    def keeps_the_limits(self, selected):
+        vehicles = (v for v in self.scenario["vehicles"] if v["id"] in selected)
+        counts = Counter(name for vehicle in vehicles for name in vehicle.get("groups", []))
+        return all(
+            limit.get("min", 0) <= counts[name] <= limit.get("max", math.inf)
+            for name, limit in self.scenario.get("limits", {}).items()
+        )
 
     def busiest_day(self, selected):
         duties = (v.get("duty", {}) for v in self.scenario["vehicles"] if v["id"] in selected)
@@ -113,22 +144,30 @@ class Oracle:
     def objective(self, selected):
         """None for a selection that breaks a rule."""
         scenario, selected = self.scenario, set(selected)
-        cost, coverage = self.cost(selected), self.coverage(selected)
+        cost = self.cost(selected)
         if (
             not set(scenario.get("include", [])) <= selected <= self.eligible
             or cost > scenario.get("budget", math.inf) * (1 + 1e-9)
             or self.busiest_day(selected) > scenario.get("per_day", math.inf)
-            or any(required and not ids & selected for _, required, ids in self.targets)
+            or not self.keeps_the_limits(selected)
+            or any(
+                required and share_of(need, visits, selected) < self.enough
+                for _, required, need, visits in self.targets
+            )
         ):
             return None
+        coverage = self.coverage(selected)
         if scenario["objective"] == "utility":
             return coverage - scenario.get("cost_weight", 1) * cost
         if scenario["objective"] == "coverage":
             return coverage
-        if scenario.get("target", 1) == 1:
-            missed = [w for w, _, ids in self.targets if ids & self.eligible and not ids & selected]
+        if scenario.get("target", 1) == 1 and not self.has_chances:
+            missed = (
+                weight and share_of(need, visits, selected) < share_of(need, visits, self.eligible)
+                for weight, _, need, visits in self.targets
+            )
             return None if any(missed) else cost
-        enough = coverage >= scenario["target"] * self.coverage(self.eligible) * (1 - 1e-9)
+        enough = coverage >= scenario.get("target", 1) * self.reachable * (1 - 1e-9)
         return cost if enough else None
 
     def plans(self):
@@ -161,3 +200,50 @@ def rostered_scenario(seed, wide=False):
     if draw.random() < 0.5:
         scenario.pop("budget", None)
     return scenario | {"per_day": draw.choice([0, 1, 1, 1, 2, 2, 2, 3])}
+
+
+def sensing_scenario(seed, wide=False):
+    """Any of the above with passes or chances, and with limits on groups that overlap."""
+    draw = random.Random(f"sensing {seed}")
+    scenario = draw.choice(
+        [random_scenario, crowded_scenario, crowded_scenario, rostered_scenario]
+    )(seed, wide)
+    kind, vehicles = (
+        draw.choice(["passes", "passes", "chances", "chances", "groups"]),
+        scenario["vehicles"],
+    )
+    odds = draw.choice([[1, 0.5, 0.9], [0.25, 0.5, 0.75, 1], [0.05, 0.3, 0.999], [1]])
+    for vehicle in vehicles:
+        vehicle["groups"] = draw.sample(["north", "south", "electric"], draw.choice([0, 1, 1, 2]))
+        if kind != "groups" and (draw.random() < 0.8 or vehicle is vehicles[0]):
+            vehicle[kind] = draw.choices(
+                odds if kind == "chances" else [1, 1, 2, 3], k=len(vehicle["visits"])
+            )
+    for entry in scenario["demand"]:
+        entry["required"] &= draw.random() < 0.3
+    scenario["demand"] += [
+        {"cell": f"x{n}", "period": 0, "required": True} for n in range(2) if draw.random() < 0.25
+    ]
+    if kind == "passes":
+        scenario["passes"] = draw.choice([1, 2, 2, 3, 4])
+        for entry in draw.sample(scenario["demand"], len(scenario["demand"]) // 2):
+            entry["passes"] = draw.randint(1, 3)
+    if kind == "chances" and draw.random() < 0.8:
+        scenario["confidence"] = draw.choice([0.05, 0.3, 0.5, 0.75, 1])
+    if kind == "groups" or draw.random() < 0.5:
+        ends = [
+            {"max": 0},
+            {"max": 1},
+            {"max": 2},
+            {"min": 1},
+            {"min": 2},
+            {"min": 1, "max": 2},
+            {"min": 2, "max": 2},
+        ]
+        names = sorted({name for vehicle in vehicles for name in vehicle["groups"]})
+        scenario["limits"] = {name: draw.choice(ends) for name in names if draw.random() < 0.7}
+    return scenario
+
+
+def has_chances(scenario):
+    return any("chances" in vehicle for vehicle in scenario["vehicles"])

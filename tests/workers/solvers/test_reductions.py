@@ -15,11 +15,16 @@ from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.form import FREE, IN, OUT
 from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
-from tests.workers.solvers.brute_force import Oracle, crowded_scenario, rostered_scenario
+from tests.workers.solvers.brute_force import (
+    Oracle,
+    crowded_scenario,
+    rostered_scenario,
+    sensing_scenario,
+)
 
 scenarios = st.one_of(
     st.builds(make, st.integers(0, 10**6), st.booleans())
-    for make in (crowded_scenario, rostered_scenario)
+    for make in (crowded_scenario, rostered_scenario, sensing_scenario, sensing_scenario)
 )
 
 

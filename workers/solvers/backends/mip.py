@@ -1,7 +1,7 @@
 """The paper's mixed-integer model, on OR-Tools.
 
 A variable x for each vehicle, then a variable y for each target, with y ≤ the sum of the x that
-cover it. A required target has y = 1.
+cover it. A required target has y = 1. With passes, y counts them up to the target's need.
 """
 
 import math
@@ -18,7 +18,7 @@ from fleetcover.workers.solvers.backends.linear_model import LinearModel, Reques
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.form import IN, OUT, Core, coverers_of
 from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
-from fleetcover.workers.solvers.core.posing import given_decisions, whole_core
+from fleetcover.workers.solvers.core.posing import given_decisions, in_full, whole_core
 
 # Back ends work to absolute tolerances, so the objective is scaled to lie within this range.
 # Terms that still fall below it may be overlooked, and are added to the back end's bound.
@@ -46,19 +46,23 @@ def formulate(core: Core, decision: Ints) -> LinearModel:
     vehicles, targets = len(core.cost), len(core.weight)
     coverers = coverers_of(core)
     ends = coverers.start[1:]
-    affordable = core.cost <= core.budget
+    affordable, unit = core.cost <= core.budget, _units(core)
+    amount, most = (
+        in_full(coverers.amount, ends[-1] if targets else 0),
+        in_full(core.need, targets) / unit,
+    )
     model = LinearModel(
         gain=core.coverage_value * coverage_row(core) - core.cost_value * cost_row(core),
         lower=np.concatenate([decision == IN, core.required]).astype(np.float64),
-        upper=np.concatenate([(decision != OUT) & affordable, np.ones(targets)]),
+        upper=np.concatenate([(decision != OUT) & affordable, most]),
         integer=np.ones(vehicles + targets, np.bool_),
         limit=np.zeros(targets),
         row=np.insert(owners(coverers.start).astype(np.int64), ends, np.arange(targets)),
         column=np.insert(coverers.vehicles.astype(np.int64), ends, vehicles + np.arange(targets)),
-        coefficient=np.insert(np.full(len(coverers.vehicles), -1.0), ends, 1.0),
+        coefficient=np.insert(-amount, ends, unit),
     )
     if math.isfinite(core.budget):
-        model = model.with_row(cost_row(core) * model.upper, core.budget)
+        model = model.with_row(cost_row(core) * (model.upper > 0), core.budget)
     for members, room in zip(core.members.T, core.room, strict=True):
         model = model.with_row(np.concatenate([members, np.zeros(targets)]), float(room))
     if core.quota > 0:
@@ -66,8 +70,13 @@ def formulate(core: Core, decision: Ints) -> LinearModel:
     return model
 
 
+def _units(core: Core) -> Floats:
+    """What a y of 1 stands for. A required target's need may be no whole number."""
+    return np.where(core.required, in_full(core.need, len(core.weight)), 1.0)
+
+
 def coverage_row(core: Core) -> Floats:
-    return np.concatenate([core.own, core.weight])
+    return np.concatenate([core.own, core.weight * _units(core)])
 
 
 def cost_row(core: Core) -> Floats:
@@ -88,8 +97,8 @@ def optimise(
     A back end's tolerance can let a plan slip over the budget or under the quota. Such a plan is
     cut off, and the model solved again.
     """
-    gain = model.gain * model.upper
-    scale, overlooked = _scale(gain)
+    gain = model.gain * (model.upper > 0)
+    scale, overlooked = _scale(gain, model.upper)
     model = replace(model, gain=gain * scale)
     while True:
         to_beat = -math.inf if incumbent.selected is None else incumbent.to_beat
@@ -116,14 +125,14 @@ def optimise(
         model = _cut_off(model, core, chosen)
 
 
-def _scale(gain: Floats) -> tuple[float, float]:
+def _scale(gain: Floats, upper: Floats) -> tuple[float, float]:
     """A power of two to multiply the objective by, and the sum of the terms that stay too small."""
     terms = np.abs(gain[gain != 0])
     if not len(terms):
         return 1.0, 0.0
     wanted = max(100 * SMALLEST_TERM / terms.min(), 1 / terms.max(), 1.0)
     scale = 2.0 ** math.floor(math.log2(min(wanted, LARGEST_TERM / terms.max())))
-    return scale, float(terms[terms * scale < SMALLEST_TERM].sum())
+    return scale, float((terms * upper[gain != 0])[terms * scale < SMALLEST_TERM].sum())
 
 
 def _cut_off(model: LinearModel, core: Core, chosen: Flags) -> LinearModel:

@@ -1,10 +1,11 @@
 """All objectives as one maximisation, over the vehicles that are still to be decided.
 
     maximise    offset + coverage_value × coverage − cost_value × cost
-    subject to  cost ≤ budget,  coverage ≥ quota,  every required target covered,
+    subject to  cost ≤ budget,  coverage ≥ quota,  every required target has its need,
                 no more vehicles of a group than it has room for
 
-A *value* is that sum. For `min-cost` it is minus the cost, so higher is always better.
+A *value* is that sum. For `min-cost` it is minus the cost, so higher is always better. `reward`
+says what a target adds to the coverage.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, FlagTable, Floats, Ints, Longs
-from fleetcover.workers.solvers.core.kernel import kernel, step
+from fleetcover.workers.solvers.core.kernel import inline, kernel
 
 NEARLY_FREE = 1e-200  # stands in for a cost of 0 as a divisor
 
@@ -23,11 +24,14 @@ OUT, FREE, IN = -1, 0, 1
 class Core(NamedTuple):
     start: Longs  # vehicle v covers the targets covered[start[v]:start[v + 1]]
     covered: Ints
+    amount: Floats  # what the vehicle brings to each of them; empty in a plain core
     cost: Floats
     own: Floats  # the weight of targets that only this vehicle covers, which are not listed
     vehicle: Ints  # each vehicle's number in the problem
-    weight: Floats
+    weight: Floats  # for each unit of a target's need
+    need: Floats  # empty in a plain core
     required: Flags
+    chancy: bool  # whether the amounts are chances, on the targets that are not required
     taken: Ints  # the problem's vehicles that are already selected, paid for and counted
     budget: float
     quota: float
@@ -45,17 +49,29 @@ class Coverers(NamedTuple):
 
     start: Longs
     vehicles: Ints
+    amount: Floats
 
 
 def undecided(core: Core) -> Ints:
     return np.zeros(len(core.cost), np.int32)
 
 
+def is_plain(core: Core) -> bool:
+    """Whether every amount and every need is 1."""
+    return not len(core.need)
+
+
 def is_set_cover(core: Core) -> bool:
     return core.coverage_value == 0 and core.quota <= 0 and not len(core.room)
 
 
-@step
+@inline
+def entries_of(start: Longs, row: int) -> range:
+    """Unsigned, which spares each look-up the test for a negative index."""
+    return range(np.uint64(start[row]), np.uint64(start[row + 1]))
+
+
+@inline
 def has_room(members: FlagTable, room: Longs, vehicle: int) -> bool:
     full = False
     for group in range(len(room)):
@@ -63,7 +79,7 @@ def has_room(members: FlagTable, room: Longs, vehicle: int) -> bool:
     return not full
 
 
-@step
+@inline
 def take_room(members: FlagTable, room: Longs, vehicle: int, count: int) -> None:
     for group in range(len(room)):
         room[group] -= count * members[vehicle, group]
@@ -77,10 +93,12 @@ def coverers_of(core: Core) -> Coverers:
         start[target + 2] += 1
     for target in range(len(core.weight)):
         start[target + 2] += start[target + 1]
-    vehicles = np.empty(len(core.covered), np.int32)
+    vehicles, amount = np.empty(len(core.covered), np.int32), np.empty_like(core.amount)
     for vehicle in range(len(core.cost)):
         for entry in range(core.start[vehicle], core.start[vehicle + 1]):
             target = core.covered[entry]
             vehicles[start[target + 1]] = vehicle
+            if len(amount):
+                amount[start[target + 1]] = core.amount[entry]
             start[target + 1] += 1
-    return Coverers(start[:-1], vehicles)
+    return Coverers(start[:-1], vehicles, amount)

@@ -65,6 +65,12 @@ def step(function: F) -> F:
     return cast(F, numba.njit(**options)(function))
 
 
+def inline(function: F) -> F:
+    """A step that allocates nothing. It counts no references, which costs more than its work."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(F, numba.njit(_nrt=False, forceinline=True, **options)(function))
+
+
 def _native(annotation: Any) -> Any:
     if annotation in _NATIVE:
         return _NATIVE[annotation]

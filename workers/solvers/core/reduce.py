@@ -14,18 +14,21 @@ from fleetcover.workers.solvers.core.form import (
     Core,
     Coverers,
     coverers_of,
+    entries_of,
     has_room,
+    is_plain,
     take_room,
     undecided,
 )
-from fleetcover.workers.solvers.core.kernel import kernel, step
+from fleetcover.workers.solvers.core.kernel import inline, kernel, step
 from fleetcover.workers.solvers.core.posing import given_decisions, whole_core
+from fleetcover.workers.solvers.core.reward import gain_of, one_or
 
 
 class Reduced(NamedTuple):
     """A smaller core, and where its vehicles and targets stood in the larger one.
 
-    Each of its targets is required and has no weight, or has weight and two or more vehicles.
+    Each of its targets is required and has no weight, or has weight that vehicles contend for.
     """
 
     core: Core
@@ -54,16 +57,16 @@ def reduced_core(problem: Problem) -> Core | None:
 
 def _with_steps(core: Core) -> Core:
     """Note the grain of the weights and costs, and round the budget and the quota to it."""
-    weight_step, cost_step = _common_step(core.weight), _common_step(core.cost)
+    weight_step = 0.0 if core.chancy else _common_step(core.weight)
+    cost_step = _common_step(core.cost)
     budget, quota = core.budget, core.quota
     if cost_step and budget / cost_step < 1e11:
         budget = min(budget, math.floor(budget / cost_step + 1e-4) * cost_step * (1 + 1e-12))
     if weight_step:
         quota = max(quota, math.ceil(quota / weight_step - 1e-4) * weight_step * (1 - 1e-12))
-    weight = np.zeros_like(core.weight) if core.coverage_value == quota == 0 else core.weight
-    return core._replace(
-        weight=weight, budget=budget, quota=quota, weight_step=weight_step, cost_step=cost_step
-    )
+    if core.coverage_value == quota == 0:
+        core = core._replace(weight=np.zeros_like(core.weight))
+    return core._replace(budget=budget, quota=quota, weight_step=weight_step, cost_step=cost_step)
 
 
 def _common_step(amounts: Floats) -> float:
@@ -78,8 +81,11 @@ def _common_step(amounts: Floats) -> float:
 def merge_twins(core: Core) -> tuple[Core, Ints]:
     """Move the weight of targets that the same vehicles cover onto one of them.
 
-    Returns the core and each target's heir. `restrict` then drops the emptied targets.
+    Returns the core and each target's heir. `restrict` then drops the emptied targets. Only
+    in a plain core do the same vehicles make two targets the same.
     """
+    if not is_plain(core):
+        return core, np.arange(len(core.weight), dtype=np.int32)
     coverers = coverers_of(core)
     marks = np.random.PCG64(0).random_raw(len(core.cost)).view(np.int64)
     heir = _heirs(coverers, np.argsort(_fingerprints(core, marks), kind="stable"))
@@ -115,38 +121,49 @@ def _heirs(coverers: Coverers, order: Longs) -> Ints:
     return heir
 
 
+@inline
+def _claim(amount: float, chancy: bool) -> float:
+    """What a vehicle takes from the others on a target, at most. For a chance, assume all."""
+    return 1.0 if chancy else amount
+
+
 @step
-def _count_candidates(core: Core, decision: Ints, candidates: Ints, done: Flags) -> Leeway:
-    """Mark the targets that are covered and count each one's free vehicles."""
-    left, on_offer, room = core.budget, 0.0, core.room.copy()
+def _survey(core: Core, decision: Ints, left: Floats, claimed: Floats) -> Leeway:
+    """Find what is left of each target, and sum the claims of the free vehicles on it."""
+    budget, on_offer, room = core.budget, 0.0, core.room.copy()
+    for target in range(len(left)):
+        left[target], claimed[target] = one_or(core.need, target), 0.0
     for vehicle in range(len(decision)):
         if decision[vehicle] == IN:
-            left -= core.cost[vehicle]
+            budget -= core.cost[vehicle]
             take_room(core.members, room, vehicle, np.int64(1))
-            for entry in range(core.start[vehicle], core.start[vehicle + 1]):
-                done[core.covered[entry]] = True
-    candidates[:] = 0
+            for entry in entries_of(core.start, vehicle):
+                target = np.uint32(core.covered[entry])
+                chancy = core.chancy & ~core.required[target]
+                left[target] -= gain_of(one_or(core.amount, entry), left[target], chancy)
     spare = room + 1
     for vehicle in range(len(decision)):
-        fits = core.cost[vehicle] <= left and has_room(core.members, room, vehicle)
+        fits = (core.cost[vehicle] <= budget) & has_room(core.members, room, vehicle)
         if decision[vehicle] == FREE and not fits:
             decision[vehicle] = OUT
         if decision[vehicle] == FREE:
             on_offer += core.cost[vehicle]
             take_room(core.members, spare, vehicle, np.int64(1))
-            for entry in range(core.start[vehicle], core.start[vehicle + 1]):
-                candidates[core.covered[entry]] += 1
-    return Leeway(left, on_offer <= left, room, spare)
+            for entry in entries_of(core.start, vehicle):
+                target = np.uint32(core.covered[entry])
+                chancy = core.chancy & ~core.required[target]
+                claimed[target] += _claim(one_or(core.amount, entry), chancy)
+    return Leeway(budget, on_offer <= budget, room, spare)
 
 
 @step
 def _decide_obvious(
-    core: Core, decision: Ints, candidates: Ints, done: Flags, left: Leeway
+    core: Core, decision: Ints, left: Floats, claimed: Floats, leeway: Leeway
 ) -> bool:
     """Apply each rule once to each free vehicle; say whether any was decided.
 
-    In: the only vehicle for a required target; a free one; one whose private targets pay for it,
-    if the budget is ample. The last two must take no other's place in a group.
+    In: one without which a required target stays short; a free one; one that pays for itself even
+    beside all others, if the budget is ample. The last two must take no other's place in a group.
     Out: one that is needed for nothing and that all it adds cannot pay for.
     """
     changed = False
@@ -155,52 +172,74 @@ def _decide_obvious(
             continue
         gain = private = core.own[vehicle]
         serves = essential = False
-        for entry in range(core.start[vehicle], core.start[vehicle + 1]):
-            target = core.covered[entry]
-            if not done[target]:
-                alone = candidates[target] == 1
-                gain += core.weight[target]
-                private += core.weight[target] * alone
-                serves |= core.required[target]
-                essential |= core.required[target] and alone
+        for entry in entries_of(core.start, vehicle):
+            target, amount = np.uint32(core.covered[entry]), one_or(core.amount, entry)
+            required, weight = core.required[target], core.weight[target]
+            chancy = core.chancy & ~required
+            gain += weight * gain_of(amount, left[target], chancy)
+            serves |= required & (left[target] > 0)
+            unclaimed = left[target] - (claimed[target] - _claim(amount, chancy))
+            if unclaimed > 0:
+                private += weight * gain_of(amount, unclaimed, chancy)
+                essential |= required
         charge = core.cost_value * core.cost[vehicle]
         serves |= core.quota > 0 and gain > 0
-        pays = core.cost[vehicle] == 0 or (left.ample and core.coverage_value * private >= charge)
+        pays = core.cost[vehicle] == 0 or (leeway.ample and core.coverage_value * private >= charge)
         if not serves and core.coverage_value * gain <= charge:
             decision[vehicle] = OUT
-        elif essential or (pays and has_room(core.members, left.spare, vehicle)):
+        elif essential | (pays & has_room(core.members, leeway.spare, vehicle)):
             decision[vehicle] = IN
         changed |= decision[vehicle] != FREE
     return changed
 
 
-@step
-def _rebuild(core: Core, decision: Ints, candidates: Ints, done: Flags, left: Leeway) -> Reduced:
-    """Keep the free vehicles and the targets that they contend for; fold in all the rest."""
-    secured = attainable = spent = 0.0
-    feasible = left.budget >= 0
-    for room in left.room:
-        feasible &= room >= 0
-    place = np.full(len(done), -1, np.int32)
-    targets = np.empty(len(done), np.int32)
-    weight, required = np.empty(len(done)), np.empty(len(done), np.bool_)
-    kept = 0
-    for target in range(len(done)):
-        if done[target] or core.required[target]:
-            secured += core.weight[target]
-        elif candidates[target] > 0:
-            attainable += core.weight[target]
-        if done[target]:
-            continue
-        feasible &= candidates[target] > 0 or not core.required[target]
-        if core.required[target] or (candidates[target] > 1 and core.weight[target] > 0):
-            place[target], targets[kept], required[kept] = kept, target, core.required[target]
-            weight[kept] = 0.0 if core.required[target] else core.weight[target]
-            kept += 1
+class Kept(NamedTuple):
+    """The targets of a smaller core."""
 
-    count = len(decision)
+    targets: Ints
+    place: Ints  # of each of the larger core's among them, or −1
+    weight: Floats
+    need: Floats
+    required: Flags
+    secured: float  # the coverage that every plan has
+    attainable: float  # and the most that can come on top; −∞ if a required target stays short
+
+
+@step
+def _kept_targets(core: Core, left: Floats, claimed: Floats) -> Kept:
+    """The required, and those that vehicles contend for. On the others each adds a fixed weight."""
+    secured = attainable = 0.0
+    place, targets = np.full(len(left), -1, np.int32), np.empty(len(left), np.int32)
+    weight, need = np.empty(len(left)), np.empty_like(core.need)
+    required, kept = np.empty(len(left), np.bool_), 0
+    for target in range(len(left)):
+        if core.required[target]:
+            secured += core.weight[target] * one_or(core.need, target)
+            attainable = attainable if claimed[target] >= left[target] else -np.inf
+            stays, worth, rest = left[target] > 0, 0.0, left[target]
+        else:
+            secured += core.weight[target] * (one_or(core.need, target) - left[target])
+            attainable += core.weight[target] * min(left[target], claimed[target])
+            worth = core.weight[target] * (left[target] if core.chancy else 1.0)
+            rest = 1.0 if core.chancy else left[target]
+            stays = (claimed[target] > rest) & (worth * rest > 0)
+        if stays:
+            place[target], targets[kept] = kept, target
+            weight[kept], required[kept] = worth, core.required[target]
+            if len(need):
+                need[kept] = rest
+            kept += 1
+    return Kept(
+        targets[:kept], place, weight[:kept], need[:kept], required[:kept], secured, attainable
+    )
+
+
+@step
+def _rebuild(core: Core, decision: Ints, left: Floats, kept: Kept, leeway: Leeway) -> Reduced:
+    """Keep the free vehicles, and fold in all that is settled."""
+    count, secured, attainable, spent = len(decision), kept.secured, kept.attainable, 0.0
     start, covered = np.zeros(count + 1, np.int64), np.empty(len(core.covered), np.int32)
-    cost, own = np.empty(count), np.empty(count)
+    amounts, cost, own = np.empty_like(core.amount), np.empty(count), np.empty(count)
     vehicles, numbers = np.empty(count, np.int32), np.empty(count, np.int32)
     members = np.empty_like(core.members)
     taken = np.empty(len(core.taken) + count, np.int32)
@@ -215,43 +254,48 @@ def _rebuild(core: Core, decision: Ints, candidates: Ints, done: Flags, left: Le
             spent += core.cost[vehicle]
         elif decision[vehicle] == FREE:
             attainable += core.own[vehicle]
-            cost[free], own[free] = core.cost[vehicle], core.own[vehicle]
-            vehicles[free], numbers[free] = vehicle, core.vehicle[vehicle]
+            folded = core.own[vehicle]
             for group in range(len(core.room)):
                 members[free, group] = core.members[vehicle, group]
-            for entry in range(core.start[vehicle], core.start[vehicle + 1]):
-                target = core.covered[entry]
-                if place[target] >= 0:
-                    covered[size] = place[target]
-                    size += 1
-                elif not done[target]:
-                    own[free] += core.weight[target]
+            for entry in entries_of(core.start, vehicle):
+                target, amount = np.uint32(core.covered[entry]), one_or(core.amount, entry)
+                place = kept.place[target]
+                if place < 0:
+                    folded += core.weight[target] * gain_of(amount, left[target], core.chancy)
+                    continue
+                covered[np.uint64(size)] = place
+                if len(amounts):
+                    amounts[size] = min(amount, kept.need[place])
+                size += 1
+            cost[free], own[free] = core.cost[vehicle], folded
+            vehicles[free], numbers[free] = vehicle, core.vehicle[vehicle]
             free += 1
             start[free] = size
 
     smaller = Core(
-        start[: free + 1], covered[:size].copy(), cost[:free], own[:free], numbers[:free],
-        weight[:kept], required[:kept], taken[:settled], left.budget, core.quota - secured,
-        core.coverage_value, core.cost_value,
+        start[: free + 1], covered[:size].copy(), amounts[:size].copy(), cost[:free], own[:free],
+        numbers[:free], kept.weight, kept.need, kept.required, core.chancy, taken[:settled],
+        leeway.budget, core.quota - secured, core.coverage_value, core.cost_value,
         core.offset + core.coverage_value * secured - core.cost_value * spent,
-        core.weight_step, core.cost_step, members[:free], left.room,
+        core.weight_step, core.cost_step, members[:free], leeway.room,
     )  # fmt: skip
-    feasible &= secured + attainable >= core.quota
-    return Reduced(smaller, vehicles[:free], targets[:kept], feasible)
+    feasible = leeway.budget >= 0 and secured + attainable >= core.quota
+    for room in leeway.room:
+        feasible &= room >= 0
+    return Reduced(smaller, vehicles[:free], kept.targets, feasible)
 
 
-MAX_PASSES = 20  # chains of consequences can be as long as the fleet
+MAX_ROUNDS = 20  # chains of consequences can be as long as the fleet
 
 
 @kernel
 def restrict(core: Core, decision: Ints) -> Reduced:
     """Apply decisions and their plain consequences."""
     decision = decision.copy()
-    candidates = np.empty(len(core.weight), np.int32)
-    done = np.zeros(len(core.weight), np.bool_)
-    left = _count_candidates(core, decision, candidates, done)
-    for _ in range(MAX_PASSES):
-        if not _decide_obvious(core, decision, candidates, done, left):
+    left, claimed = np.empty(len(core.weight)), np.empty(len(core.weight))
+    leeway = _survey(core, decision, left, claimed)
+    for _ in range(MAX_ROUNDS):
+        if not _decide_obvious(core, decision, left, claimed, leeway):
             break
-        left = _count_candidates(core, decision, candidates, done)
-    return _rebuild(core, decision, candidates, done, left)
+        leeway = _survey(core, decision, left, claimed)
+    return _rebuild(core, decision, left, _kept_targets(core, left, claimed), leeway)

@@ -4,7 +4,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats
 from fleetcover.workers.solvers.core.clock import Clock
-from fleetcover.workers.solvers.core.form import Core, coverers_of, is_set_cover
+from fleetcover.workers.solvers.core.form import Core, coverers_of, is_plain, is_set_cover
 from fleetcover.workers.solvers.core.incumbent import Incumbent
 from fleetcover.workers.solvers.heuristics.tabu import Walk, oscillate
 from fleetcover.workers.solvers.heuristics.weighting import reweight
@@ -77,6 +77,7 @@ def _starting_pull(core: Core) -> Floats:
     """Weights, and for a required target a penalty of half a typical vehicle's worth."""
     if not core.required.any():
         return core.weight
-    worth = (core.weight[core.covered].sum() + core.own.sum()) / len(core.cost)
+    listed = core.weight[core.covered] * (1.0 if is_plain(core) else core.amount)
+    worth = (listed.sum() + core.own.sum()) / len(core.cost)
     charge = core.coverage_value * core.cost_value * core.cost.mean()
     return np.where(core.required, max(worth, charge) / 2 or 1.0, core.weight)

@@ -110,5 +110,5 @@ def oscillate(
             )
             work -= effort
         if tally.missing.size[0]:
-            work -= press(coverers, tally, pressure)
+            work -= press(core, coverers, tally, pressure)
     return Walk(best, core.offset + best_value, selected, done)

@@ -9,14 +9,14 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Longs
 from fleetcover.workers.solvers.core.form import Core, Coverers
-from fleetcover.workers.solvers.core.kernel import kernel, step
+from fleetcover.workers.solvers.core.kernel import inline, kernel
 from fleetcover.workers.solvers.heuristics.tabu import STEP_WORK, Walk
 from fleetcover.workers.solvers.heuristics.tally import Tally, flip, new_tally, press
 
 MAX_TENURE = 3  # steps for which a moved vehicle stays put; the penalties do the rest
 
 
-@step
+@inline
 def _least_useful(core: Core, tally: Tally, moved_at: Longs, spared: int) -> int:
     """The least loss per cost; among equals, the one that has stayed longest."""
     worst, least = spared, np.inf
@@ -28,7 +28,7 @@ def _least_useful(core: Core, tally: Tally, moved_at: Longs, spared: int) -> int
     return worst
 
 
-@step
+@inline
 def _most_useful(
     core: Core, coverers: Coverers, tally: Tally, target: int, moved_at: Longs, since: int
 ) -> int:
@@ -36,7 +36,8 @@ def _most_useful(
     best, most = -1, -np.inf
     for vehicle in coverers.vehicles[coverers.start[target] : coverers.start[target + 1]]:
         rate = tally.score[vehicle] / core.cost[vehicle] if moved_at[vehicle] < since else 0.0
-        if rate > most or (rate == most and moved_at[vehicle] < moved_at[best]):
+        better = rate > most or (rate == most and moved_at[vehicle] < moved_at[best])
+        if better and not tally.selected[vehicle]:
             best, most = vehicle, rate
     return best
 
@@ -75,7 +76,7 @@ def reweight(
             work -= flip(core, coverers, tally, dropped)[1] + 4 * tally.fleet.size[0]
             cost -= core.cost[dropped]
             moved_at[dropped] = done
-        work -= STEP_WORK + press(coverers, tally, 1.0)
+        work -= STEP_WORK + press(core, coverers, tally, 1.0)
         target = tally.missing.members[np.random.randint(0, tally.missing.size[0])]
         added = _most_useful(
             core, coverers, tally, target, moved_at, done - np.random.randint(0, MAX_TENURE)

@@ -1,10 +1,10 @@
 """The Lagrangian bound.
 
 Put a price on each target, and drop the rule that a target counts only if a vehicle covers it.
-A vehicle then earns the prices of its targets, and a target keeps its weight less its price. With
-a price on the budget, the quota and a place in each group too, each vehicle stands alone: take it
-if its *profit* is positive. The total bounds every plan's value whatever the prices are, so the
-bound is sound however well or badly they were chosen.
+A vehicle then earns those prices for its amounts, and a target keeps its weight less its price.
+With a price on the budget, the quota and a place in each group too, each vehicle stands alone: take
+it if its *profit* is positive. The total bounds every plan's value whatever the prices are, so the
+bound is sound however well or badly they were chosen. Chances come in through `envelope`.
 
 Good prices come from primal-dual hybrid gradient steps (Chambolle and Pock 2011) with restarted
 Halpern averaging (Lu and Yang 2024), which converge on the linear relaxation. Its primal side is
@@ -16,8 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Floats
-from fleetcover.workers.solvers.core.form import Core
-from fleetcover.workers.solvers.core.kernel import kernel, step
+from fleetcover.workers.solvers.core.form import Core, entries_of
+from fleetcover.workers.solvers.core.kernel import inline, kernel, step
+from fleetcover.workers.solvers.core.reward import one_or
+from fleetcover.workers.solvers.proof.envelope import height, kept_at, nearest_price
 
 ROUNDING_MARGIN = 1e-12  # of the size of the terms summed
 CHECK_EVERY = 4  # iterations between proofs; fewer stop sooner, and make each iteration dearer
@@ -84,27 +86,28 @@ def _steps(core: Core, coverage_price: float) -> Steps:
     # A vehicle that is free but for its place in a group is scaled as one that costs 1.
     price = np.empty(count)
     for vehicle in range(count):
-        first, stop = core.start[vehicle], core.start[vehicle + 1]
         own += core.own[vehicle]
         price[vehicle] = core.cost[vehicle] or 1.0
         cost += price[vehicle]
-        for target in core.covered[first:stop]:
-            degree[target] += 1
-            listed += core.weight[target]
-            cheapest[target] = min(cheapest[target], price[vehicle] / (stop - first))
+        each = price[vehicle] / (core.start[vehicle + 1] - core.start[vehicle])
+        for entry in entries_of(core.start, vehicle):
+            target, amount = np.uint32(core.covered[entry]), one_or(core.amount, entry)
+            degree[target] += amount
+            listed += core.weight[target] * amount
+            cheapest[target] = min(cheapest[target], each)
     rate = max(coverage_price * (own + listed) / cost, core.cost_value) or 1.0
     scale = np.empty(len(degree))
     for target in range(len(degree)):
-        required = core.required[target]
-        scale[target] = (
-            rate * cheapest[target] if required else coverage_price * core.weight[target]
-        )
+        if core.required[target]:  # one that needs many vehicles displaces as many
+            scale[target] = rate * cheapest[target] * max(one_or(core.need, target), 1.0)
+        else:
+            scale[target] = coverage_price * core.weight[target]
         degree[target] = scale[target] / degree[target]
     share = np.empty(count)
     for vehicle in range(count):
         column = coverage_price * core.own[vehicle] * (core.quota > 0)
-        for target in core.covered[core.start[vehicle] : core.start[vehicle + 1]]:
-            column += scale[target]
+        for entry in entries_of(core.start, vehicle):
+            column += scale[np.uint32(core.covered[entry])] * one_or(core.amount, entry)
         share[vehicle] = max(column, COST_FLOOR * rate * price[vehicle])
     group = _group_steps(core, share, coverage_price)
     for vehicle in range(count):
@@ -142,7 +145,13 @@ def _fit_prices(
             excess = (coverage - coverage_wish) * slope
             for target in range(len(wish)):
                 weight = core.weight[target]
-                if weight > 0 and wish[target] > coverage * weight:
+                if core.chancy and weight > 0:
+                    _, unearned, fall = nearest_price(
+                        wish[target], steps.target[target], coverage * weight, core.need[target]
+                    )
+                    excess -= weight * unearned
+                    slope += weight * weight * fall
+                elif weight > 0 and wish[target] > coverage * weight:
                     excess -= weight * (wish[target] - coverage * weight) / steps.target[target]
                     slope += weight * weight / steps.target[target]
             if -excess / slope <= 1e-7 * coverage:
@@ -151,6 +160,10 @@ def _fit_prices(
     for target in range(len(wish)):
         ceiling = np.inf if core.required[target] else coverage * core.weight[target]
         price[target] = min(max(wish[target], 0.0), ceiling)
+    for target in range(len(wish) if core.chancy else 0):
+        if not core.required[target]:
+            worth, need = coverage * core.weight[target], core.need[target]
+            price[target] = nearest_price(wish[target], steps.target[target], worth, need)[0]
     return coverage
 
 
@@ -189,8 +202,8 @@ def _fit_shares(
 def _earnings(core: Core, price: Floats, coverage_price: float, earned: Floats) -> None:
     for vehicle in range(len(earned)):
         total = coverage_price * core.own[vehicle]
-        for entry in range(np.uint64(core.start[vehicle]), np.uint64(core.start[vehicle + 1])):
-            total += price[np.uint32(core.covered[entry])]
+        for entry in entries_of(core.start, vehicle):
+            total += price[np.uint32(core.covered[entry])] * one_or(core.amount, entry)
         earned[vehicle] = total
 
 
@@ -216,11 +229,11 @@ def _loads(core: Core, share: Floats, load: Floats) -> float:
     load[:] = 0.0
     own = 0.0
     for vehicle in range(len(share)):
-        amount = share[vehicle]
-        if amount > 0:
-            own += amount * core.own[vehicle]
-            for entry in range(np.uint64(core.start[vehicle]), np.uint64(core.start[vehicle + 1])):
-                load[np.uint32(core.covered[entry])] += amount
+        part = share[vehicle]
+        if part > 0:
+            own += part * core.own[vehicle]
+            for entry in entries_of(core.start, vehicle):
+                load[np.uint32(core.covered[entry])] += part * one_or(core.amount, entry)
     return own
 
 
@@ -239,10 +252,15 @@ def _appraise(core: Core, at: Prices, earned: Floats, load: Floats) -> tuple[Pro
         coverage += at.share[vehicle] * core.own[vehicle]
         cost += at.share[vehicle] * core.cost[vehicle]
     for target in range(len(load)):
-        total += at.coverage * core.weight[target] - at.target[target]
-        size += at.coverage * core.weight[target] + at.target[target]
-        coverage += core.weight[target] * min(load[target], 1.0)
-        shortfall += core.required[target] * at.target[target] * max(1 - load[target], 0.0)
+        weight, price, need = core.weight[target], at.target[target], one_or(core.need, target)
+        size += (at.coverage * weight + price) * need
+        if core.chancy and weight > 0:
+            total += kept_at(price, at.coverage * weight, need)
+            coverage += weight * height(load[target], need)
+        else:
+            total += (at.coverage * weight - price) * need
+            coverage += weight * min(load[target], need)
+            shortfall += core.required[target] * price * max(need - load[target], 0.0)
     for group in range(len(at.group)):
         total += at.group[group] * core.room[group]
         size += at.group[group] * (core.room[group] + 2 * len(earned))
@@ -250,6 +268,14 @@ def _appraise(core: Core, at: Prices, earned: Floats, load: Floats) -> tuple[Pro
     shortfall += (at.coverage - core.coverage_value) * max(core.quota - coverage, 0.0)
     estimate = core.offset + core.coverage_value * coverage - core.cost_value * cost - 2 * shortfall
     return Proof(core.offset + total + ROUNDING_MARGIN * size, profit, at.budget), estimate
+
+
+@inline
+def _listed_weight(core: Core) -> float:
+    total = 0.0
+    for target in range(len(core.weight)):
+        total += core.weight[target] * (1.0 if core.chancy else one_or(core.need, target))
+    return total
 
 
 @step
@@ -271,9 +297,9 @@ def descend(
     `to_beat` by. `*_wish` is where the unconstrained step would go.
     """
     vehicles, targets = len(core.cost), len(core.weight)
-    likely = start.coverage
-    if likely == 0:
-        likely = core.cost.sum() / (core.own.sum() + core.weight.sum() + 1e-300) * (core.quota > 0)
+    likely, listed = start.coverage, _listed_weight(core)
+    if likely == 0 and core.quota > 0:
+        likely = core.cost.sum() / (core.own.sum() + listed)
     steps, balance = _steps(core, likely), start.balance
     length = steps.share / balance
     share, price = start.share.copy(), start.target.copy()
@@ -284,7 +310,6 @@ def descend(
     group = start.group.copy()
     group_wish, group_anchor = np.zeros(len(group)), np.zeros(len(group))
     coverage_wish = coverage_anchor = 0.0
-    listed = core.weight.sum()
     best, bound, settled = Proof(np.inf, np.zeros(vehicles), 0.0), np.inf, False
 
     for iteration in range(iterations + 1):
@@ -319,7 +344,7 @@ def descend(
             share_anchor[v] = share_anchor[v] if iteration else new
             share_wish[v] = (1 - lean) * (2 * new - share_wish[v]) + lean * share_anchor[v]
         for t in range(targets):
-            new = price[t] + balance * steps.target[t] * (1 - load[t])
+            new = price[t] + balance * steps.target[t] * (one_or(core.need, t) - load[t])
             price_anchor[t] = price_anchor[t] if iteration else new
             price_wish[t] = (1 - lean) * (2 * new - price_wish[t]) + lean * price_anchor[t]
         for g in range(len(group)):

@@ -9,8 +9,9 @@ from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.form import IN, Core, undecided
 from fleetcover.workers.solvers.core.incumbent import Incumbent
 from fleetcover.workers.solvers.core.reduce import merge_twins, restrict
-from fleetcover.workers.solvers.heuristics.greedy import construct
+from fleetcover.workers.solvers.heuristics.greedy import REQUIRED_PER_COST, construct
 from fleetcover.workers.solvers.proof.bound import Prices, Proof, bounds_if_opposed, descend
+from fleetcover.workers.solvers.proof.envelope import enveloped
 
 FIRST_EPOCH = 32  # iterations between restarts, at first
 MAX_EPOCH_WORK = 150_000_000  # entries touched between two looks at the clock
@@ -22,7 +23,7 @@ ITEM_WORK = 4  # of a vehicle or a target in one iteration, beside 1 for an entr
 class Relaxation:
     def __init__(self, core: Core, prices: Prices | None = None, bound: float = math.inf) -> None:
         vehicles, targets = len(core.cost), len(core.weight)
-        self.core = core
+        self.core, self._envelope = core, enveloped(core)
         self.prices = prices or Prices(
             share=np.zeros(vehicles),
             target=core.coverage_value * core.weight / 2,
@@ -44,7 +45,7 @@ class Relaxation:
             epoch = max(FIRST_EPOCH, self._iterations // EPOCH_DIVISOR)
             epoch = max(1, min(epoch, iterations - used, MAX_EPOCH_WORK // self.size))
             self.prices, proof, bound, self.settled = descend(
-                self.core, self.prices, epoch, to_beat, accuracy
+                self._envelope, self.prices, epoch, to_beat, accuracy
             )
             used += epoch
             self._iterations += epoch
@@ -59,7 +60,9 @@ class Relaxation:
         """Offer the plan that greedy makes of the vehicles with large shares."""
         core = self.core
         decision = (self.prices.share > ROUND_UP_FROM).astype(np.int32) * IN
-        chosen, value = construct(core, decision, np.zeros(len(decision), np.bool_))
+        chosen, value = construct(
+            core, decision, np.zeros(len(decision), np.bool_), REQUIRED_PER_COST
+        )
         if value > incumbent.to_beat:
             incumbent.offer_from(core, chosen)
 

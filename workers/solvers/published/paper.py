@@ -60,7 +60,7 @@ def _recruit(
     for group in range(len(groups) - 1):
         first, stop = groups[group], groups[group + 1]
         for target in range(first, stop):
-            if wanted[target] and draft.cover_count[target] == 0:
+            if wanted[target] and draft.load[target] == 0:
                 for entry in range(coverers.start[target], coverers.start[target + 1]):
                     vehicle = np.int64(coverers.vehicles[entry])
                     fresh = decision[vehicle] == FREE and queued_for[vehicle] != group
@@ -77,7 +77,7 @@ def _recruit(
             for target in targets[np.searchsorted(targets, first) :]:
                 if target >= stop:
                     break
-                helps |= wanted[target] and draft.cover_count[target] == 0
+                helps |= wanted[target] and draft.load[target] == 0
             if not helps or not affords(core, draft, vehicle):
                 continue
             cost = core.cost[vehicle]

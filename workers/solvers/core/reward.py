@@ -1,0 +1,51 @@
+"""What a target earns: one concave reward, for single passes, repeated ones and chances.
+
+Each selected vehicle brings an *amount*, and what is *left* of the target's need shrinks. The
+target earns its weight for each unit that is gone.
+
+    plain    need 1, amount 1                        left − amount, down to 0
+    passes   as many as it needs, and as are made    the same
+    chances  need 1, amount the chance               left × (1 − amount)
+
+To take a vehicle out again, searches keep a target's *load*, which is a sum: of the amounts, or for
+chances of −log(1 − amount). A required target is never one of chances; see `posing`.
+"""
+
+import math
+
+from fleetcover.common.arrays import Floats
+from fleetcover.workers.solvers.core.kernel import inline
+
+SURE = 36.0  # the load of a chance of 1; what a float could leave of it is rounding error
+SURE_FROM = 1 - 2.0**-53
+
+
+@inline
+def one_or(values: Floats, index: int) -> float:
+    """An amount or a need. The compiler makes a plain core's loop of its own out of this."""
+    return values[index] if len(values) else 1.0
+
+
+@inline
+def gain_of(amount: float, left: float, chancy: bool) -> float:
+    """By how much an amount lowers what is left."""
+    return left * amount if chancy else min(left, amount)
+
+
+@inline
+def load_of(amount: float, chancy: bool) -> float:
+    return -math.log1p(-min(amount, SURE_FROM)) if chancy else amount
+
+
+@inline
+def left_at(load: float, need: float, chancy: bool) -> float:
+    if chancy:
+        return math.exp(-load) if load < SURE else 0.0
+    return max(need - load, 0.0)
+
+
+@inline
+def stake_of(amount: float, selected: bool, load: float, need: float, chancy: bool) -> float:
+    """What a vehicle would gain by coming to a target, or lose by going."""
+    of_others = load - load_of(amount, chancy) if selected else load
+    return gain_of(amount, left_at(of_others, need, chancy), chancy)
