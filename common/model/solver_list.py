@@ -40,6 +40,9 @@ BUILT_IN_SOLVERS = {
     "naive": Listing("published.baselines:solve_naive"),
     "most-new": Listing("published.baselines:solve_most_new"),
     "double-greedy": Listing("published.baselines:solve_double_greedy"),
+    "greedy-sc": Listing("published.baselines:solve_greedy_sc"),
+    "hpr": Listing("published.baselines:solve_hpr"),
+    "gdur": Listing("published.baselines:solve_gdur", honours=frozenset({"chances", "per_day"})),
 }
 
 

@@ -84,3 +84,14 @@ def cheats(problem, seed, time_limit):
 def scribbles(problem, seed, time_limit):
     problem.cost[:] = 0
     return []
+
+
+def counts_passes(problem, seed, time_limit):
+    """The one vehicle that makes the most of the passes that are needed."""
+    useful = (
+        problem.passes(v).clip(0, problem.need[problem.covers(v)]) for v in range(len(problem.cost))
+    )
+    return [max(enumerate(map(sum, useful)), key=lambda each: each[1])[0]]
+
+
+counts_passes.honours = {"passes"}

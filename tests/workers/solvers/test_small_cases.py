@@ -4,6 +4,8 @@ import fleetcover
 from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
 
 every_solver = pytest.mark.parametrize("solver", BUILT_IN_SOLVERS)
+# gdur seeks nothing but the required targets.
+every_coverer = pytest.mark.parametrize("solver", [s for s in BUILT_IN_SOLVERS if s != "gdur"])
 
 
 def fleet(**vehicles):
@@ -43,12 +45,12 @@ def test_a_vehicle_that_adds_nothing_is_not_paid(solver, objective):
     assert fleetcover.solve(scenario, solver, objective=objective, budget=99).selected == ("A", "C")
 
 
-@every_solver
+@every_coverer
 def test_a_tenth_and_two_tenths_fit_three_tenths(solver):
     assert fleetcover.solve(fleet(a=(0.1, [0]), b=(0.2, [1])), solver, budget=0.3).coverage == 2
 
 
-@every_solver
+@every_coverer
 def test_free_vehicles_a_zero_budget_and_an_empty_fleet(solver):
     plan = fleetcover.solve(fleet(free=(0, [0]), dear=(0.5, [1, 2])), solver, budget=0)
     assert (plan.status, plan.selected) == ("optimal", ("free",))

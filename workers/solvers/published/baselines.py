@@ -1,20 +1,32 @@
 """The methods of the paper's related work, as it describes them.
 
-None of them heeds required targets. Under `min-cost` they stop once the target is met.
+Only gDUR heeds required targets. Under `min-cost` the others stop once the target is met.
 """
+
+import heapq
+import math
 
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs, owners
 from fleetcover.common.model.options import SolveOptions
-from fleetcover.common.model.problem import Problem
+from fleetcover.common.model.problem import TOLERANCE, Problem
 from fleetcover.workers.solvers.core.clock import Clock
-from fleetcover.workers.solvers.core.form import FREE, OUT, Core
+from fleetcover.workers.solvers.core.form import (
+    FREE,
+    NEARLY_FREE,
+    OUT,
+    Core,
+    Coverers,
+    coverers_of,
+    entries_of,
+)
 from fleetcover.workers.solvers.core.incumbent import Answer
 from fleetcover.workers.solvers.core.kernel import kernel
-from fleetcover.workers.solvers.core.posing import given_decisions, whole_core
+from fleetcover.workers.solvers.core.posing import given_decisions, mandatory, whole_core
 from fleetcover.workers.solvers.heuristics.greedy import (
     WEIGHT,
+    WEIGHT_PER_COST,
     affords,
     at_stake,
     begin,
@@ -41,7 +53,43 @@ def solve_naive(problem: Problem, options: SolveOptions, clock: Clock) -> Answer
 
 def solve_most_new(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
     """The most new coverage first, ties to the cheaper (RBMC-MC, Abdelhamid et al. 2017)."""
-    return Answer(_most_new(whole_core(problem), given_decisions(problem)))
+    return Answer(_filled(whole_core(problem), given_decisions(problem), WEIGHT))
+
+
+def solve_greedy_sc(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
+    """The most new coverage for the cost, with nothing after it (Greedy-SC, He et al. 2015)."""
+    return Answer(_filled(whole_core(problem), given_decisions(problem), WEIGHT_PER_COST))
+
+
+def solve_hpr(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
+    """Period by period, the most new weight in that period (HPR, Liu and Li 2015)."""
+    core, period = whole_core(problem), problem.incidence.targets.period
+    periods = np.flatnonzero(np.diff(period, prepend=-1, append=-1))
+    return Answer(_by_period(core, coverers_of(core), given_decisions(problem), periods))
+
+
+def solve_gdur(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
+    """The most of the chance that required targets still lack, for the cost (Xiao et al. 2016)."""
+    selected, wanted = problem.included.copy(), mandatory(problem)
+    missing = wanted * (1 - problem.incidence.chance_covered(selected))
+    allowed = 1 - problem.confidence * (1 - TOLERANCE) if problem.has_chances else 0.0
+    spent, room = math.fsum(problem.cost[selected]), problem.limits.after(selected).most
+    heap = [
+        (-math.inf, vehicle) for vehicle in np.flatnonzero(problem.eligible & ~selected).tolist()
+    ]
+    while heap:
+        stale, vehicle = heapq.heappop(heap)
+        cost, groups = problem.cost[vehicle], problem.limits.members[vehicle]
+        targets, chances = problem.covers(vehicle), problem.chances(vehicle)
+        gain = np.clip(missing[targets] - allowed, 0, missing[targets] * chances).sum()
+        if gain <= 0 or spent + cost > problem.cost_limit or (room < groups).any():
+            continue
+        if (fresh := -gain / max(cost, NEARLY_FREE)) == stale:
+            selected[vehicle], spent, room = True, spent + cost, room - groups
+            missing[targets] *= 1 - chances
+        else:
+            heapq.heappush(heap, (fresh, vehicle))
+    return Answer(selected)
 
 
 def solve_double_greedy(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
@@ -63,9 +111,32 @@ def _take_in_order(core: Core, decision: Ints, order: Longs) -> Flags:
 
 
 @kernel
-def _most_new(core: Core, decision: Ints) -> Flags:
+def _filled(core: Core, decision: Ints, ranking: int) -> Flags:
     draft = begin(core, decision)
-    fill(core, draft, decision, np.int64(WEIGHT))
+    fill(core, draft, decision, ranking)
+    return draft.selected
+
+
+@kernel
+def _by_period(core: Core, coverers: Coverers, decision: Ints, periods: Longs) -> Flags:
+    """A period's targets are `periods[p]:periods[p + 1]`. Ties go to the cheaper."""
+    draft, utility = begin(core, decision), np.zeros(len(core.cost))
+    period = 0
+    while period < len(periods) - 1 and not (core.coverage_value == 0 and is_complete(core, draft)):
+        utility[:] = 0.0
+        for target in range(periods[period], periods[period + 1]):
+            if draft.load[target] == 0:
+                for place in entries_of(coverers.start, target):
+                    utility[coverers.vehicles[place]] += core.weight[target]
+        best, most = -1, (0.0, 0.0)
+        for vehicle in range(len(utility)):
+            rank = (utility[vehicle], -core.cost[vehicle])
+            if rank > most and decision[vehicle] == FREE and affords(core, draft, vehicle):
+                best, most = vehicle, rank
+        if best < 0:
+            period += 1
+        else:
+            toggle(core, draft, best)
     return draft.selected
 
 
