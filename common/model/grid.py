@@ -52,3 +52,5 @@ class Grid(Struct, frozen=True, omit_defaults=True):
     deadhead_speed: float | None = None
     days: tuple[date, ...] = ()  # that share periods, for the fleet's `days` to point into
     made_from: Source | None = None  # not known of the first release's scenarios
+    pass_every: float | None = None  # seconds
+    chances: bool = False

@@ -61,6 +61,10 @@ def bus_log() -> Iterator[str]:
                 yield f"bus-{bus},{duty % ROUTES + 1},{time.isoformat()},{degrees(point)}\n"
 
 
+def groups(van: int) -> str:
+    return ("north" if van % 2 else "south") + ("" if van % 5 else ";electric")
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for number, name in enumerate(DAYS):
@@ -70,8 +74,10 @@ def main(folder: Path) -> None:
         )
         (folder / f"{name}.csv").write_text("vehicle,time,latitude,longitude\n" + "".join(rows))
     (folder / "buses.csv").write_text("".join(bus_log()))
-    prices = (f"van-{n},{random.Random(-n).choice([1, 1, 1.5, 2])}\n" for n in range(VANS))
-    (folder / "prices.csv").write_text("vehicle,cost\n" + "".join(prices))
+    prices = (
+        f"van-{n},{random.Random(-n).choice([1, 1, 1.5, 2])},{groups(n)}\n" for n in range(VANS)
+    )
+    (folder / "prices.csv").write_text("vehicle,cost,groups\n" + "".join(prices))
     (folder / "places.csv").write_text(
         "name,latitude,longitude,weight,required,hours\n"
         f"market,{degrees((100, 100))},5,yes,11-13\n"

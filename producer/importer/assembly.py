@@ -1,26 +1,39 @@
 """Puts visits, demand and the vehicles' terms together as a scenario."""
 
+from dataclasses import replace
 from itertools import compress
+from typing import NamedTuple
 
 import msgspec
 import numpy as np
 import polars as pl
 
 from fleetcover.common.arrays import starts_of
+from fleetcover.common.errors import listed
+from fleetcover.common.model.outline import Outline
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import ANY_SENSOR, Demand, Fleet, Scenario
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.folding import History, merged
 from fleetcover.producer.importer.planner.demand import Entry
 from fleetcover.producer.importer.planner.vehicles import Terms
+from fleetcover.producer.importer.repeats import Repeats
+from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.visits import Visits
 from fleetcover.producer.space.cells import Space
 
 
+class Traced(NamedTuple):
+    """Visits, some more than once, and what is known of when each was made."""
+
+    visits: Visits
+    history: History | None
+    repeats: Repeats | None
+
+
 def assemble(
     fixes: Fixes,
-    visits: Visits,
-    history: History | None,
+    traced: Traced,
     space: Space,
     periods: int,
     entries: list[Entry],
@@ -28,6 +41,7 @@ def assemble(
     like: Scenario | None,
 ) -> Scenario:
     """A vehicle that is left with no visit is left out."""
+    visits, history, repeats = traced
     wanted = np.array([entry.cell for entry in entries], np.int64)
     numbers = pl.Series(np.concatenate([visits.cell, wanted]))
     used = numbers.unique().sort()
@@ -52,6 +66,7 @@ def assemble(
         duties=tuple(compress(fixes.duties, counts)),
         days=days,
         groups=tuple(each.groups for each in own) if any(each.groups for each in own) else (),
+        **(repeats.columns(visits, len(used), periods) if repeats else {}),
     )
     demand = Demand(
         cell=position[len(visits.cell) :].astype(np.int32),
@@ -72,3 +87,16 @@ def assemble(
     return Scenario(
         fleet, cells, periods, tuple(sensors), demand, like.default_weight if like else 1.0, rules
     )
+
+
+def fitted_rules(scenario: Scenario, summary: Summary) -> Scenario:
+    """Another day may have no vehicle of a group that `--like` brings a limit for."""
+    limits, groups = scenario.rules.limits or {}, scenario.fleet.group_names
+    if absent := [name for name in limits if name not in groups]:
+        summary.warn(f"no vehicle is in {listed(absent)}, so the limits on that are left out")
+        kept = {name: limit for name, limit in limits.items() if name in groups}
+        scenario = replace(
+            scenario, rules=msgspec.structs.replace(scenario.rules, limits=kept or None)
+        )
+    Outline.of(scenario).check(Rules(), "--chances")
+    return scenario

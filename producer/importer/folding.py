@@ -11,7 +11,7 @@ from fleetcover.common.model.usual_days import days_spanned
 from fleetcover.producer.importer.options import DAY
 from fleetcover.producer.importer.time.periods import Timeline
 from fleetcover.producer.importer.time.zones import EPOCH
-from fleetcover.producer.importer.visits import Visits, without_repeats
+from fleetcover.producer.importer.visits import Visits, firsts, without_repeats
 
 FORGOTTEN = MAX_DAYS  # the place of every day before the latest MAX_DAYS
 
@@ -57,6 +57,6 @@ def merged(
     dated = without_repeats(dated, cells * width, periods)
     cell, place = np.divmod(dated.cell, width)
     visits = dated._replace(cell=cell)
-    first = np.flatnonzero(np.append(True, np.any([np.diff(c) != 0 for c in visits], axis=0)))
+    first = firsts(visits)
     bits = np.bitwise_or.reduceat(1 << place, first) & ((1 << FORGOTTEN) - 1)
     return Visits(*(column[first] for column in visits)), bits

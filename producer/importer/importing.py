@@ -13,7 +13,7 @@ from fleetcover.common.errors import InputError
 from fleetcover.common.files import PathLike, as_unicode
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer import doubts
-from fleetcover.producer.importer.assembly import assemble
+from fleetcover.producer.importer.assembly import Traced, assemble, fitted_rules
 from fleetcover.producer.importer.cleaning import clean
 from fleetcover.producer.importer.duties import split_into_duties
 from fleetcover.producer.importer.fixes import Fixes
@@ -22,6 +22,7 @@ from fleetcover.producer.importer.layout import checked_box, lay_out, settled, z
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.planner import demand, vehicles
 from fleetcover.producer.importer.reading import read_fixes
+from fleetcover.producer.importer.repeats import for_tracing, repeats_of
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Window
 from fleetcover.producer.importer.visits import trace_visits
@@ -30,6 +31,7 @@ from fleetcover.producer.importer.visits import trace_visits
 READ, CLEANED, TRACED = 0.75, 0.85, 0.95
 LATE_OPTIONS = {"name", "cell_size", "h3", "areas", "max_gap", "period", "fold", "default_weight"}
 LATE_OPTIONS |= {"vehicles", "demand", "vehicles_columns", "demand_columns", "geojson_order"}
+LATE_OPTIONS |= {"pass_every", "chances"}
 
 
 class Trace(NamedTuple):
@@ -79,9 +81,10 @@ def scenario_of(
     options = settled(options, like)
     sites = demand.read_sites(options, fixes, summary)
     grid, space, timeline = lay_out(options, like, fixes, window, sites, summary)
-    visits = trace_visits(fixes, space, timeline.by_day, options, summary)
+    visits = trace_visits(fixes, space, for_tracing(timeline, options), options, summary)
     if not len(visits.cell):
         raise InputError(f"{paths[0]}: no position lies in a cell; is the grid for another city?")
+    visits, repeats = repeats_of(visits, timeline, options, summary)
     visits, history = folded(visits, timeline, of_duties=bool(fixes.duties))
     if history:
         grid = msgspec.structs.replace(grid, days=history.days)
@@ -94,7 +97,10 @@ def scenario_of(
         entries = demand.entries_for(sites, space, timeline, live, summary)
     terms = vehicles.terms_for(fixes, options, like, summary)
 
-    scenario = assemble(fixes, visits, history, space, timeline.count(live), entries, terms, like)
+    scenario = assemble(
+        fixes, Traced(visits, history, repeats), space, timeline.count(live), entries, terms, like
+    )
+    scenario = fitted_rules(scenario, summary)
     scenario = replace(scenario, name=options.name or _name_of(paths[0]), grid=grid)
     if options.default_weight is not None:
         scenario = replace(scenario, default_weight=options.default_weight)

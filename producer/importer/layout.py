@@ -55,6 +55,8 @@ def lay_out(
         layover=None if options.layover is None else options.layover_seconds,
         deadhead_speed=options.deadhead_speed,
         made_from=fixes.made_from,
+        pass_every=options.pass_seconds,
+        chances=options.chances,
     )
     summary.detect(
         f"{space.describe()}; periods of {duration(period)} from {timeline.start[:19]} "
@@ -82,9 +84,12 @@ def settled(options: ImportOptions, like: Scenario | None) -> ImportOptions:
     """Refuse options that clash, and take over those of the scenario to be matched."""
     if sum(value is not None for value in (options.cell_size, options.h3, options.areas)) > 1:
         raise InputError("--cell-size, --h3 and --areas each make the cells; give only one")
+    options = options if like is None else _like(options, like)
     options.check_values()
-    if like is None:
-        return options
+    return options
+
+
+def _like(options: ImportOptions, like: Scenario) -> ImportOptions:
     if (grid := like.grid) is None:
         raise InputError("--like: that scenario has no grid; name one that `import` made")
     if clash := [name for name in GRID_OPTIONS if getattr(options, name) is not None]:
@@ -96,6 +101,8 @@ def settled(options: ImportOptions, like: Scenario | None) -> ImportOptions:
         bbox=grid.bbox,
         period=grid.period,
         fold=grid.fold,
+        pass_every=grid.pass_every if options.pass_every is None else options.pass_every,
+        chances=options.chances or grid.chances,
         timezone=options.timezone or grid.timezone,
         hours=options.hours or grid.hours,
         by=options.by or grid.by,

@@ -9,6 +9,7 @@ from msgspec import Meta, Struct
 
 from fleetcover.common.declaration import Flag
 from fleetcover.common.errors import InputError
+from fleetcover.common.facts import duration
 from fleetcover.common.model.grid import Box, By, Fold
 from fleetcover.common.schema import Amount, Name
 from fleetcover.producer.importer import formats
@@ -71,6 +72,10 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     end: Annotated[Name | None, _time("Keep before this local time.", "ISO")] = None
     hours: Annotated[Name | None, _time("Keep these of each day: 7-19.", "HOURS")] = None
     fold: Annotated[Fold | None, _time("Onto a typical {choices}.", "day|week")] = None
+    pass_every: Annotated[
+        Duration | None, _time("Count a pass in each slice of a period: 1d.", "TIME")
+    ] = None
+    chances: Annotated[bool, _time("With --fold day: a visit's share of the days.")] = False
     timezone: Annotated[Name | None, _time("Such as Europe/Rome.", "ZONE")] = None
 
     by: Annotated[By | None, _fleet("A vehicle is a {choices}.", "WHAT")] = None
@@ -116,6 +121,21 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     def check_values(self) -> None:
         """Try those that are written in the small languages below, before any file is read."""
         _ = self.period_seconds, self.max_gap_seconds, self.layover_seconds, self.box
+        if (every := self.pass_seconds) is not None and not 1 <= every <= self.period_seconds:
+            raise InputError(
+                f"--pass-every: {self.pass_every!r} is not allowed; give from a second to the "
+                f"period, which is {duration(self.period_seconds)}, or a longer --period"
+            )
+        if self.chances and self.fold != "day":
+            raise InputError("--chances: they are shares of the days; give --fold day too")
+        if self.chances and every is not None:
+            raise InputError("--chances: passes do not go with chances; drop it or --pass-every")
+        if self.chances and self.by == "duty":
+            raise InputError("--chances: a duty is run on one day only; drop it or --by duty")
+
+    @property
+    def pass_seconds(self) -> float | None:
+        return None if self.pass_every is None else _seconds_in(self.pass_every, "--pass-every")
 
     @property
     def period_seconds(self) -> float:
@@ -146,11 +166,11 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
             ) from None
 
 
-def _seconds_in(duration: Duration, option: str) -> float:
+def _seconds_in(given: Duration, option: str) -> float:
     """`90s`, `15m`, `1h30m`, `1d`. A bare number is seconds."""
-    text = str(duration).strip().lower()
-    if not isinstance(duration, str) or re.fullmatch(r"\d{1,12}(\.\d+)?", text):
-        return float(duration)
+    text = str(given).strip().lower()
+    if not isinstance(given, str) or re.fullmatch(r"\d{1,12}(\.\d+)?", text):
+        return float(given)
     if len(text) < 40 and re.fullmatch(f"(?:{_AMOUNT_OF_TIME})+", text):
         parts = [
             (float(n), unit.removesuffix("s") or "s")
@@ -158,9 +178,7 @@ def _seconds_in(duration: Duration, option: str) -> float:
         ]
         if text[-2:] != "ms" and all(unit in _UNITS for _, unit in parts):
             return sum(number * _UNITS[unit] for number, unit in parts)
-    raise InputError(
-        f"{option}: {duration!r} is no length of time; write it like 90s, 15m, 1h or 1d"
-    )
+    raise InputError(f"{option}: {given!r} is no length of time; write it like 90s, 15m, 1h or 1d")
 
 
 def _box_in(given: str | Box) -> Box:

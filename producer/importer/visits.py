@@ -37,7 +37,7 @@ def trace_visits(
     """Some come more than once. Fixes that lie in no cell count as dropped."""
     max_gap = options.max_gap_seconds
     # Under periods of whole days, what a duty does past midnight counts for its own day.
-    days = [duty.day for duty in fixes.duties if timeline.period % DAY == 0]
+    days = [duty.day for duty in fixes.duties if timeline.whole_period % DAY == 0]
     latest = np.array([datetime.combine(d, LAST_SECOND, fixes.zone).timestamp() for d in days])
 
     def trace(first: int) -> tuple[Visits, int]:
@@ -131,3 +131,8 @@ def without_repeats(visits: Visits, cells: int, periods: int) -> Visits:
     rest, cell = np.divmod(distinct(keys), cells)
     vehicle, period = np.divmod(rest, periods)
     return Visits(vehicle, cell, period)
+
+
+def firsts(visits: Visits) -> Longs:
+    """Where each run of equal visits starts."""
+    return np.flatnonzero(np.append(True, np.any([np.diff(c) != 0 for c in visits], axis=0)))

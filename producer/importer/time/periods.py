@@ -82,6 +82,7 @@ class Timeline:
     origin: float  # where period 0 begins, on the wall clock
     period: float
     fold: Fold | None
+    part_of: float | None = None  # the length of the periods that these are steps within
 
     @classmethod
     def covering(
@@ -127,7 +128,11 @@ class Timeline:
     @property
     def _counts_elapsed_time(self) -> bool:
         """Short periods go on evenly when the clocks change. Others keep to the clock."""
-        return not self.fold and 3600 % self.period == 0
+        return not self.fold and 3600 % self.whole_period == 0
+
+    @property
+    def whole_period(self) -> float:
+        return self.part_of or self.period
 
     def position(self, utc: Floats) -> Floats:
         """In periods from the origin, before folding."""

@@ -1,0 +1,75 @@
+"""How often a visit was made: the passes of `--pass-every`, and the chances of `--chances`."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fleetcover.common.arrays import Longs
+from fleetcover.common.errors import counted
+from fleetcover.common.model.usual_days import are_thin
+from fleetcover.producer.importer.options import ImportOptions
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.importer.time.periods import Timeline
+from fleetcover.producer.importer.visits import Visits, firsts, without_repeats
+
+TICK = 1000  # to a second; lengths of time are compared in whole ticks
+
+
+class Repeats(NamedTuple):
+    """The slice of time that each traced visit lies in. A visit counts once for each."""
+
+    slice: Longs
+    days: int  # that chances are shares of; 0 for passes
+
+    def columns(self, visits: Visits, cells: int, periods: int) -> dict[str, Any]:
+        """For the fleet, whose visits are these without repeats."""
+        width = int(self.slice.max()) + 1
+        sliced = visits._replace(cell=visits.cell * width + self.slice)
+        sliced = without_repeats(sliced, cells * width, periods)
+        counts = np.diff(
+            firsts(sliced._replace(cell=sliced.cell // width)), append=len(sliced.cell)
+        )
+        return {"chances": counts / self.days} if self.days else {"passes": counts.astype(np.int32)}
+
+
+def for_tracing(timeline: Timeline, options: ImportOptions) -> Timeline:
+    """In steps that tell periods, days and slices apart."""
+    by_day = timeline.by_day
+    if options.pass_seconds is None:
+        return by_day
+    step = math.gcd(_ticks(by_day.period), _ticks(options.pass_seconds)) / TICK
+    return replace(by_day, period=step, part_of=by_day.period)
+
+
+def repeats_of(
+    visits: Visits, timeline: Timeline, options: ImportOptions, summary: Summary
+) -> tuple[Visits, Repeats | None]:
+    """From visits in the steps `for_tracing` to those in the periods of `timeline.by_day`."""
+    if options.chances:
+        return visits, _by_day(visits.period // (timeline.cycle or 1), summary)
+    if options.pass_seconds is None:
+        return visits, None
+    time = visits.period * _ticks(for_tracing(timeline, options).period)
+    period, within = np.divmod(time, length := _ticks(timeline.period))
+    every = _ticks(options.pass_seconds)
+    folds = period // timeline.cycle if timeline.cycle else 0
+    number = folds * math.ceil(length / every) + within // every
+    return visits._replace(period=time // _ticks(timeline.by_day.period)), Repeats(number, 0)
+
+
+def _by_day(day: Longs, summary: Summary) -> Repeats:
+    visits = np.bincount(day)
+    days = int(np.count_nonzero(visits))
+    summary.detect(f"chances are shares of the {counted(days, 'day')} with data")
+    if thin := int(np.count_nonzero(are_thin(visits[visits > 0]))):
+        summary.warn(
+            f"{thin:,} of the {days:,} days have almost no data, which lowers every chance; "
+            f"cut them off with --start and --end"
+        )
+    return Repeats(day, days)
+
+
+def _ticks(seconds: float) -> int:
+    return round(seconds * TICK)
