@@ -45,6 +45,8 @@ def _days(scenario: Scenario, grid: Grid) -> Days | str:
     fleet, length = scenario.fleet, max(grid.period, DAY)
     one_day = "this is one day of data" if length == DAY else "no two days are told apart here"
     again = "this scenario does not keep its days apart (import the logs again)"
+    if fleet.chances is not None and not grid.chances:
+        return "these chances were not counted from days of logs"
     if grid.made_from == "timetable":
         return "a timetable says what is planned, not what is driven"
     try:

@@ -35,18 +35,22 @@ def with_forecast(plan: Plan, scenario: Scenario, options: SolveOptions) -> Plan
     problem = compile_problem(scenario, options)
     trials, every_day = Trials(problem, days, options), _bits(days.full.tolist())
     blocks = [_bits(b.tolist()) for b in np.array_split(days.full, min(BLOCKS, len(days.full)))]
-    tried = (trials.run(n, every_day & ~block, block) for n, block in enumerate(blocks))
-    if not (results := [trial for trial in tried if trial]):
+    if not (results := trials.run(blocks)):
         return _unknown(
             plan, "no part of these days gives a plan to score on the rest", scenario.grid
         )
 
     grid, forecast = scenario.grid, _pooled(results, days)
-    if days.length * DAY < grid.period or (grid.fold == "day" and problem.is_roster):
+    is_for_several = days.length * DAY < grid.period or (grid.fold == "day" and problem.is_roster)
+    if problem.has_passes and (is_for_several or grid.fold):  # the trials make one period together
+        forecast = msgspec.structs.replace(forecast, low=None, high=None)
+    elif is_for_several:
         forecast = msgspec.structs.replace(forecast, single_day=True)
     selected = np.isin(scenario.vehicles, plan.selected)
-    own_share = trials.covered(selected, every_day) / trials.covered(problem.eligible, every_day)
-    advice = (*_on_the_lead(forecast, own_share, grid), *_on_thin_days(days))
+    own, reachable = (
+        trials.covered([(each, every_day)])[0] for each in (selected, problem.eligible)
+    )
+    advice = (*_on_the_lead(forecast, own / reachable, grid), *_on_thin_days(days))
     return msgspec.structs.replace(plan, forecast=forecast, advice=advice)
 
 

@@ -18,6 +18,7 @@ from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.solver_list import listing_of
 from fleetcover.common.model.yardstick import DRAWS, Market
 from fleetcover.workers.forecast.days import Days
+from fleetcover.workers.forecast.parts import chances_on, earned_together, passes_on
 from fleetcover.workers.forecast.tallies import covered_on, only_on
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.registry import solver_named
@@ -50,25 +51,38 @@ class Trials:
         )
         self._seen = np.zeros(len(problem.weight), np.int64)
 
-    def covered(self, selected: Flags, days: int) -> float:
-        return covered_on(*self._table, days, selected, self._seen)
+    def covered(self, fleets: list[tuple[Flags, int]]) -> list[float]:
+        """What each fleet covers on its days."""
+        if self._problem.has_passes:
+            return earned_together(self._problem, self._days, fleets)
+        return [covered_on(*self._table, days, selected, self._seen) for selected, days in fleets]
 
-    def run(self, number: int, known: int, unseen: int) -> Trial | None:
-        """Days are sets of bits. None if the known ones give no plan that keeps to the rules."""
+    def run(self, blocks: list[int]) -> list[Trial]:
+        """Days are sets of bits. A block is passed over if the others give no plan."""
+        tried = {
+            block: fleets
+            for number, block in enumerate(blocks)
+            if (fleets := self._fleets(number, sum(blocks) - block, block))
+        }
+        by_role = zip(*tried.values(), strict=True)
+        scores = (self.covered(list(zip(fleets, tried, strict=True))) for fleets in by_role)
+        return [
+            Trial(reachable, plan, fmean(random), busiest, block.bit_count())
+            for block, reachable, plan, busiest, *random in zip(tried, *scores, strict=True)
+        ]
+
+    def _fleets(self, number: int, known: int, unseen: int) -> list[Flags]:
+        """On the unseen days: all eligible vehicles, the plan, the busiest, and random fleets."""
         earlier, alone = self._as_known_on(known)
-        reachable = self.covered(self._problem.eligible, unseen)
-        if not reachable or (selected := self._choose(earlier)) is None:
-            return None
+        everyone = self._problem.eligible
+        is_idle = not covered_on(*self._table, unseen, everyone, self._seen)
+        if is_idle or (selected := self._choose(earlier)) is None:
+            return []
         market, spent = Market.of(earlier), math.fsum(earlier.cost[selected].tolist())
         busiest = market.taken_in(np.argsort(-alone, kind="stable"), spent)
         at_random = market.random_fleets(spent, (self._options.seed + number) * DRAWS)
         carried = self._carrier(earlier.eligible, unseen)
-
-        def later(fleet: Flags) -> float:
-            return self.covered(carried(fleet), unseen)
-
-        random = fmean(map(later, at_random))
-        return Trial(reachable, later(selected), random, later(busiest), unseen.bit_count())
+        return [everyone, *map(carried, [selected, busiest, *at_random])]
 
     def _as_known_on(self, known: int) -> tuple[Problem, Floats]:
         """The problem that those days alone pose, and each vehicle's own weight in it."""
@@ -76,9 +90,16 @@ class Trials:
         start, covered, alone = only_on(*self._table, known)
         seen = (self._days.of_vehicle & known) != 0
         included = whole.included & seen if whole.scenario.fleet.duties else whole.included
+        incidence, need = Incidence(whole.incidence.targets, start, covered), whole.need
+        if whole.has_chances:
+            incidence = replace(incidence, chances=chances_on(self._days, known))
+        elif whole.has_passes:
+            passes, need = passes_on(whole, self._days, known)
+            incidence = replace(incidence, passes=passes)
         earlier = replace(
             whole,
-            incidence=Incidence(whole.incidence.targets, start, covered),
+            incidence=incidence,
+            need=need,
             eligible=whole.eligible & (seen | included),
             included=included,
         )
@@ -87,7 +108,7 @@ class Trials:
             earlier = replace(earlier, cost_weight=whole.cost_weight * part)
         if whole.required.any():
             targets = replace(whole.incidence.targets, required=whole.required & earlier.reach.met)
-            earlier = replace(earlier, incidence=Incidence(targets, start, covered))
+            earlier = replace(earlier, incidence=replace(incidence, targets=targets))
         return earlier, alone
 
     def _choose(self, problem: Problem) -> Flags | None:
