@@ -9,6 +9,11 @@ def figure(value: float) -> str:
     return f"{value:,.9g}"
 
 
+def amount(value: float) -> str:
+    """For a page, where thirds and expected values would run to nine digits."""
+    return figure(round(value, 2) if abs(value) >= 1 else float(f"{value:.3g}"))
+
+
 def duration(seconds: float | None) -> str:
     """`850 ms`, `12 s`, `3 min 20 s`, `2 h 5 min`."""
     if seconds is None:

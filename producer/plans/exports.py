@@ -1,6 +1,5 @@
 """A plan for a planner: its vehicles ranked, and its cells, as a table and as GeoJSON."""
 
-import heapq
 from typing import Any
 
 import msgspec
@@ -15,24 +14,18 @@ from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.plans.applying import Applied, apply_plan, is_own
 from fleetcover.producer.plans.duty_sheet import duty_sheet, sensors_of
+from fleetcover.producer.plans.ranking import ranked
 from fleetcover.producer.space.kinds import space_of
 from fleetcover.producer.tables.safe_output import as_text
-
-_RANKING = {
-    "rank": pl.Int64,
-    "vehicle": pl.String,
-    "cost": pl.Float64,
-    "covers": pl.Float64,  # all the weight on its route
-    "covers_alone": pl.Float64,  # what no other selected vehicle covers
-    "adds": pl.Float64,  # to those ranked above it
-    "cumulative": pl.Float64,
-}
 
 
 def plan_rows(plan: Plan, applied: Applied) -> pl.DataFrame:
     """The ranking; for duties with their work, and on another day with the duty that each runs."""
     problem, fleet = applied.problem, applied.problem.scenario.fleet
-    rows = _ranked(problem, applied.selected)
+    rows = ranked(problem, applied.selected)
+    if fleet.groups:
+        groups = [";".join(fleet.groups[fleet.index[name]]) for name in rows["vehicle"]]
+        rows = rows.with_columns(groups=pl.Series(groups, dtype=pl.String))
     if not fleet.duties:
         return rows
     duties = {name: fleet.duties[fleet.index[name]] for name in rows["vehicle"]}
@@ -41,35 +34,23 @@ def plan_rows(plan: Plan, applied: Applied) -> pl.DataFrame:
     rows = rows.hstack(duty_sheet(duties, [sensors[planned.get(n, n)] for n in duties]))
     if planned:
         rows = rows.with_columns(planned=pl.col("vehicle").replace_strict(planned))
-    if len(problem.limits):
+    if problem.limits.days:
         rows = rows.with_columns(per_day=problem.limits.most[0])
     return rows
 
 
-def _ranked(problem: Problem, selected: Flags) -> pl.DataFrame:
-    """The selected vehicles, each next the one that adds the most to those before it."""
-    counts, missing = problem.incidence.cover_counts(selected), problem.weight.copy()
-    heap, total = [(-np.inf, vehicle) for vehicle in np.flatnonzero(selected).tolist()], 0.0
-    rows: list[tuple[object, ...]] = []
-    while heap:
-        stale, vehicle = heapq.heappop(heap)
-        targets = problem.covers(vehicle)
-        if (adds := float(missing[targets].sum())) != -stale:
-            heapq.heappush(heap, (-adds, vehicle))
-            continue
-        missing[targets], total, weight = 0, total + adds, problem.weight[targets]
-        name, alone = problem.scenario.fleet.ids[vehicle], weight[counts[targets] == 1].sum()
-        rows.append((len(rows) + 1, name, problem.cost[vehicle], weight.sum(), alone, adds, total))
-    return pl.DataFrame(rows, schema=_RANKING, orient="row")
-
-
 def targets_with_coverage(problem: Problem, selected: Flags) -> pl.DataFrame:
     """The targets that count: those with a weight, and the required."""
-    targets, covered = problem.incidence.targets, problem.incidence.cover_counts(selected) > 0
+    targets, standing = problem.incidence.targets, problem.standing(selected)
     columns = {name: getattr(targets, name) for name in ("cell", "period", "weight", "required")}
-    return pl.DataFrame(columns | {"covered": covered}).filter(
-        (pl.col("weight") > 0) | pl.col("required")
-    )
+    columns |= {"covered": standing.met, "earned": standing.earned.astype(np.float64)}
+    if problem.has_passes:
+        made = problem.incidence.passes_made(selected)
+        columns |= {
+            "passes_needed": problem.need,
+            "passes_missing": np.maximum(problem.need - made, 0),
+        }
+    return pl.DataFrame(columns).filter((pl.col("weight") > 0) | pl.col("required"))
 
 
 def outlines_of(scenario: Scenario, cells: list[int]) -> list[Any]:
@@ -96,14 +77,16 @@ def plan_as_csv(scenario: Scenario, plan: Plan) -> str:
 def plan_as_geojson(scenario: Scenario, plan: Plan) -> bytes:
     applied = apply_plan(scenario, plan)
     covered, weight, required = pl.col("covered"), pl.col("weight"), pl.col("required")
+    coverage = (weight * pl.col("earned")).sum()
     cells = (
         targets_with_coverage(applied.problem, applied.selected)
         .group_by("cell")
         .agg(
+            pl.col("^passes_.*$").cast(pl.Int64).sum(),
             covered=covered.any(),
-            coverage=weight.filter(covered).sum(),
+            coverage=coverage,
             weight=weight.sum(),
-            share=(weight.filter(covered).sum() / weight.sum()).fill_nan(None),
+            share=(coverage / weight.sum()).fill_nan(None),
             periods_covered=pl.col("period").filter(covered).unique().sort(),
             required=required.sum(),
             required_missed=(required & ~covered).sum(),

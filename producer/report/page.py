@@ -14,6 +14,7 @@ _TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 _TEMPLATES.filters |= {
+    "amount": facts.amount,
     "base64": lambda data: b64encode(data).decode(),
     "count": "{:,}".format,
     "figure": facts.figure,

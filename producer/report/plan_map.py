@@ -10,30 +10,38 @@ import shapely
 
 from fleetcover.common.arrays import Floats
 from fleetcover.common.model.grid import Squares
+from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.plans.exports import outlines_of
 from fleetcover.producer.space.earth import METRES_A_DEGREE, wrapped
 
 MAX_PERIODS = 1000  # in the selector; more are merged with their neighbours
 OUTLIERS = 0.002  # the share of the targets, on each side, that may lie outside the map
+ALMOST = 0.995  # an expected share that counts as all; chances never add up to that
 MAP_UNITS = 4000  # along the longer side
 
 
-def map_of(scenario: Scenario, targets: pl.DataFrame) -> dict[str, Any]:
-    """What map.js draws. A state is the percent covered, +1000 if required, +2000 if missed."""
+def map_of(problem: Problem, targets: pl.DataFrame) -> dict[str, Any]:
+    """What map.js draws. A state is the percent covered, +1000 if required, +2000 if missed.
+
+    With passes, `lacks` has the most that any of a cell's targets is short of.
+    """
+    scenario = problem.scenario
     cells, covered, weight = targets["cell"].unique().sort(), pl.col("covered"), pl.col("weight")
+    earned, whole = pl.col("earned"), ALMOST if problem.has_chances else 1.0
     merge = math.ceil(targets["period"].n_unique() / MAX_PERIODS)
     targets = targets.with_columns(
         shape=pl.col("cell").rank("dense") - 1, slot=(pl.col("period").rank("dense") - 1) // merge
     )
-    share = (weight.filter(covered).sum() / weight.sum()).fill_nan(covered.mean())
+    share = ((weight * earned).sum() / weight.sum()).fill_nan(earned.mean())
     duty = pl.col("required").any().cast(pl.Int32) + (pl.col("required") & ~covered).any().cast(
         pl.Int32
     )
-    state = ((share * 99).ceil() + covered.all()).cast(pl.Int32) + 1000 * duty
+    state = (share * 99).ceil().clip(0, 99).cast(pl.Int32) + (earned >= whole).all() + 1000 * duty
+    lacking = {"lacks": pl.col("passes_missing").max()} if "passes_missing" in targets else {}
 
     def view(label: str, part: pl.DataFrame) -> dict[str, Any]:
-        states = part.group_by("shape").agg(state=state).sort("shape")
+        states = part.group_by("shape").agg(state=state, **lacking).sort("shape")
         return {"label": label, "share": part.select(share).item()} | states.to_dict(
             as_series=False
         )
@@ -43,7 +51,8 @@ def map_of(scenario: Scenario, targets: pl.DataFrame) -> dict[str, Any]:
         first, last = (_period_label(scenario, p) for p in part["period"].sort()[[0, -1]])
         views.append(view(first if first == last else f"{first} to {last}", part))
     names = [str(scenario.cells[cell]) for cell in cells]
-    return {"views": views, "names": names} | _layout(scenario, cells.to_list(), targets)
+    drawn = {"views": views, "names": names, "chances": problem.has_chances}
+    return drawn | _layout(scenario, cells.to_list(), targets)
 
 
 def _period_label(scenario: Scenario, period: int) -> str:

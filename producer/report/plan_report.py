@@ -1,13 +1,18 @@
 """One plan's report: what it achieves, where and when, and what each vehicle adds."""
 
+from collections import Counter
 from datetime import date
+from itertools import chain, compress
 
 import polars as pl
 
 from fleetcover.common import files
+from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import plural
-from fleetcover.common.facts import figure
+from fleetcover.common.facts import amount, figure
+from fleetcover.common.model.limits import UNLIMITED
 from fleetcover.common.model.plan import Plan
+from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.plans.applying import apply_plan, is_own
 from fleetcover.producer.plans.evaluation import evaluation_of
@@ -35,8 +40,11 @@ def write_plan_report(scenario: Scenario, plan: Plan, out: files.PathLike) -> No
         required=int(problem.required.sum()),
         table=_ranking(rows, scenario.fleet.noun),
         duties=_duties(rows) if scenario.fleet.duties and rows.height else None,
+        groups=_groups(problem, applied.selected) if scenario.fleet.groups else None,
+        passes=_passes(targets) if problem.has_passes else None,
+        chances=problem.has_chances,
         max_rows=MAX_ROWS,
-        map=map_of(scenario, targets) if targets.height else None,
+        map=map_of(problem, targets) if targets.height else None,
     )
     files.write(out, page)
 
@@ -46,12 +54,44 @@ def _ranking(rows: pl.DataFrame, noun: str) -> Table:
         Column("rank", "#"),
         Column("vehicle", noun),
         Column("cost", "cost", figure),
-        Column("adds", "adds", figure),
+        Column("adds", "adds", amount),
         Column("share", "so far", "{:.1%}".format),
-        Column("covers_alone", "it alone covers", figure),
+        Column("covers_alone", "it alone covers", amount),
     ]
     note = "Each adds this weight to those above it. What it alone covers is lost if it drops out."
     return Table("vehicles", f"{plural(noun).capitalize()}, by what each adds", note, rows, columns)
+
+
+def _passes(targets: pl.DataFrame) -> dict[str, int]:
+    lacking = targets["passes_missing"].to_numpy()
+    return {"met": int((lacking == 0).sum()), "of": len(lacking)}
+
+
+def _groups(problem: Problem, selected: Flags) -> Table:
+    fleet, limits = problem.scenario.fleet, problem.limits
+    ends = dict(
+        list(zip(limits.names, zip(limits.least, limits.most, strict=True), strict=True))[
+            limits.days :
+        ]
+    )
+    offered, taken = (
+        Counter(chain.from_iterable(compress(fleet.groups, some)))
+        for some in (problem.eligible, selected)
+    )
+    rows = []
+    for name in fleet.group_names:
+        least, most = ends.get(name, (0, UNLIMITED))
+        limit = [f"at least {least}"] * bool(least) + [f"at most {most}"] * bool(most < UNLIMITED)
+        rows.append((name, taken[name], offered[name], ", ".join(limit) or "none"))
+    names = ["group", "selected", "eligible", "limit"]
+    frame = pl.DataFrame(rows, schema=names, orient="row")
+    return Table(
+        "groups",
+        "Groups",
+        "A vehicle counts in each of its groups.",
+        frame,
+        [Column(n, n) for n in names],
+    )
 
 
 def _duties(rows: pl.DataFrame) -> Table:

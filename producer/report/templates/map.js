@@ -1,15 +1,24 @@
-// Draws one view of the map. plan_report.py says what the data holds.
+// Draws one view of the map. plan_map.py says what the data holds.
 const data = JSON.parse(document.getElementById("data").textContent);
 const [map, period, slider, share, legend] =
   ["map", "period", "slider", "share", "legend"].map((id) => document.getElementById(id));
 
 // Orange against blues of falling lightness: distinct in every kind of colour blindness.
-const FILLS = [
-  { upTo: 0, colour: "#E69F00", label: "missed" },
-  { upTo: 50, colour: "#BFDDF0", label: "covered up to half" },
-  { upTo: 99, colour: "#56A0D3", label: "over half" },
-  { upTo: 100, colour: "#08457E", label: "fully covered" },
-];
+const [ORANGE, PALEST, PALE, BLUE, DARK] = ["#E69F00", "#DCEBF5", "#BFDDF0", "#56A0D3", "#08457E"];
+const byShare = (labels) => [0, 50, 99, 100].map((upTo, i) => (
+  { colour: [ORANGE, PALE, BLUE, DARK][i], label: labels[i], holds: (share) => share <= upTo }
+));
+const FILLS = data.views[0].lacks
+  ? [
+    { colour: ORANGE, label: "no pass", holds: (share) => share === 0 },
+    { colour: PALEST, label: "3 or more passes short", holds: (_, lacks) => lacks > 2 },
+    { colour: "#9CCBE8", label: "2 short", holds: (_, lacks) => lacks === 2 },
+    { colour: "#3F8FC9", label: "1 short", holds: (_, lacks) => lacks === 1 },
+    { colour: DARK, label: "all its passes", holds: () => true },
+  ]
+  : byShare(data.chances
+    ? ["no chance", "a chance up to half", "over half", "all but certain"]
+    : ["missed", "covered up to half", "over half", "fully covered"]);
 const MARGIN = { left: 64, right: 12, top: 8, bottom: 40 };
 
 function add(parent, tag, attributes, text = "") {
@@ -69,10 +78,10 @@ function draw(index) {
   const cells = add(map, "g", { transform: `translate(${left} ${top}) scale(${frame.scale})` });
   const outlines = FILLS.map(() => []);
   view.shape.forEach((shape, i) => {
-    outlines[FILLS.findIndex((fill) => view.state[i] % 1000 <= fill.upTo)].push(data.paths[shape]);
+    outlines[FILLS.findIndex((fill) => fill.holds(view.state[i] % 1000, view.lacks?.[i]))].push(data.paths[shape]);
   });
   FILLS.forEach((fill, i) => add(cells, "path", { d: outlines[i].join(""), fill: fill.colour, class: "cells" }));
-  const entries = FILLS.filter((_, i) => outlines[i].length || i % 3 === 0).map((fill) => ["■", fill.colour, fill.label]);
+  const entries = FILLS.filter((_, i) => outlines[i].length || i % (FILLS.length - 1) === 0).map((fill) => ["■", fill.colour, fill.label]);
 
   const marks = new Map();
   view.shape.forEach((shape, i) => {
