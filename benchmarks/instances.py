@@ -24,6 +24,13 @@ def tdrive_day() -> fleetcover.Scenario:
     return fleetcover.import_fleet(TDRIVE_DAY, bbox=BEIJING, max_gap=0)
 
 
+def cabs(**options: Any) -> fleetcover.Scenario:
+    """San Francisco's fortnight."""
+    return fleetcover.import_fleet(
+        CABS, bbox=SAN_FRANCISCO, timezone="America/Los_Angeles", **options
+    )
+
+
 def best_known(family: str) -> dict[str, int]:
     name = {"bmcp": "best_known.csv", "orlib": "optima.csv"}[family]
     with (DATA / family / name).open() as file:

@@ -1,14 +1,17 @@
 """What the benchmarks share: a command line, a stopwatch, and verdicts."""
 
 import argparse
+import json
 import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any
 
 FLEETCOVER = [sys.executable, "-P", "-m", "fleetcover"]
+PEERS = os.environ.get("FLEETCOVER_PEERS", ".venv-peers/bin/python")
 
 _missed: list[str] = []
 
@@ -68,6 +71,19 @@ def command(*words: object, **options: Any) -> tuple[float, float]:
     if done.returncode:
         raise RuntimeError(done.stderr)
     return time.perf_counter() - started, int(done.stdout) * 1024 / 1e6
+
+
+def peer(name: str, matrix: Path, budget: int) -> dict[str, float]:
+    """The `coverage` and the `seconds` of a library in peers.py."""
+    words = [PEERS, Path(__file__).with_name("peers.py"), name, matrix, str(budget)]
+    done = subprocess.run(words, capture_output=True, text=True)
+    if done.returncode:
+        cause = (done.stderr.strip().splitlines() or ["stopped after 120 s"])[-1]
+        print(f"{name}: no answer: {cause[:150]}")
+        return {"coverage": float("nan"), "seconds": float("nan")}
+    answer = json.loads(done.stdout.splitlines()[-1])
+    row([name, answer["coverage"], answer["seconds"]])
+    return answer
 
 
 def row(cells: Sequence[object], width: int = 12) -> None:

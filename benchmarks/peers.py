@@ -5,6 +5,7 @@ import resource
 import signal
 import sys
 import time
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +18,19 @@ def submodlib(matrix: sparse.csr_matrix, budget: int) -> tuple[list[int], float]
     from submodlib import SetCoverFunction
 
     sets = [set(matrix[row].indices.tolist()) for row in range(matrix.shape[0])]
-    function, times = SetCoverFunction(len(sets), sets, matrix.shape[1]), []
+    return _lazily(SetCoverFunction(len(sets), sets, matrix.shape[1]), budget)
+
+
+def submodlib_chances(matrix: sparse.csr_matrix, budget: int) -> tuple[list[int], float]:
+    """It takes a dense table of chances. Its set-up is not counted."""
+    from submodlib import ProbabilisticSetCoverFunction
+
+    count, targets = matrix.shape
+    return _lazily(ProbabilisticSetCoverFunction(count, matrix.toarray().tolist(), targets), budget)
+
+
+def _lazily(function: Any, budget: int) -> tuple[list[int], float]:
+    times = []
     for _ in range(7):
         started = time.perf_counter()
         chosen = function.maximize(budget, optimizer="LazyGreedy", show_progress=False)
@@ -55,9 +68,9 @@ if __name__ == "__main__":
     resource.setrlimit(resource.RLIMIT_AS, (BYTES, BYTES))
     name, path, budget = sys.argv[1:]
     arrays = np.load(path)
-    covers = sparse.csr_matrix(
-        (np.ones(len(arrays["covered"])), arrays["covered"], arrays["start"])
-    )
-    peer = {"submodlib": submodlib, "apricot": apricot, "spopt": spopt}[name]
-    rows, seconds = peer(covers, int(budget))
-    print(json.dumps({"coverage": len(set(covers[rows].indices)), "seconds": seconds}))
+    chances = arrays.get("chances", np.ones(len(arrays["covered"])))
+    covers = sparse.csr_matrix((chances, arrays["covered"], arrays["start"]))
+    peers = {each.__name__: each for each in (submodlib, submodlib_chances, apricot, spopt)}
+    rows, seconds = peers[name](covers, int(budget))
+    coverage = (1 - np.prod(1 - covers[rows].toarray(), axis=0)).sum()
+    print(json.dumps({"coverage": coverage, "seconds": seconds}))

@@ -1,10 +1,7 @@
 """The solvers on one core:  python -m benchmarks.solvers [NAME...]"""
 
-import json
 import logging
-import os
 import statistics
-import subprocess
 import tempfile
 import tracemalloc
 from dataclasses import replace
@@ -15,7 +12,7 @@ import numpy as np
 
 import fleetcover
 from benchmarks import instances
-from benchmarks.measuring import FLEETCOVER, best_of, command, main, one_core, row, target
+from benchmarks.measuring import FLEETCOVER, best_of, command, main, one_core, peer, row, target
 from fleetcover.common.arrays import owners, starts_of
 from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.rules import Rules
@@ -24,7 +21,6 @@ from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
 
-PEERS = os.environ.get("FLEETCOVER_PEERS", ".venv-peers/bin/python")
 MIP_LIMIT = 10.0
 
 
@@ -126,26 +122,14 @@ def city() -> None:
         np.savez(
             matrix := Path(folder, "day.npz"), start=incidence.start, covered=incidence.covered
         )
-        peers = {name: _peer(name, matrix) for name in ("submodlib", "apricot", "spopt")}
+        peers = {
+            name: peer(name, matrix, 200)["seconds"] for name in ("submodlib", "apricot", "spopt")
+        }
     target("greedy, times faster than submodlib", peers["submodlib"] / greedy.seconds, least=3)
     target("greedy, times faster than apricot", peers["apricot"] / greedy.seconds, least=100)
     target("auto's lead over greedy", auto.coverage - greedy.coverage, least=1)
     target("auto's gap in %", 100 * auto.gap, most=1.5)
     target("auto's megabytes", megabytes, most=1000)
-
-
-def _peer(name: str, matrix: Path) -> float:
-    words = [PEERS, Path(__file__).with_name("peers.py"), name, matrix, "200"]
-    done = subprocess.run(words, capture_output=True, text=True)
-    if done.returncode:
-        print(
-            f"{name}: no answer: "
-            f"{(done.stderr.strip().splitlines() or ['stopped after 120 s'])[-1][:150]}"
-        )
-        return float("nan")
-    answer = json.loads(done.stdout.splitlines()[-1])
-    row([name, answer["coverage"], answer["seconds"]])
-    return float(answer["seconds"])
 
 
 def scaling() -> None:
