@@ -50,7 +50,7 @@ $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
 	@rm -f .venv/installed-* && touch $@ $(INSTALLED)
 
 # numba's cache misses a change in a function that a kernel calls from another file.
-.venv/kernels: $(shell grep -rl --include='*.py' core.kernel workers) | $(INSTALLED)
-	@find build workers -name '*.nb[ic]' -delete
+.venv/kernels: $(shell grep -rl --include='*.py' common.kernel workers producer) common/kernel.py | $(INSTALLED)
+	@find build workers producer -name '*.nb[ic]' -delete
 	@echo "Compiling the solvers, once."
 	@$(BIN)/python -P -c 'from fleetcover.kernels import load_solvers; load_solvers()' && touch $@

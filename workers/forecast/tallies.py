@@ -3,7 +3,7 @@
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
-from fleetcover.workers.solvers.core.kernel import kernel
+from fleetcover.common.kernel import kernel
 
 
 @kernel

@@ -6,7 +6,7 @@ import pytest
 from tests.needs import program
 
 MODULE = """
-from fleetcover.workers.solvers.core.kernel import kernel
+from fleetcover.common.kernel import kernel
 
 @kernel
 def double(x: int) -> int:

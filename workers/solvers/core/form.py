@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, FlagTable, Floats, Ints, Longs
-from fleetcover.workers.solvers.core.kernel import inline, kernel
+from fleetcover.common.kernel import inline, kernel
 
 NEARLY_FREE = 1e-200  # stands in for a cost of 0 as a divisor
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
+from fleetcover.common.kernel import inline, kernel, step
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core.form import (
     FREE,
@@ -20,7 +21,6 @@ from fleetcover.workers.solvers.core.form import (
     take_room,
     undecided,
 )
-from fleetcover.workers.solvers.core.kernel import inline, kernel, step
 from fleetcover.workers.solvers.core.posing import given_decisions, whole_core
 from fleetcover.workers.solvers.core.reward import gain_of, one_or
 

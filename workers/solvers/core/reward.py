@@ -14,7 +14,7 @@ chances of −log(1 − amount). A required target is never one of chances; see 
 import math
 
 from fleetcover.common.arrays import Floats
-from fleetcover.workers.solvers.core.kernel import inline
+from fleetcover.common.kernel import inline
 
 SURE = 36.0  # the load of a chance of 1; what a float could leave of it is rounding error
 SURE_FROM = 1 - 2.0**-53

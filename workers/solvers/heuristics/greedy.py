@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
+from fleetcover.common.kernel import inline, kernel, step
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core.clock import Clock
@@ -23,7 +24,6 @@ from fleetcover.workers.solvers.core.form import (
     take_room,
 )
 from fleetcover.workers.solvers.core.incumbent import Answer
-from fleetcover.workers.solvers.core.kernel import inline, kernel, step
 from fleetcover.workers.solvers.core.posing import given_decisions, whole_core
 from fleetcover.workers.solvers.core.reward import left_at, load_of, one_or, stake_of
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats
+from fleetcover.common.kernel import kernel
 from fleetcover.workers.solvers.core.form import NEARLY_FREE, Core, Coverers, has_room, take_room
-from fleetcover.workers.solvers.core.kernel import kernel
 from fleetcover.workers.solvers.heuristics.tally import flip, new_tally, press
 
 # Steps for which a moved vehicle stays put. Short ones let the walk circle, and long ones blunt it.

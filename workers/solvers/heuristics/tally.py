@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
+from fleetcover.common.kernel import inline, step
 from fleetcover.workers.solvers.core.form import Core, Coverers, entries_of
-from fleetcover.workers.solvers.core.kernel import inline, step
 from fleetcover.workers.solvers.core.reward import gain_of, left_at, load_of, one_or, stake_of
 
 

@@ -8,8 +8,8 @@ raises the penalty of all that are still missing, which turns the search toward 
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Longs
+from fleetcover.common.kernel import inline, kernel
 from fleetcover.workers.solvers.core.form import Core, Coverers
-from fleetcover.workers.solvers.core.kernel import inline, kernel
 from fleetcover.workers.solvers.heuristics.tabu import STEP_WORK, Walk
 from fleetcover.workers.solvers.heuristics.tally import Tally, flip, new_tally, press
 

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Floats
+from fleetcover.common.kernel import inline, kernel, step
 from fleetcover.workers.solvers.core.form import Core, entries_of
-from fleetcover.workers.solvers.core.kernel import inline, kernel, step
 from fleetcover.workers.solvers.core.reward import one_or
 from fleetcover.workers.solvers.proof.envelope import height, kept_at, nearest_price
 

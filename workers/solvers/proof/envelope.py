@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from fleetcover.common.arrays import Floats
+from fleetcover.common.kernel import inline, kernel
 from fleetcover.workers.solvers.core.form import Core
-from fleetcover.workers.solvers.core.kernel import inline, kernel
 from fleetcover.workers.solvers.core.reward import load_of
 
 LATEST_BEND = 12.0  # the tangent is then above the curve by less than a millionth, on average

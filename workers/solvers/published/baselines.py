@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs, owners
+from fleetcover.common.kernel import kernel
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import TOLERANCE, Problem
 from fleetcover.workers.solvers.core.clock import Clock
@@ -22,7 +23,6 @@ from fleetcover.workers.solvers.core.form import (
     entries_of,
 )
 from fleetcover.workers.solvers.core.incumbent import Answer
-from fleetcover.workers.solvers.core.kernel import kernel
 from fleetcover.workers.solvers.core.posing import given_decisions, mandatory, whole_core
 from fleetcover.workers.solvers.heuristics.greedy import (
     WEIGHT,

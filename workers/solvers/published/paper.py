@@ -11,12 +11,12 @@ import heapq
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Ints, Longs
+from fleetcover.common.kernel import kernel
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.form import FREE, Core, Coverers, coverers_of
 from fleetcover.workers.solvers.core.incumbent import Answer
-from fleetcover.workers.solvers.core.kernel import kernel
 from fleetcover.workers.solvers.core.posing import given_decisions, whole_core
 from fleetcover.workers.solvers.heuristics.greedy import (
     affords,
