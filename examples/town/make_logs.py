@@ -1,55 +1,63 @@
-"""Invent a town's vans and buses, and write what a planner would have: GPS logs, prices and places.
+"""Invent a town's vans and buses, and write what a planner would have: logs, tables and maps.
 
 Usage: python examples/town/make_logs.py FOLDER
 """
 
+import json
 import math
 import random
 import sys
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import cache
+from itertools import cycle, islice
 from pathlib import Path
+
+import town_plan
+from town_plan import Point, nearest, place, way
 
 VANS = 120
 BUSES, ROUTES = 24, 8
 MONDAY = datetime(2025, 3, 3)
 DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
-CENTRE = (46.05, 14.50)
 STEP = 300  # metres a minute
 
-Point = tuple[float, float]  # metres east and north of the centre
 
-
+@cache
 def degrees(point: Point) -> str:
-    north = 111_195
-    east = north * math.cos(math.radians(CENTRE[0]))
-    return f"{CENTRE[0] + point[1] / north:.5f},{CENTRE[1] + point[0] / east:.5f}"
+    return "{1},{0}".format(*town_plan.degrees(point))
 
 
-def drive(van: int, day: datetime) -> Iterator[tuple[datetime, Point]]:
+def drive(van: int, day: datetime) -> Iterator[tuple[str, Point]]:
     """A van keeps its district and its shift from day to day, but not its stops."""
     habit, chance = random.Random(van), random.Random(f"{van} {day}")
-    home = x, y = habit.gauss(0, 1500), habit.gauss(0, 1100)
+    x, y = habit.gauss(0, 1500), habit.gauss(0, 1100)
     reach, hours = habit.choice([200, 400, 800, 1600]), habit.choice([2, 4, 6, 10])
-    start, goal = day + timedelta(hours=habit.randint(7, 19 - hours)), home
-    for minute in range(hours * 60):
-        yield start + timedelta(minutes=minute), (x, y)
-        if (x, y) == goal and chance.random() < 0.15:
-            goal = chance.gauss(home[0], reach), chance.gauss(home[1], reach)
-        if x != goal[0]:
-            x = goal[0] if abs(goal[0] - x) < STEP else x + math.copysign(STEP, goal[0] - x)
-        else:
-            y = goal[1] if abs(goal[1] - y) < STEP else y + math.copysign(STEP, goal[1] - y)
+    start, at, points = day + timedelta(hours=habit.randint(7, 19 - hours)), nearest((x, y)), []
+    while len(points) < hours * 60:
+        points += [place(at)] * (1 + int(chance.expovariate(0.15)))
+        goal = nearest((chance.gauss(x, reach), chance.gauss(y, reach)))
+        points, at = [*points, *way(at, goal, STEP)], goal
+    return _each_minute(start, points[: hours * 60])
 
 
-def ride(duty: int, day: datetime) -> Iterator[tuple[datetime, Point]]:
-    """Up and down one route through the centre, at the same hours each day."""
+def ride(duty: int, day: datetime) -> Iterator[tuple[str, Point]]:
+    """Up and down one route across the town, at the same hours each day."""
     habit, angle = random.Random(duty), math.pi * (duty % ROUTES) / ROUTES
     start, hours = day + timedelta(hours=habit.randint(5, 16)), habit.choice([3, 6, 9])
     half = 1500 + 400 * (duty % ROUTES)
-    for minute in range(hours * 60):
-        along = abs((minute * STEP) % (4 * half) - 2 * half) - half
-        yield start + timedelta(minutes=minute), (along * math.cos(angle), along * math.sin(angle))
+    one, other = (nearest((r * math.cos(angle), r * math.sin(angle))) for r in (half, -half))
+    round_trip = [*way(one, other, STEP), *way(other, one, STEP)]
+    return _each_minute(start, list(islice(cycle(round_trip), hours * 60)))
+
+
+def _each_minute(start: datetime, points: list[Point]) -> Iterator[tuple[str, Point]]:
+    return zip(_minutes_from(start), points, strict=False)
+
+
+@cache
+def _minutes_from(start: datetime) -> list[str]:
+    return [(start + timedelta(minutes=minute)).isoformat() for minute in range(600)]
 
 
 def bus_log() -> Iterator[str]:
@@ -58,7 +66,7 @@ def bus_log() -> Iterator[str]:
     for day in (MONDAY + timedelta(number) for number in range(14)):
         for duty, bus in enumerate(random.Random(str(day)).sample(range(BUSES), BUSES)):
             for time, point in ride(duty, day):
-                yield f"bus-{bus},{duty % ROUTES + 1},{time.isoformat()},{degrees(point)}\n"
+                yield f"bus-{bus},{duty % ROUTES + 1},{time},{degrees(point)}\n"
 
 
 def groups(van: int) -> str:
@@ -69,9 +77,7 @@ def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for number, name in enumerate(DAYS):
         day = MONDAY + timedelta(number)
-        rows = (
-            f"van-{n},{t.isoformat()},{degrees(p)}\n" for n in range(VANS) for t, p in drive(n, day)
-        )
+        rows = (f"van-{n},{t},{degrees(p)}\n" for n in range(VANS) for t, p in drive(n, day))
         (folder / f"{name}.csv").write_text("vehicle,time,latitude,longitude\n" + "".join(rows))
     (folder / "buses.csv").write_text("".join(bus_log()))
     prices = (
@@ -83,6 +89,14 @@ def main(folder: Path) -> None:
         f"market,{degrees((100, 100))},5,yes,11-13\n"
         f"school,{degrees((-1400, 600))},10,no,8-15\n"
     )
+    people = (f"{degrees(point)},{count}\n" for point, count in town_plan.people())
+    (folder / "people.csv").write_text("latitude,longitude,population\n" + "".join(people))
+    for name, features in (
+        ("streets", town_plan.street_features()),
+        ("districts", town_plan.district_features()),
+    ):
+        collection = {"type": "FeatureCollection", "features": list(features)}
+        (folder / f"{name}.geojson").write_text(json.dumps(collection))
     for sweep in Path(__file__).parent.glob("*.toml"):
         (folder / sweep.name).write_text(sweep.read_text())
 
