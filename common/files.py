@@ -50,6 +50,16 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
+def with_companions(path: Path) -> list[Path]:
+    """A shapefile is several files."""
+    if path.suffix.lower() != ".shp":
+        return [path]
+    parts = (
+        path.with_suffix(case(end)) for end in (".dbf", ".prj", ".cpg") for case in (str, str.upper)
+    )
+    return [path, *filter(Path.is_file, parts)]
+
+
 def detect_encoding(data: bytes) -> str:
     """Go by a byte-order mark or UTF-16's zero bytes; else UTF-8; else Western Windows."""
     for mark, encoding in _MARKS:

@@ -41,10 +41,11 @@ def convert(data: Any, kind: type[T], source: object = None) -> T:
         path, in_a_mapping, _ = path.partition("[...]")
         value, expected = _follow(path, data, inspect.type_info(kind))
         place = ": ".join(str(part) for part in (source, path.lstrip(".")) if part)
-        item = getattr(getattr(_bare(expected), "value_type", None), "cls", None)
-        if in_a_mapping and item:  # msgspec does not say under which key
+        if in_a_mapping:  # msgspec does not say under which key
+            item = getattr(getattr(_bare(expected), "value_type", None), "cls", None)
             for key, each in value.items():
-                convert(each, item, f"{place}: {key}")
+                convert(each, item or object, f"{place}: {key}")
+            raise InputError(f"{place}: {problem}") from None
         message = _explain(problem, value, expected)
         raise InputError(f"{place}: {message}" if place else message) from None
 

@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from fleetcover.common.arrays import Longs, starts_of
+from fleetcover.common.arrays import Floats, Longs, starts_of
 from fleetcover.common.errors import InputError, check_version, counted
 from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.grid import MAX_DAYS, Grid
@@ -62,6 +62,8 @@ class Document(Rules, frozen=True, kw_only=True):
     periods: Period | None = None
     default_weight: Amount = 1.0
     grid: Grid | None = None
+    lengths: list[tuple[Cell, Amount]] | None = None
+    districts: dict[str, list[Cell]] | None = None
     vehicles: list[Vehicle]
     demand: list[Entry] = msgspec.field(default_factory=list)
 
@@ -77,7 +79,8 @@ def from_document(data: Any, source: object) -> Scenario:
     )
 
     visits = [visit for vehicle in vehicles for visit in vehicle.visits]
-    cells = in_cell_order({cell for cell, _ in visits} | {entry.cell for entry in entries})
+    used = {cell for cell, _ in visits} | {entry.cell for entry in entries}
+    cells = in_cell_order(used.union(*(document.districts or {}).values()))
     cell_index = {cell: index for index, cell in enumerate(cells)}
     carried = {sensor for vehicle in vehicles for sensor in vehicle.sensors}
     sensors = sorted(carried | {entry.sensor for entry in entries if entry.sensor})
@@ -119,9 +122,46 @@ def from_document(data: Any, source: object) -> Scenario:
         rules=document.rules(),
         name=document.name,
         grid=document.grid,
+        lengths=_lengths(document.lengths, cells, source),
+        districts=_districts(document.districts or {}, cell_index, used, source),
     )
     Outline.of(scenario).check(Rules(), source)
     return scenario
+
+
+def _lengths(
+    pairs: list[tuple[Cell, float]] | None, cells: tuple[Cell, ...], source: object
+) -> Floats | None:
+    if pairs is None:
+        return None
+    lengths = dict(pairs)
+    for cell in (cell for cell in cells if cell not in lengths):
+        raise InputError(
+            f"{source}: lengths: has none for the cell {cell!r}; add [cell, kilometres]"
+        )
+    return np.array([lengths[cell] for cell in cells], np.float64)
+
+
+def _districts(
+    given: dict[str, list[Cell]], index: dict[Cell, int], used: set[Cell], source: object
+) -> dict[str, Longs]:
+    home: dict[Cell, str] = {}
+    in_print = {str(cell): cell for cell in used}
+    for name, cells in given.items():
+        for cell in cells:
+            if home.setdefault(cell, name) != name:
+                raise InputError(
+                    f"{source}: districts: the cell {cell!r} is in {home[cell]} and in {name}; "
+                    f"keep one"
+                )
+            if cell not in used and str(cell) in in_print:
+                raise InputError(
+                    f"{source}: districts: {name}: the cell {cell!r} is "
+                    f"{in_print[str(cell)]!r} elsewhere; write it one way"
+                )
+    return {
+        name: np.array(sorted({index[c] for c in cells}), np.int64) for name, cells in given.items()
+    }
 
 
 def _beside_visits(vehicles: list[Vehicle], key: str, kind: type, source: object) -> Any:
@@ -233,6 +273,7 @@ def to_json(scenario: Scenario) -> bytes:
             *(column.tolist() for column in vars(scenario.demand).values()), strict=True
         )
     ]
+    lengths = scenario.lengths
     head = {
         "version": scenario.version,
         "name": scenario.name,
@@ -240,6 +281,9 @@ def to_json(scenario: Scenario) -> bytes:
         "periods": scenario.periods,
         "default_weight": scenario.default_weight,
         "grid": scenario.grid,
+        "lengths": None if lengths is None else list(zip(cells, lengths.tolist(), strict=True)),
+        "districts": {name: [cells[c] for c in own] for name, own in scenario.districts.items()}
+        or None,
     }
     encode = msgspec.json.encode
     parts = [b"%s: %s" % (encode(k), encode(v)) for k, v in head.items() if v is not None]

@@ -44,6 +44,8 @@ class Packed(Struct, omit_defaults=True):
     demand: dict[str, bytes]
     duties: tuple[Duty, ...] = ()
     groups: tuple[tuple[str, ...], ...] = ()
+    lengths: bytes | None = None
+    districts: dict[str, bytes] | None = None
 
 
 def to_msgpack(scenario: Scenario) -> bytes:
@@ -70,6 +72,8 @@ def _packed(scenario: Scenario) -> Packed:
         demand=pack(scenario.demand, _NEEDY if scenario.demand.passes.any() else _DEMAND),
         duties=scenario.fleet.duties,
         groups=scenario.fleet.groups,
+        lengths=None if scenario.lengths is None else scenario.lengths.astype("<f8").tobytes(),
+        districts={k: c.astype("<i8").tobytes() for k, c in scenario.districts.items()} or None,
     )
 
 
@@ -105,6 +109,8 @@ def from_msgpack(data: bytes, source: object) -> Scenario:
             rules=packed.rules,
             name=packed.name,
             grid=packed.grid,
+            lengths=None if packed.lengths is None else np.frombuffer(packed.lengths, "<f8"),
+            districts={k: np.frombuffer(c, "<i8") for k, c in (packed.districts or {}).items()},
         )
     except (KeyError, TypeError, ValueError):
         raise damaged from None
@@ -122,6 +128,7 @@ def _is_consistent(scenario: Scenario) -> bool:
 
     fleet, demand, cells = scenario.fleet, scenario.demand, len(scenario.cells)
     days = len(scenario.grid.days) if scenario.grid else 0
+    lengths = scenario.lengths
     beside_visits = [getattr(fleet, key) for key in _BESIDE_VISITS]
     return (
         len(fleet.index) == len(fleet.cost) == len(fleet.reputation) == len(fleet.start) - 1
@@ -137,6 +144,8 @@ def _is_consistent(scenario: Scenario) -> bool:
         and (fleet.chances is None or bool(((fleet.chances > 0) & (fleet.chances <= 1)).all()))
         and within(demand.passes, 0, np.inf)
         and (fleet.days is None or within(fleet.days, 0, 1 << min(days, MAX_DAYS)))
+        and (lengths is None or (len(lengths) == cells and within(lengths, 0, np.inf)))
+        and all(within(own, 0, cells) for own in scenario.districts.values())
         and within(fleet.cell, 0, cells)
         and within(demand.cell, 0, cells)
         and within(fleet.period, 0, scenario.periods)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import counted, listed
-from fleetcover.common.model.problem import TOLERANCE, Problem
+from fleetcover.common.model.problem import TOLERANCE, Problem, Standing
 
 
 class Score(NamedTuple):
@@ -19,7 +19,7 @@ class Score(NamedTuple):
 
 
 def score(problem: Problem, selected: Flags) -> Score:
-    counts, earned, met, coverage = problem.standing(selected)
+    counts, earned, met, coverage = standing = problem.standing(selected)
     cost = math.fsum(problem.cost[selected].tolist())
 
     violations = []
@@ -30,6 +30,9 @@ def score(problem: Problem, selected: Flags) -> Score:
     short = problem.wants_all and problem.weight[(earned < problem.reach.earned) & ~missed].any()
     if short or coverage < problem.quota:
         violations.append(f"covers less than {problem.target * 100:g}% of the reachable weight")
+    if problem.district_share and (problem.by_district(earned) < problem.floors).any():
+        share = f"{problem.district_share * 100:g}%"
+        violations.append(f"covers less than {share} of {name_districts(problem, standing)}")
     if (absent := problem.included & ~selected).any():
         violations.append(f"leaves out the included {name_vehicles(problem, absent)}")
     if (barred := selected & ~problem.eligible).any():
@@ -96,6 +99,13 @@ def name_required(problem: Problem, targets: Flags) -> str:
     found = np.flatnonzero(targets).tolist()
     names = [problem.name_target(target) for target in found[:5]]
     return f"{counted(len(found), 'required target')}: {listed(names + found[5:])}"
+
+
+def name_districts(problem: Problem, standing: Standing) -> str:
+    """Those below their floor."""
+    shares = problem.district_shares(standing).items()
+    short = [f"{name} ({share:.1%})" for name, share in shares if share < problem.district_share]
+    return listed(short, 3)
 
 
 def name_vehicles(problem: Problem, vehicles: Flags) -> str:

@@ -38,8 +38,20 @@ class Areas(Struct, frozen=True, tag="areas", tag_field="kind"):
     shapes: dict[str, dict[str, Any]]
 
 
+class Streets(Struct, frozen=True, tag="streets", tag_field="kind"):
+    """Cells are street segments, by number."""
+
+    network: bytes  # packed; only the producer opens it
+    kilometres: float  # of all segments
+    reach: Positive  # metres within which a place is by a street
+    from_osm: bool = False
+
+
+Cells = Squares | Hexagons | Areas | Streets
+
+
 class Grid(Struct, frozen=True, omit_defaults=True):
-    cells: Squares | Hexagons | Areas
+    cells: Cells
     period: Positive  # seconds
     start: str  # the local time at which period 0 begins, in ISO 8601, with any offset from UTC
     timezone: str | None = None
@@ -54,3 +66,4 @@ class Grid(Struct, frozen=True, omit_defaults=True):
     made_from: Source | None = None  # not known of the first release's scenarios
     pass_every: float | None = None  # seconds
     chances: bool = False
+    districts: Areas | None = None

@@ -142,7 +142,12 @@ def _targets(scenario: Scenario, visited: Longs) -> Demand:
 
 def _default_targets(scenario: Scenario, slots: Longs) -> Demand:
     period, cell = np.divmod(slots, max(len(scenario.cells), 1))
-    return Demand.uniform(cell.astype(np.int32), period.astype(np.int32), scenario.default_weight)
+    targets = Demand.uniform(
+        cell.astype(np.int32), period.astype(np.int32), scenario.default_weight
+    )
+    if scenario.lengths is None:
+        return targets
+    return replace(targets, weight=targets.weight * scenario.lengths[cell])
 
 
 def _slots_of(demand: Demand, cells: int) -> Longs:

@@ -15,6 +15,7 @@ class Outline(NamedTuple):
     has_duties: bool = False
     has_chances: bool = False
     most_passes: int = 1  # that an entry of the demand asks for
+    has_districts: bool = False
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
@@ -26,6 +27,7 @@ class Outline(NamedTuple):
             has_duties=bool(fleet.duties),
             has_chances=fleet.chances is not None,
             most_passes=int(scenario.demand.passes.max(initial=1)),
+            has_districts=bool(scenario.districts),
         )
 
     def check(self, overrides: Rules, source: object = None) -> None:
@@ -33,10 +35,15 @@ class Outline(NamedTuple):
         rules.check_vehicles(self.ids, source)
         rules.check_duties(self.has_duties, source)
         rules.check_limits(self.groups, source)
+        place = f"{source}: " if source else ""
+        if rules.district_share and not self.has_districts:
+            raise InputError(
+                f"{place}district_share: this scenario has no districts; import it with --districts"
+            )
         if self.has_chances and "passes" in self.features(overrides):
             key = "passes" if (rules.passes or 1) > 1 else "demand: passes"
             raise InputError(
-                f"{f'{source}: ' if source else ''}{key}: a need of more than one pass does not go "
+                f"{place}{key}: a need of more than one pass does not go "
                 f"with chances; ask for one pass, or leave the chances out"
             )
 
@@ -47,6 +54,7 @@ class Outline(NamedTuple):
             "passes": max(rules.passes or 1, self.most_passes) > 1,
             "chances": self.has_chances,
             "groups": bool(rules.limits),
+            "district_share": bool(rules.district_share),
             "per_day": rules.per_day is not None,
         }
         return [feature for feature, is_used in in_use.items() if is_used]

@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from fleetcover.common.errors import listed
-from fleetcover.common.facts import Facts, as_html, as_text, duration, figure, percent
+from fleetcover.common.facts import Facts, amount, as_html, as_text, duration, figure, percent
 from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.rules import Rules
@@ -54,6 +54,14 @@ class Pool(Struct, frozen=True, omit_defaults=True):
             raise ValueError("cost, duties and groups must be empty, or as long as ids")
 
 
+class Unfloored(Struct, frozen=True):
+    """The best plan that was found with no floor for the districts."""
+
+    objective: float
+    coverage: float
+    cost: float
+
+
 class Plan(Struct, frozen=True):
     """The vehicles chosen, what they achieve, and how far from the best that can be at most."""
 
@@ -75,11 +83,27 @@ class Plan(Struct, frozen=True):
     advice: tuple[str, ...] = ()  # on other days: why there is no forecast, or what it shows
     duties: tuple[Duty, ...] = ()  # the selected, where the vehicles are duties
     chosen_from: Pool | None = None
+    without_floor: Unfloored | None = None
 
     @property
     def found(self) -> bool:
         """Whether there is a plan, which may well select no vehicle."""
         return self.status in ("optimal", "feasible")
+
+    @property
+    def floor_cost(self) -> str | None:
+        """In words, what the floor for the districts takes."""
+        if (free := self.without_floor) is None or self.coverage is None or self.cost is None:
+            return None
+        lost, paid = free.coverage - self.coverage, self.cost - free.cost
+        if free.objective == self.objective:
+            return "the floor for the districts costs nothing"
+        losses = [f"{percent(lost / free.coverage)} of the coverage"] if lost > 0 else []
+        losses += [f"{amount(paid)} more in cost"] if paid > 0 else []
+        return (
+            f"the floor for the districts takes {' and '.join(losses)}: without it, a plan covers "
+            f"{amount(free.coverage)} for {amount(free.cost)}"
+        )
 
     def _facts(self) -> Facts:
         figures = {key: getattr(self, key) for key in ("objective", "bound", "coverage", "cost")}
@@ -89,6 +113,8 @@ class Plan(Struct, frozen=True):
         facts += [(key, figure(value)) for key, value in figures.items() if value is not None]
         if self.gap is not None:
             facts.append(("gap", percent(self.gap)))
+        if self.floor_cost:
+            facts.append(("districts", self.floor_cost))
         if self.found:
             facts.append(("selected", f"{len(self.selected):,}: {listed(self.selected, 40)}"))
         if self.solver and self.seconds is not None:

@@ -39,6 +39,7 @@ class Problem:
     limits: Limits
     need: Ints  # the passes that each target needs
     confidence: float
+    district_share: float
 
     @property
     def cost(self) -> Floats:
@@ -132,6 +133,37 @@ class Problem:
             return 0.0
         return self.target * self.reachable_weight * (1 - TOLERANCE)
 
+    @cached_property
+    def district(self) -> Ints:
+        """Each target's, as a place in the scenario's districts; their number for one in none."""
+        districts = self.scenario.districts
+        of_cell = np.full(len(self.scenario.cells), len(districts), np.int32)
+        for number, cells in enumerate(districts.values()):
+            of_cell[cells] = number
+        return of_cell[self.incidence.targets.cell]
+
+    def by_district(self, earned: Floats | Flags) -> Floats:
+        """The weight that these shares of the targets come to in each."""
+        sums = np.bincount(self.district, self.weight * earned, len(self.scenario.districts) + 1)
+        return sums[:-1].astype(np.float64)
+
+    @cached_property
+    def district_reach(self) -> Floats:
+        return self.by_district(self.reach.earned)
+
+    @property
+    def floors(self) -> Floats:
+        """The least coverage of each district, with its tolerance."""
+        return self.district_share * (1 - TOLERANCE) * self.district_reach
+
+    def district_shares(self, standing: Standing) -> dict[str, float]:
+        """Of the reachable weight, the worst served first. With none to reach, it has all."""
+        covered, reach = self.by_district(standing.earned), self.district_reach
+        shares = np.divide(covered, reach, np.ones(len(reach)), where=reach > 0).tolist()
+        return dict(
+            sorted(zip(self.scenario.districts, shares, strict=True), key=lambda each: each[1])
+        )
+
     def name_target(self, target: int) -> str:
         targets, scenario = self.incidence.targets, self.scenario
         name = f"cell {scenario.cells[targets.cell[target]]} in period {targets.period[target]}"
@@ -165,4 +197,5 @@ def compile_problem(scenario: Scenario, overrides: Rules | None = None) -> Probl
         limits=Limits.of(len(fleet.ids), fleet.groups, rules.limits, fleet.duties, rules.per_day),
         need=need,
         confidence=settled.confidence,
+        district_share=settled.district_share,
     )

@@ -51,6 +51,7 @@ class Settled(NamedTuple):
     min_reputation: float = 0.0
     passes: int = 1
     confidence: float = 0.9
+    district_share: float = 0.0
 
 
 class Rules(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknown_fields=True):
@@ -74,6 +75,7 @@ class Rules(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
         dict[str, Limit] | None,
         _flag("How many of a group; repeatable.", "GROUP=MIN..MAX", each="limit", read=limit_in),
     ] = None
+    district_share: Annotated[Share | None, _flag("To cover of every district.", "SHARE")] = None
 
     def __hash__(self) -> int:
         return hash(tuple(v for v in msgspec.structs.astuple(self) if not isinstance(v, dict)))
@@ -81,7 +83,7 @@ class Rules(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
     @property
     def format_version(self) -> int:
         """The oldest format of a scenario or a plan that holds them."""
-        later = (self.per_day, self.passes, self.confidence, self.limits)
+        later = (self.per_day, self.passes, self.confidence, self.limits, self.district_share)
         return 1 if all(rule is None for rule in later) else 2
 
     def rules(self) -> "Rules":

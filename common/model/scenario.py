@@ -100,6 +100,8 @@ class Scenario:
     rules: Rules = field(default_factory=Rules)
     name: str | None = None
     grid: Grid | None = None
+    lengths: Floats | None = None  # of each cell, in kilometres, where the cells are streets
+    districts: dict[str, Longs] = field(default_factory=dict)  # places in `cells`; none in two
 
     @property
     def vehicles(self) -> tuple[str, ...]:
@@ -111,7 +113,12 @@ class Scenario:
         """The oldest format that holds it. A release that knows only older ones refuses it."""
         fleet = self.fleet
         graded = fleet.passes is not None or fleet.chances is not None or self.demand.passes.any()
-        return 2 if graded or fleet.duties or fleet.groups else self.rules.format_version
+        on_the_ground = self.lengths is not None or self.districts
+        return (
+            2
+            if graded or on_the_ground or fleet.duties or fleet.groups
+            else self.rules.format_version
+        )
 
     def _facts(self) -> Facts:
         fleet, rules = self.fleet, self.rules
@@ -121,7 +128,10 @@ class Scenario:
                 "fleet",
                 f"{counted(len(fleet.ids), fleet.noun)}, {counted(len(fleet.cell), 'visit')}",
             ),
-            ("space", counted(len(self.cells), "cell")),
+            (
+                "space",
+                counted(len(self.cells), "cell" if self.lengths is None else "street segment"),
+            ),
             ("time", counted(self.periods, "period")),
             ("objective", rules.settled().objective),
         ]
@@ -129,6 +139,8 @@ class Scenario:
             facts.append(("budget", figure(rules.budget)))
         if self.sensors:
             facts.append(("sensors", ", ".join(self.sensors)))
+        if self.districts:
+            facts.append(("districts", listed(list(self.districts))))
         if fleet.groups:
             facts.append(("groups", listed(fleet.group_names, 12)))
         if fleet.passes is not None:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from fleetcover.common.errors import FleetcoverError, InputError, listed, suggest
 
 PLUGIN_GROUP = "fleetcover.solvers"
-FEATURES = frozenset({"passes", "chances", "groups", "per_day"})
+FEATURES = frozenset({"passes", "chances", "groups", "per_day", "district_share"})
+_BUT_FLOORS = FEATURES - {"district_share"}
 
 
 class Listing(NamedTuple):
@@ -32,8 +33,8 @@ BUILT_IN_SOLVERS = {
         stand_in="greedy",
         honours=FEATURES - {"chances"},
     ),
-    "search": Listing("search:solve_search", trimmed=True, stand_in="greedy", honours=FEATURES),
-    "greedy": Listing("heuristics.greedy:solve_greedy", honours=FEATURES),
+    "search": Listing("search:solve_search", trimmed=True, stand_in="greedy", honours=_BUT_FLOORS),
+    "greedy": Listing("heuristics.greedy:solve_greedy", honours=_BUT_FLOORS),
     "paper-priority": Listing("published.paper:solve_priority"),
     "paper-multisensor": Listing("published.paper:solve_multisensor"),
     "random": Listing("published.baselines:solve_random"),

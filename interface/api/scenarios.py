@@ -88,8 +88,8 @@ def generate(vehicles: int, **options: Any) -> Scenario:
 def import_fleet(*paths: files.PathLike | Frame, **options: Any) -> Scenario:
     """Make a scenario of GPS logs or a timetable. The options are those of `fleetcover import`.
 
-    A Polars, pandas or GeoPandas frame can stand for a log, and for `vehicles`, `demand` or
-    `areas`. What was detected is logged, and dropped rows are logged as warnings.
+    A Polars, pandas or GeoPandas frame can stand for a log, and for `vehicles`, `demand`,
+    `areas`, `districts` or `streets`. What was detected is logged, and dropped rows as warnings.
     """
     from fleetcover.producer.importer.importing import import_scenario
     from fleetcover.producer.importer.options import TABLES, ImportOptions

@@ -84,9 +84,8 @@ def assemble(
         exclude=tuple(name for name, each in zip(ids, own, strict=True) if each.exclude) or None,
     )
     cells = tuple(map(space.name_of, used.to_list()))
-    return Scenario(
-        fleet, cells, periods, tuple(sensors), demand, like.default_weight if like else 1.0, rules
-    )
+    weight, lengths = like.default_weight if like else 1.0, space.kilometres(used.to_numpy())
+    return Scenario(fleet, cells, periods, tuple(sensors), demand, weight, rules, lengths=lengths)
 
 
 def fitted_rules(scenario: Scenario, summary: Summary) -> Scenario:

@@ -9,11 +9,13 @@ import shapely
 
 from fleetcover.common.errors import InputError
 from fleetcover.common.facts import duration
-from fleetcover.common.model.grid import Areas, Box, Grid, Hexagons, Squares
+from fleetcover.common.model.grid import Areas, Box, Cells, Grid, Hexagons, Squares, Streets
 from fleetcover.common.model.scenario import Scenario
+from fleetcover.common.waiting import compiling
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import DEFAULT_CELL_SIZE, ImportOptions
 from fleetcover.producer.importer.planner import demand
+from fleetcover.producer.importer.planner.districts import districts_for
 from fleetcover.producer.importer.planner.places import read_areas
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Timeline, Window
@@ -21,7 +23,7 @@ from fleetcover.producer.space.cells import Space
 from fleetcover.producer.space.kinds import space_of
 from fleetcover.producer.space.squares import squares_around
 
-GRID_OPTIONS = ("cell_size", "h3", "areas", "bbox", "period", "fold")
+GRID_OPTIONS = ("cell_size", "h3", "areas", "streets", "bbox", "period", "fold")
 
 
 class Layout(NamedTuple):
@@ -57,6 +59,7 @@ def lay_out(
         made_from=fixes.made_from,
         pass_every=options.pass_seconds,
         chances=options.chances,
+        districts=districts_for(options, like, fixes, summary),
     )
     summary.detect(
         f"{space.describe()}; periods of {duration(period)} from {timeline.start[:19]} "
@@ -82,8 +85,11 @@ def _start_of(like: Scenario | None) -> datetime | None:
 
 def settled(options: ImportOptions, like: Scenario | None) -> ImportOptions:
     """Refuse options that clash, and take over those of the scenario to be matched."""
-    if sum(value is not None for value in (options.cell_size, options.h3, options.areas)) > 1:
-        raise InputError("--cell-size, --h3 and --areas each make the cells; give only one")
+    kinds = (options.cell_size, options.h3, options.areas, options.streets)
+    if sum(value is not None for value in kinds) > 1:
+        raise InputError(
+            "--cell-size, --h3, --areas and --streets each make the cells; give only one"
+        )
     options = options if like is None else _like(options, like)
     options.check_values()
     return options
@@ -98,6 +104,7 @@ def _like(options: ImportOptions, like: Scenario) -> ImportOptions:
         )
     return msgspec.structs.replace(
         options,
+        streets="--like" if isinstance(grid.cells, Streets) else None,  # timetables must know
         bbox=grid.bbox,
         period=grid.period,
         fold=grid.fold,
@@ -132,10 +139,17 @@ def _cells(
     fixes: Fixes,
     sites: list[demand.Site],
     summary: Summary,
-) -> Squares | Hexagons | Areas:
-    cells: Squares | Hexagons | Areas
+) -> Cells:
+    cells: Cells
     if like and like.grid:
         cells = like.grid.cells
+        if options.reach and isinstance(cells, Streets):
+            cells = msgspec.structs.replace(cells, reach=options.reach)
+    elif options.streets:
+        with compiling("the joining of streets"):
+            from fleetcover.producer.importer.streets.loading import load_streets
+
+        cells = load_streets(options.streets, options, summary)
     elif options.areas:
         cells = read_areas(options.areas, fixes, options, summary)
     elif options.h3 is not None:

@@ -18,7 +18,9 @@ DAY = 86400.0
 DEFAULT_CELL_SIZE = 500.0
 DEFAULT_PERIOD = "1h"
 DEFAULT_MAX_GAP = "2m"
-TABLES = ("vehicles", "demand", "areas")  # the options that name a file of the planner's
+DEFAULT_REACH = 200.0  # metres; about two blocks, and the spacing of a census's points
+# The options that name a file of the planner's.
+TABLES = ("vehicles", "demand", "areas", "districts", "streets")
 DEFAULT_LAYOVER = "5m"
 DEFAULT_DEADHEAD_SPEED = 25.0  # km/h as the crow flies; about 33 along the streets
 
@@ -45,6 +47,7 @@ _CLOCK = r"(\d{1,2})(?:[:.h](\d\d)?(?::00)?)?"
 
 _space, _time = partial(Flag, panel="Space"), partial(Flag, panel="Time")
 _fleet, _tables = partial(Flag, panel="Vehicles and duties"), partial(Flag, panel="Your tables")
+_streets = partial(Flag, panel="Streets")
 _reading = partial(Flag, panel="Reading (detected unless given)")
 
 
@@ -58,11 +61,24 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     ] = None
     h3: Annotated[Resolution | None, _space("H3 cells instead, 0 to 15.", "RESOLUTION")] = None
     areas: Annotated[Name | None, _space("Your own polygons instead.", "GEOJSON")] = None
+    streets: Annotated[
+        Name | None, _space("Street segments instead: OSM, shapefile, GeoPackage, GeoJSON.", "FILE")
+    ] = None
+    districts: Annotated[Name | None, _space("Polygons to group the cells by.", "GEOJSON")] = None
     bbox: Annotated[str | Box | None, _space("Keep only this box.", "W,S,E,N")] = None
     max_gap: Annotated[
         Duration | None, _space(f"Join fixes this close; {DEFAULT_MAX_GAP}; 0 for none.", "TIME")
     ] = None
     max_speed: Annotated[Speed, _space("Faster is a jump.", "KM/H")] = 250.0
+
+    streets_columns: Annotated[
+        Columns | None, _streets("Such as direction=oneway,speed=kmh,name=street.", "ROLES")
+    ] = None
+    streets_layer: Annotated[Name | None, _streets("Where the file has several.")] = None
+    streets_crs: Annotated[Name | None, _streets("Where the file names none.", "CRS")] = None
+    reach: Annotated[
+        Metres | None, _streets(f"From demand to its streets; {DEFAULT_REACH:g}.", "METRES")
+    ] = None
 
     period: Annotated[
         Duration | None, _time(f"Such as 15m or 1d; {DEFAULT_PERIOD} by default.", "TIME")
@@ -126,6 +142,9 @@ class ImportOptions(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
                 f"--pass-every: {self.pass_every!r} is not allowed; give from a second to the "
                 f"period, which is {duration(self.period_seconds)}, or a longer --period"
             )
+        for name in ("streets_columns", "streets_layer", "streets_crs", "reach"):
+            if getattr(self, name) and not self.streets:
+                raise InputError(f"--{name.replace('_', '-')}: counts only with --streets; drop it")
         if self.chances and self.fold != "day":
             raise InputError("--chances: they are shares of the days; give --fold day too")
         if self.chances and every is not None:

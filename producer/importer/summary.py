@@ -19,6 +19,7 @@ class Summary(Struct):
     kept: int = 0
     dropped: dict[str, int] = field(default_factory=dict)  # by reason
     examples: dict[str, str] = field(default_factory=dict)  # the first place, by reason
+    matched: float | None = None  # the share of the fixes, on streets
     detected: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 

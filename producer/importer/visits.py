@@ -1,6 +1,6 @@
 """From fixes to visits: the cell and period of each fix, and of the line between near ones."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from fleetcover.common.arrays import Flags, Floats, Longs, distinct, spans
+from fleetcover.common.arrays import Flags, Floats, Ints, Longs, distinct, spans
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.scenario import MAX_PERIODS
 from fleetcover.producer.importer.cleaning import too_fast
@@ -35,17 +35,12 @@ def trace_visits(
     fixes: Fixes, space: Space, timeline: Timeline, options: ImportOptions, summary: Summary
 ) -> Visits:
     """Some come more than once. Fixes that lie in no cell count as dropped."""
-    max_gap = options.max_gap_seconds
-    # Under periods of whole days, what a duty does past midnight counts for its own day.
-    days = [duty.day for duty in fixes.duties if timeline.whole_period % DAY == 0]
-    latest = np.array([datetime.combine(d, LAST_SECOND, fixes.zone).timestamp() for d in days])
+    periods_at = period_finder(fixes, timeline)
 
     def trace(first: int) -> tuple[Visits, int]:
         piece = fixes[slice(first, first + PIECE + 1)]  # shares its last fix with the next piece
-        joined = piece.track[1:] == piece.track[:-1]
-        if not piece.timetabled:
-            joined &= np.diff(piece.time) <= max_gap if max_gap else False
-        return _trace(piece, joined, space, timeline, options.max_speed / 3.6, latest)
+        time = periods_at(piece.time, piece.vehicle)
+        return _trace(piece, joins(piece, options), time, space, options.max_speed / 3.6)
 
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
         pieces, astray = zip(*pool.map(trace, range(0, len(fixes), PIECE)), strict=True)
@@ -53,16 +48,38 @@ def trace_visits(
     return Visits(*map(np.concatenate, zip(*pieces, strict=True)))
 
 
-def _trace(
-    fixes: Fixes, joined: Flags, space: Space, timeline: Timeline, speed: float, latest: Floats
-) -> tuple[Visits, int]:
-    time = timeline.position(
-        np.minimum(fixes.time, latest[fixes.vehicle]) if len(latest) else fixes.time
-    )
-    if time.max() >= MAX_PERIODS - 1:
-        raise InputError(
-            "the times span too many periods; use a longer --period, or --start and --end"
+def joins(fixes: Fixes, options: ImportOptions) -> Flags:
+    """Whether the vehicle is taken to have driven from each fix to the next."""
+    joined, max_gap = fixes.track[1:] == fixes.track[:-1], options.max_gap_seconds
+    if not fixes.timetabled:
+        joined &= np.diff(fixes.time) <= max_gap if max_gap else False
+    return joined
+
+
+def period_finder(fixes: Fixes, timeline: Timeline) -> Callable[[Floats, Ints], Floats]:
+    """From times and their vehicles to positions on the timeline."""
+    # Under periods of whole days, what a duty does past midnight counts for its own day.
+    days = [duty.day for duty in fixes.duties if timeline.whole_period % DAY == 0]
+    latest = np.array([datetime.combine(d, LAST_SECOND, fixes.zone).timestamp() for d in days])
+
+    def periods_at(utc: Floats, vehicle: Ints) -> Floats:
+        time = (
+            timeline.position(np.minimum(utc, latest[vehicle]) if days else utc)
+            if len(utc)
+            else utc
         )
+        if time.max(initial=0) >= MAX_PERIODS - 1:
+            raise InputError(
+                "the times span too many periods; use a longer --period, or --start and --end"
+            )
+        return time
+
+    return periods_at
+
+
+def _trace(
+    fixes: Fixes, joined: Flags, time: Floats, space: Space, speed: float
+) -> tuple[Visits, int]:
     u, v = space.place(fixes.x, fixes.y)
     cell = space.cell_at(u, v)
     found = [(np.arange(len(fixes)), cell, time)]
@@ -95,7 +112,7 @@ def _crossings(start: Floats, step: Floats) -> tuple[Longs, Floats]:
     """For each whole number that a line passes: the line, and the part of it just beyond."""
     low = np.floor(np.minimum(start, start + step))
     count = (np.floor(np.maximum(start, start + step)) - low).astype(np.int64)
-    which = _repeated(count)
+    which = repeated(count)
     border = spans(low.astype(np.int64) + 1, count)
     return which, np.minimum((border - start[which]) / step[which] + NUDGE, 1)
 
@@ -107,11 +124,11 @@ def _either_side(which: Longs, part: Floats) -> Iterator[tuple[Longs, Floats]]:
 
 def _samples(steps: Floats) -> tuple[Longs, Floats]:
     count = steps.astype(np.int64)
-    which = _repeated(count)
+    which = repeated(count)
     return which, spans(np.ones_like(count), count) / (count[which] + 1)
 
 
-def _repeated(count: Longs) -> Longs:
+def repeated(count: Longs) -> Longs:
     if count.sum() > MAX_CROSSINGS:
         raise InputError(
             "the lines between fixes cross too many cells or periods; use larger ones, "
@@ -124,7 +141,7 @@ def without_repeats(visits: Visits, cells: int, periods: int) -> Visits:
     """In order of vehicle, period and cell. Cells must be numbered below `cells` by now."""
     if (int(visits.vehicle.max()) + 1) * cells * periods >= 2**63:
         return Visits(*np.unique(np.array(visits)[[0, 2, 1]], axis=1)[[0, 2, 1]])
-    keys = visits.vehicle * periods
+    keys = visits.vehicle * np.int64(periods)
     keys += visits.period
     keys *= cells
     keys += visits.cell

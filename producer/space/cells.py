@@ -18,6 +18,7 @@ MAX_CELLS_IN_A_SHAPE = 10_000_000
 class Space(ABC):
     """Cells by number. Numbers ascend as the cells' names do."""
 
+    beyond, remedy = "outside the grid", "move it or widen the box"  # of a place with no cell
     is_convex = True
     step = math.inf  # metres between the points at which a line is looked up
 
@@ -59,6 +60,18 @@ class Space(ABC):
             found.append(cells)
         cells = np.unique(np.concatenate(found))
         return cells[cells != NOWHERE]
+
+    def shares_of(self, geometry: Any) -> tuple[Longs, Floats]:
+        """The cells that a place's weight goes to, and how much of it to each."""
+        cells = self.cells_of(geometry)
+        return cells, np.ones(len(cells))
+
+    def middles(self, cells: Longs) -> Any:
+        return shapely.point_on_surface(self.outlines(cells))
+
+    def kilometres(self, cells: Longs) -> Floats | None:
+        """Of cells that have a length."""
+        return None
 
     def _holding(self, x: Floats, y: Floats) -> Longs:
         return self.cell_at(*self.place(x, y))

@@ -22,11 +22,11 @@ class SquareSpace(Space):
 
     def __init__(self, squares: Squares, box: Box | None = None) -> None:
         self._squares, self._box = squares, box
-        self._projection = _projection(squares.centre)
+        self._projection = projection_about(squares.centre)
 
     def place(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """In cells from the south-west corner."""
-        grid, (east, north) = self._squares, _project(self._projection, x, y)
+        grid, (east, north) = self._squares, project(self._projection, x, y)
         u, v = (east - grid.west) / grid.size, (north - grid.south) / grid.size
         if self._box:  # what is in the box is on the grid, whatever the rounding
             inside = in_box(x, y, self._box)
@@ -44,7 +44,7 @@ class SquareSpace(Space):
         outline = shapely.transform(
             shape.segmentize(shape.length / 200),
             lambda points: (
-                (np.column_stack(_project(self._projection, *points.T)) - (grid.west, grid.south))
+                (np.column_stack(project(self._projection, *points.T)) - (grid.west, grid.south))
                 / grid.size
             ),
         )
@@ -78,7 +78,7 @@ class SquareSpace(Space):
 
     def warnings(self, x: Floats, y: Floats) -> list[str]:
         step = len(x) // 1000 + 1
-        far = np.hypot(*_project(self._projection, x[::step], y[::step])) > TRUE_WITHIN
+        far = np.hypot(*project(self._projection, x[::step], y[::step])) > TRUE_WITHIN
         if self._projection and far.mean() > 0.01:
             return [
                 "the fleet spans so much of the Earth that far squares are out of shape; see --h3"
@@ -103,7 +103,7 @@ def squares_around(
         turn = x if flat else centre[0] + wrapped(x - centre[0])
         west, south, east, north = turn.min(), y.min(), turn.max(), y.max()
     mesh = np.meshgrid(np.linspace(west, east, 101), np.linspace(south, north, 101))
-    u, v = _project(_projection(None if flat else centre), *(axis.ravel() for axis in mesh))
+    u, v = project(projection_about(None if flat else centre), *(axis.ravel() for axis in mesh))
     low, high = np.array([u.min(), v.min()]), np.array([u.max(), v.max()])
     if not box:  # a cell about the centre, and a margin for other days
         margin = np.maximum(high - low, max(10 * size, 5000))
@@ -133,7 +133,7 @@ def _middle(degrees: Floats, counts: Longs) -> float:
     return float(degrees[order][np.searchsorted(np.cumsum(counts[order]), counts.sum() / 2)])
 
 
-def _projection(centre: tuple[float, float] | None) -> pyproj.Proj | None:
+def projection_about(centre: tuple[float, float] | None) -> pyproj.Proj | None:
     return (
         pyproj.Proj(proj="laea", lon_0=centre[0], lat_0=centre[1], ellps="WGS84")
         if centre
@@ -141,7 +141,7 @@ def _projection(centre: tuple[float, float] | None) -> pyproj.Proj | None:
     )
 
 
-def _project(projection: pyproj.Proj | None, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def project(projection: pyproj.Proj | None, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     if projection is None:
         return x, y
     east, north = projection(x, y)

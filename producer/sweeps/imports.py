@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fleetcover.common.errors import InputError
+from fleetcover.common.files import with_companions
 from fleetcover.common.formats.scenario_file import load_scenario
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.schema import convert_options
@@ -26,7 +27,8 @@ class _Import(NamedTuple):
     @property
     def inputs(self) -> list[Path]:
         tables = (getattr(self.options, name) for name in TABLES)
-        return [*self.paths, *map(Path, filter(None, (self.like, *tables)))]
+        files = [*self.paths, *map(Path, filter(None, (self.like, *tables)))]
+        return files + (with_companions(Path(self.options.streets)) if self.options.streets else [])
 
 
 def import_all(

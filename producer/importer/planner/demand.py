@@ -9,6 +9,7 @@ import shapely
 
 from fleetcover.common.arrays import Longs
 from fleetcover.common.errors import InputError, counted, listed
+from fleetcover.common.facts import figure
 from fleetcover.common.model.rules import MAX_PASSES
 from fleetcover.common.model.scenario import BY_THE_RULE, EVERY_PERIOD, Scenario
 from fleetcover.producer.importer.columns.hints import HEADINGS as TRACE_HEADINGS
@@ -155,19 +156,20 @@ def entries_for(
     """
     by_cell, outside = defaultdict(list), []
     for site in sites:
-        if not len(cells := space.cells_of(site.geometry)):
-            if site.required:
-                raise InputError(
-                    f"{site.place}: is required, but lies outside the grid; "
-                    f"move it or widen the box"
-                )
-            outside.append(site.place)
-        for cell in cells.tolist():
-            by_cell[cell].append(site)
+        cells, shares = space.shares_of(site.geometry)
+        parts = dict(zip(cells.tolist(), (site.weight * shares).tolist(), strict=True))
+        own = set(space.cells_of(site.geometry).tolist()) if site.required else set()
+        if site.required and not own:
+            raise InputError(f"{site.place}: is required, but lies {space.beyond}; {space.remedy}")
+        if not parts:
+            outside.append(site)
+        for cell in dict.fromkeys([*parts, *own]):
+            by_cell[cell].append(site._replace(weight=parts.get(cell, 0.0), required=cell in own))
     if outside:
         summary.warn(
-            f"left out {counted(len(outside), 'demand place')} outside the grid: "
-            f"{listed(outside, 3)}"
+            f"left out {counted(len(outside), 'demand place')} {space.beyond}: "
+            f"{listed([site.place for site in outside], 3)}; that is a weight of "
+            f"{figure(sum(site.weight for site in outside))}"
         )
 
     totals: dict[tuple[int, int, str | None], tuple[float, bool, int]] = {}

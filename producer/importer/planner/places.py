@@ -77,14 +77,21 @@ def read_features(
     ]
 
 
-def read_areas(source: str, fixes: Fixes, options: ImportOptions, summary: Summary) -> Areas:
-    """Named by the first usual property that tells them all apart, or else numbered from 1."""
+def read_polygons(
+    source: str, fixes: Fixes, options: ImportOptions, summary: Summary
+) -> list[Feature]:
     features = read_features(source, fixes, options, summary)
     for feature in features:
         if not feature.geometry.area:
             raise InputError(
                 f"{feature.place}: a {feature.geometry.geom_type} is no area; give polygons"
             )
+    return features
+
+
+def read_areas(source: str, fixes: Fixes, options: ImportOptions, summary: Summary) -> Areas:
+    """Named by the first usual property that tells them all apart, or else numbered from 1."""
+    features = read_polygons(source, fixes, options, summary)
     lowered = [{key.lower(): value for key, value in f.properties.items()} for f in features]
     candidates = ([str(each.get(key)) for each in lowered] for key in NAME_KEYS)
     numbers = [str(feature.number) for feature in features]

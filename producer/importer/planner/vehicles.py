@@ -129,7 +129,7 @@ def _read_table(
 
 def _group_names(text: str) -> tuple[str, ...]:
     return tuple(
-        dict.fromkeys(filter(None, (" ".join(p.split()) for p in re.split("[;,|]", text))))
+        dict.fromkeys(filter(None, (" ".join(p.split()) for p in re.split(r"[;,|\n]", text))))
     )
 
 

@@ -42,7 +42,7 @@ class Feed:
     """The tables of one feed, from the bytes of its files."""
 
     def __init__(self, name: str, parts: Parts, options: ImportOptions, summary: Summary) -> None:
-        self.name, self._parts, self._options, self._summary = name, parts, options, summary
+        self.name, self._parts, self.options, self._summary = name, parts, options, summary
         self.table = cache(self._parsed)
         for needed in (["stop_times"], ["stops"], ["trips"], ["calendar", "calendar_dates"]):
             if not parts.keys() & needed:
@@ -59,9 +59,7 @@ class Feed:
         ):  # a row at least, beside the header
             member = Member(file_name, io.BytesIO(data), None, True)
             headings = {column: [simplified(column)] for column in needed + optional}
-            frame = read_table(
-                member, headings, needed, self._summary, self._options.encoding
-            ).frame
+            frame = read_table(member, headings, needed, self._summary, self.options.encoding).frame
         return frame.with_columns(
             pl.lit(None, pl.String).alias(c) for c in needed + optional if c not in frame
         )
@@ -81,9 +79,9 @@ class Feed:
             if len(names):
                 return zone_named(names[0], f"{self.name}/agency.txt")
         except InputError as error:
-            if not self._options.timezone:
+            if not self.options.timezone:
                 raise InputError(f"{error}, there or with --timezone") from None
-        return zone_named(self._options.timezone or "UTC")
+        return zone_named(self.options.timezone or "UTC")
 
     def services(self) -> dict[date, set[str]]:
         """The services that run trips, on each date."""

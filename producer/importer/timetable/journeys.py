@@ -66,7 +66,9 @@ def journeys_of(feed: Feed, services: Collection[str], summary: Summary) -> Iter
         pattern = (trip["shape_id"], *trip["stop_id"], *trip["shape_dist_traveled"])
         if pattern not in paths:
             stops = np.array([trip["x"], trip["y"], trip["shape_dist_traveled"]], np.float64).T
-            paths[pattern] = path_through(stops, shapes.get(trip["shape_id"]))
+            paths[pattern] = path_through(
+                stops, shapes.get(trip["shape_id"]), bool(feed.options.streets)
+            )
         arrivals, leavings = (np.array(trip[end], np.float64) for end in ("arrival", "departure"))
         times, points = paths[pattern].timed(arrivals, leavings)
         first = leavings[~np.isnan(leavings)][0]

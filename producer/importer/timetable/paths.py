@@ -39,10 +39,11 @@ class Path(NamedTuple):
         return times[order], np.column_stack([wrapped(x), y])
 
 
-def path_through(stops: Floats, shape: Floats | None) -> Path:
+def path_through(stops: Floats, shape: Floats | None, on_streets: bool) -> Path:
     """Along the shape where it reaches the stops, and straight from stop to stop elsewhere.
 
     Both have longitude, latitude, and the distance along the shape where the feed states it.
+    On streets a trip without a shape gets its stops alone, and the matching finds the way.
     """
     origin = stops[0, :2]
     scale = METRES_A_DEGREE * np.array([np.cos(np.radians(origin[1])), 1.0])
@@ -63,6 +64,7 @@ def path_through(stops: Floats, shape: Floats | None) -> Path:
     along = distances(line)
     first, last = stop_distance[0], stop_distance[-1]
     steps = np.arange(first, last, max(LONGEST_STEP, (last - first) / 10_000))
+    steps = steps[:0] if on_streets and shape is None else steps
     distance = np.unique(
         np.concatenate([along[(along > first) & (along < last)], stop_distance, steps])
     )

@@ -1,0 +1,21 @@
+"""Says why a step is taking long, but only when it is."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+PATIENCE = 4.0  # seconds; loading compiled kernels takes about one
+
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def compiling(what: str) -> Iterator[None]:
+    notice = threading.Timer(PATIENCE, log.info, ["Compiling %s. This happens once.", what])
+    notice.daemon = True
+    notice.start()
+    try:
+        yield
+    finally:
+        notice.cancel()

@@ -1,0 +1,88 @@
+"""The planner's districts, and which cells lie in each."""
+
+import json
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from fleetcover.common.errors import InputError, counted, listed
+from fleetcover.common.model.grid import Areas
+from fleetcover.common.model.scenario import Scenario
+from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.options import ImportOptions
+from fleetcover.producer.importer.planner.places import read_polygons
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.space.areas import AreaSpace
+from fleetcover.producer.space.cells import NOWHERE, Space
+from fleetcover.producer.space.earth import wrapped
+from fleetcover.producer.space.geojson import Feature
+
+NAME_KEYS = ("name", "district", "neighbourhood", "neighborhood", "nhood", "ward", "borough")
+
+
+def districts_for(
+    options: ImportOptions, like: Scenario | None, fixes: Fixes, summary: Summary
+) -> Areas | None:
+    """Polygons of one name are one district."""
+    if not options.districts:
+        return like.grid.districts if like and like.grid else None
+    features, parts = read_polygons(options.districts, fixes, options, summary), defaultdict(list)
+    key = _name_key(features)
+    for feature in features:
+        parts[str(feature.properties[key] if key else feature.number)].append(feature.geometry)
+    named = f"named by {key!r}" if key else "numbered from 1"
+    summary.detect(f"{options.districts}: {counted(len(parts), 'district')}, {named}")
+    return Areas(
+        {
+            name: json.loads(shapely.to_geojson(shapely.union_all(own)))
+            for name, own in parts.items()
+        }
+    )
+
+
+def _name_key(features: list[Feature]) -> str | None:
+    """A usual one, or else one that tells them all apart: a text before a number."""
+    columns = {key: [f.properties.get(key) for f in features] for key in features[0].properties}
+    columns = {
+        k: v
+        for k, v in columns.items()
+        if all(isinstance(each, str | int) and each != "" for each in v)
+    }
+    usual = [key for name in NAME_KEYS for key in columns if key.lower() == name]
+    telling = [key for key, values in columns.items() if len(set(values)) == len(features)]
+    telling.sort(
+        key=lambda key: ("name" not in key.lower(), any(c.isdigit() for c in str(columns[key][0])))
+    )
+    return next(iter(usual + telling), None)
+
+
+def with_districts(
+    scenario: Scenario, space: Space, like: Scenario | None, summary: Summary
+) -> Scenario:
+    """A cell is in the district that holds its middle; of several, in the smallest."""
+    if not (scenario.grid and (areas := scenario.grid.districts)):
+        return _as_in(like, scenario) if like and like.districts else scenario
+    middles = space.middles(np.array([space.number_of(cell) for cell in scenario.cells], np.int64))
+    x, y = shapely.get_coordinates(middles).T
+    polygons, names = AreaSpace(areas), sorted(areas.shapes)
+    district = polygons.cell_at(wrapped(x) if np.abs(x).max() < 360 and x.max() > 180 else x, y)
+    districts = {name: np.flatnonzero(district == number) for number, name in enumerate(names)}
+    if (district == NOWHERE).all():
+        raise InputError("--districts: no cell has its middle in any; are they of another city?")
+    if empty := [name for name, cells in districts.items() if not len(cells)]:
+        summary.warn(f"no vehicle comes to {counted(len(empty), 'district')}: {listed(empty)}")
+    if astray := int((district == NOWHERE).sum()):
+        summary.detect(f"{astray:,} of {counted(len(district), 'cell')} in no district")
+    return replace(scenario, districts=districts)
+
+
+def _as_in(like: Scenario, scenario: Scenario) -> Scenario:
+    """For districts that were written by hand, and so have no polygons."""
+    index = {cell: number for number, cell in enumerate(scenario.cells)}
+    districts = {
+        name: np.array([index[like.cells[c]] for c in cells if like.cells[c] in index], np.int64)
+        for name, cells in like.districts.items()
+    }
+    return replace(scenario, districts=districts)

@@ -1,0 +1,146 @@
+"""Which columns of a layer of streets give the direction, the speed and the name."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats, Ints
+from fleetcover.common.errors import InputError, counted, listed, suggest
+from fleetcover.producer.importer.options import ImportOptions, roles_named
+from fleetcover.producer.importer.planner.choosing import NONE
+from fleetcover.producer.importer.streets import roads
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.space.streets.joining import BACKWARD, BOTH_WAYS, FORWARD
+from fleetcover.producer.tables.headings import roles_in, simplified
+
+_OF_A_COST_BACK = ["reversecost", "reverseco"]  # pgRouting's; a shapefile cuts it to ten letters
+_MAY_BE_A_BEARING = ["direction", "dir", "richtung", "sens", "sentido"]
+HEADINGS = {
+    "direction": [
+        "oneway",
+        "isoneway",
+        "onewaydir",
+        "dirtravel",
+        "trafdir",
+        "traveldir",
+        "einbahn",
+    ],
+    "speed": ["maxspeed", "speedlimit", "kmh", "kph", "speedkmh", "speedkph", "speed", "speedmph"],
+    "name": ["name", "osmname", "streetname", "fullname", "stname", "street", "roadname"],
+    "class": ["highway", "fclass"],
+}
+HEADINGS["direction"] += _OF_A_COST_BACK + _MAY_BE_A_BEARING
+HEADINGS["speed"] += [
+    "mph",
+    "spdlimit",
+    "postedspeed",
+    "postedspee",
+    "tempo",
+    "vitesse",
+    "velocidad",
+]
+HEADINGS["name"] += ["strasse", "strassenname", "nom", "nome", "nombre"]
+
+CLOSED_FROM = 1e5  # a cost that no route would pay
+_DIRECTIONS = {
+    word: direction
+    for direction, words in (
+        (FORWARD, "yes y true 1 ft f forward oneway one-way with ja oui si sim"),
+        (BACKWARD, "-1 tf t reverse backward against"),
+        (BOTH_WAYS, "no n false 0 b both 2 tw twoway two-way reversible alternating none nein non"),
+    )
+    for word in words.split()
+} | {"": BOTH_WAYS}
+
+
+class Attributes(NamedTuple):
+    direction: Ints
+    speed: Floats
+    names: list[str]
+    is_driven: Flags
+
+
+def attributes_of(
+    columns: dict[str, list[Any]], count: int, source: str, options: ImportOptions, summary: Summary
+) -> Attributes:
+    headings = _headings(columns, source, options)
+    texts = {role: [""] * count for role in HEADINGS}
+    texts |= {role: list(map(_as_text, columns[heading])) for role, heading in headings.items()}
+    found = ", ".join(f"{role} = {heading!r}" for role, heading in headings.items())
+    summary.detect(f"{source}: {found or 'no columns of direction, speed or name'}")
+    if "direction" not in headings:
+        summary.warn(
+            f"{source}: all streets are two-way; if a column says otherwise, "
+            f"see --streets-columns direction=…"
+        )
+
+    in_miles = "mph" in headings.get("speed", "").lower()
+    stated = [roads.speed_in(text, in_miles) for text in texts["speed"]]
+    known = [speed for speed in stated if speed]
+    usual = float(np.median(known)) if known else roads.USUAL_SPEED
+    speed = [
+        own or roads.SPEEDS.get(kind, usual)
+        for own, kind in zip(stated, texts["class"], strict=True)
+    ]
+    is_driven = np.array(
+        [k.partition("_")[0] not in roads.NOT_FOR_VEHICLES for k in texts["class"]], np.bool_
+    )
+    if paths := count - int(is_driven.sum()):
+        summary.detect(f"{source}: {counted(paths, 'line')} that vehicles do not drive, left out")
+    direction = _directions(texts["direction"], headings.get("direction", ""), source)
+    return Attributes(direction, np.array(speed, np.float64), texts["name"], is_driven)
+
+
+def _headings(columns: dict[str, list[Any]], source: str, options: ImportOptions) -> dict[str, str]:
+    header = list(columns)
+    headings = {role: header[place] for role, place in roles_in(header, HEADINGS).items()}
+    if simplified(heading := headings.get("direction", "")) in _MAY_BE_A_BEARING:
+        words = {_as_text(value).lower() for value in columns[heading]}
+        if not words <= _DIRECTIONS.keys():
+            del headings["direction"]
+    for role, name in roles_named(options.streets_columns).items():
+        if role not in HEADINGS:
+            raise InputError(f"--streets-columns: {role!r} is no role; {suggest(role, HEADINGS)}")
+        named = roles_in(header, {role: [f"={name}", simplified(name), f"#{name}"]})
+        if not named and name != NONE:
+            advice = suggest(name, [*header, NONE])
+            raise InputError(f"{source}: --streets-columns: no column is headed {name!r}; {advice}")
+        headings.pop(role, None)
+        if named:
+            headings[role] = header[named[role]]
+    return headings
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, list):  # of the ways that were merged into this line
+        value = value[0] if value else None
+    if value is None or value != value:
+        return ""
+    return f"{value:.12g}" if isinstance(value, float) else str(value).strip()
+
+
+def _directions(texts: list[str], heading: str, source: str) -> Ints:
+    words = Counter(text.lower() for text in texts)
+    meanings = _DIRECTIONS
+    if simplified(heading) in _OF_A_COST_BACK:
+        costs = {word: _number(word) for word in words}
+        meanings = {
+            w: BOTH_WAYS if 0 <= c < CLOSED_FROM else FORWARD for w, c in costs.items() if c == c
+        }
+    remedy = "recode it as yes, no and -1, or give --streets-columns direction=none"
+    if unknown := [repr(word) for word in words if word not in meanings]:
+        raise InputError(f"{source}: {heading}: {listed(unknown)} is no known direction; {remedy}")
+    if words.keys() - {""} == {"t", "f"}:
+        raise InputError(
+            f"{source}: {heading}: ambiguous: T and F may be true and false, or to and from; "
+            f"{remedy}"
+        )
+    return np.array([meanings[text.lower()] for text in texts], np.int32)
+
+
+def _number(word: str) -> float:
+    try:
+        return float(word or 0)
+    except ValueError:
+        return float("nan")

@@ -1,0 +1,132 @@
+"""The features of a shapefile, a GeoPackage or GeoJSON, in degrees."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+
+from fleetcover.common import inputs
+from fleetcover.common.errors import InputError, listed, suggest
+from fleetcover.common.files import parse_json, with_companions
+from fleetcover.producer.importer.options import ImportOptions
+from fleetcover.producer.importer.planner.places import are_degrees
+from fleetcover.producer.space.geojson import crs_in, features_in
+from fleetcover.producer.space.projected import in_degrees, transformer_from
+from fleetcover.producer.tables.archives import Allowance, whole_file
+
+SHAPEFILE, GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"  # how each begins
+
+
+class Layer(NamedTuple):
+    shapes: Any
+    columns: dict[str, list[Any]]
+
+
+def read_geojson(source: str, options: ImportOptions) -> Layer:
+    document = parse_json(whole_file(source), source)
+    features, _ = features_in(document, source)
+    keys = dict.fromkeys(key for feature in features for key in feature.properties)
+    columns = {key: [feature.properties.get(key) for feature in features] for key in keys}
+    shapes = np.array([feature.geometry for feature in features])
+    if options.geojson_order == "latlon":
+        shapes = shapely.transform(shapes, lambda points: points[:, ::-1])
+    is_projected = not are_degrees(*shapely.get_coordinates(shapes).T)
+    crs = options.streets_crs or (crs_in(document) if is_projected else None)
+    return Layer(_in_degrees(shapes, crs, source), columns)
+
+
+def read_with_gdal(source: str, options: ImportOptions) -> Layer:
+    import pyogrio
+
+    with _explained(source):
+        layers = {
+            str(name): (path, str(name), kind or "")
+            for path in _datasets(source)
+            for name, kind in pyogrio.list_layers(path)
+        }
+        path, name, _ = layers[_chosen(source, layers, options.streets_layer)]
+        crs = options.streets_crs or pyogrio.read_info(path, name)["crs"]
+        if not crs or "Undefined" in crs:
+            raise InputError(
+                f"{source}: has no projection, which a shapefile keeps in its .prj; add that, or "
+                f"name it with --streets-crs, such as EPSG:4326"
+            )
+        box = options.box if options.box and options.box[0] < options.box[2] else None
+        box = box and transformer_from(crs, source).transform_bounds(*box, direction="INVERSE")
+        box = box if box and np.isfinite(box).all() else None
+        about, _, packed, values = pyogrio.raw.read(path, layer=name, force_2d=True, bbox=box)
+    shapes = shapely.from_wkb(packed, on_invalid="ignore")
+    columns = {
+        str(key): column.tolist() for key, column in zip(about["fields"], values, strict=True)
+    }
+    return Layer(_in_degrees(shapes, crs, source), columns)
+
+
+def _datasets(source: str) -> list[str]:
+    """GDAL gets only what begins as these two formats do, since others can refer to any address."""
+    path = Path(source).absolute()
+    for each in with_companions(path):
+        inputs.note(each)
+    if path.suffix.lower() != ".zip":
+        with path.open("rb") as file:
+            found = [str(path)] if file.read(16).startswith((SHAPEFILE, GEOPACKAGE)) else []
+    else:
+        with zipfile.ZipFile(path) as archive:
+            members = archive.infolist()
+            Allowance(path, path.stat().st_size).check(
+                sum(m.file_size for m in members), len(members)
+            )
+            found = [
+                f"/vsizip/{{{path}}}/{member.filename}"
+                for member in members
+                if member.filename.lower().endswith((".shp", ".gpkg"))
+                and archive.open(member).read(16).startswith((SHAPEFILE, GEOPACKAGE))
+            ]
+    if not found:
+        raise InputError(f"{source}: holds no shapefile or GeoPackage; is it damaged?")
+    return found
+
+
+def _chosen(source: str, layers: dict[str, tuple[str, str, str]], wanted: str | None) -> str:
+    if wanted:
+        if wanted not in layers:
+            raise InputError(
+                f"{source}: --streets-layer: it has no {wanted!r}; {suggest(wanted, layers)}"
+            )
+        return wanted
+    of_lines = [name for name, (*_, kind) in layers.items() if "Line" in kind or kind == "Unknown"]
+    if len(of_lines) > 1:
+        raise InputError(
+            f"{source}: ambiguous: {listed(of_lines, 12)} each have lines; "
+            f"name one with --streets-layer"
+        )
+    if not (of_shapes := [name for name, (*_, kind) in layers.items() if kind]):
+        raise InputError(f"{source}: has no layer with a geometry; give the streets as lines")
+    return (of_lines or of_shapes)[0]
+
+
+@contextmanager
+def _explained(source: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (RuntimeError, zipfile.BadZipFile, OSError, UnicodeError) as error:
+        cause = "its .shx is missing" if ".shx" in str(error) else str(error)[:200]
+        raise InputError(f"{source}: cannot be read: {cause}; copy or export it again") from None
+
+
+def _in_degrees(shapes: Any, crs: str | None, source: str) -> Any:
+    if crs:
+        shapes = shapely.transform(
+            shapes, lambda p: np.column_stack(in_degrees(p[:, 0], p[:, 1], crs, source))
+        )
+    if not are_degrees(*shapely.get_coordinates(shapes).T):
+        raise InputError(
+            f"{source}: is not in degrees, longitude first; name its projection with --streets-crs"
+        )
+    return shapes

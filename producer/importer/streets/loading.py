@@ -1,0 +1,109 @@
+"""From the file that `--streets` names to a grid's cells."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from fleetcover.common import inputs
+from fleetcover.common.arrays import starts_of
+from fleetcover.common.errors import InputError, counted
+from fleetcover.common.model.grid import Streets
+from fleetcover.producer.importer.options import DEFAULT_REACH, ImportOptions
+from fleetcover.producer.importer.streets.attributes import attributes_of
+from fleetcover.producer.importer.streets.layers import Layer, read_geojson, read_with_gdal
+from fleetcover.producer.importer.streets.osm import read_osm
+from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.space.earth import METRES_A_DEGREE, in_box, wrapped
+from fleetcover.producer.space.streets.joining import Lines, joined
+from fleetcover.producer.space.streets.network import UNITS, are_in, check_size
+from fleetcover.producer.tables.archives import Held
+
+OSM_FORMATS = {".pbf": "pbf", ".osm": "osm", ".osm.gz": "osm.gz", ".osm.bz2": "osm.bz2"}
+SNAP = 0.5 / METRES_A_DEGREE  # a loose end this near to another line was meant to meet it
+
+
+def load_streets(source: str, options: ImportOptions, summary: Summary) -> Streets:
+    if not isinstance(source, Held) and not Path(source).is_file():
+        raise InputError(
+            f"{source}: no such file; --streets takes one file, such as a .shp or a .zip"
+        )
+    name, box = source.lower(), options.box
+    if kind := next((kind for end, kind in OSM_FORMATS.items() if name.endswith(end)), None):
+        inputs.note(Path(source))
+        if options.streets_columns or options.streets_layer or options.streets_crs:
+            raise InputError(
+                f"{source}: OpenStreetMap needs no columns, layer or projection; drop that option"
+            )
+        lines, from_osm = read_osm(source, kind, box, summary), True
+    else:
+        layer = _layer(source, options)
+        lines = _lines_of(layer, source, options, summary)
+        from_osm = any(key.lower().startswith(("osm", "@id", "highway")) for key in layer.columns)
+
+    kept = are_in(box, lines.points) if box else np.ones(len(lines.points), np.bool_)
+    if (network := joined(lines, kept)) is None:
+        where = f" in the box {','.join(map(str, box))}" if box else ""
+        raise InputError(
+            f"{source}: has no street that vehicles may drive{where}; is it the right file?"
+        )
+    total = round(float(network.kilometres.sum()), 3)
+    return Streets(network.packed(), total, options.reach or DEFAULT_REACH, from_osm)
+
+
+def _layer(source: str, options: ImportOptions) -> Layer:
+    if source.lower().endswith((".geojson", ".json")):
+        return read_geojson(source, options)
+    if source.lower().endswith((".shp", ".zip", ".gpkg")):
+        return read_with_gdal(source, options)
+    raise InputError(
+        f"{source}: --streets takes .osm.pbf, .osm, .shp, a .zip of one, .gpkg or .geojson"
+    )
+
+
+def _lines_of(layer: Layer, source: str, options: ImportOptions, summary: Summary) -> Lines:
+    parts, feature = shapely.get_parts(layer.shapes, return_index=True)
+    is_line = (shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING) & ~shapely.is_empty(
+        parts
+    )
+    if len(parts) and not is_line.any():
+        kind = parts[0].geom_type.lower()
+        remedy = "for areas as cells, use --areas" if kind == "polygon" else "give lines"
+        raise InputError(f"{source}: has {kind}s, and streets are lines; {remedy}")
+    if others := len(layer.shapes) - len(np.unique(feature[is_line])):
+        summary.warn(f"{source}: left out {counted(others, 'feature')} with no line")
+    about = attributes_of(layer.columns, len(layer.shapes), source, options, summary)
+    is_line &= about.is_driven[feature]
+    parts, feature = parts[is_line], feature[is_line]
+    if options.box:
+        points, line = shapely.get_coordinates(parts, return_index=True)
+        inside = np.unique(line[in_box(wrapped(points[:, 0]), points[:, 1], options.box)])
+        parts, feature = parts[inside], feature[inside]
+    check_size(int(shapely.get_num_coordinates(parts).sum()), source)
+
+    parts = _with_loose_ends_met(parts)
+    x, y = shapely.get_coordinates(parts).T
+    points = np.rint(np.column_stack([wrapped(x), y]) * UNITS).astype(np.int32)
+    return Lines(
+        start=starts_of(shapely.get_num_coordinates(parts)),
+        points=points,
+        identity=points.view(np.int64).ravel(),
+        direction=about.direction[feature],
+        speed=about.speed[feature],
+        names=[about.names[each] for each in feature.tolist()],
+    )
+
+
+def _with_loose_ends_met(lines: Any) -> Any:
+    """A street may be drawn up to another that has no point there, or miss its point by a hair."""
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    _, place, count = np.unique(points @ (1, 1j), return_inverse=True, return_counts=True)
+    is_end = (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0)
+    loose = np.flatnonzero(is_end & (count[place] == 1))
+    end, other = shapely.STRtree(lines).query(shapely.points(points[loose]), "dwithin", SNAP)
+    lines = lines.copy()
+    for at, met in zip(loose[end].tolist(), other.tolist(), strict=True):
+        if met != line[at] and shapely.intersects_xy(lines[line[at]], *points[at]):
+            lines[met] = shapely.snap(lines[met], shapely.points(points[at]), SNAP)
+    return lines
