@@ -21,6 +21,7 @@ from fleetcover.workers.forecast.days import Days
 from fleetcover.workers.forecast.parts import chances_on, earned_together, passes_on
 from fleetcover.workers.forecast.tallies import covered_on, only_on
 from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.floors.balancing import Balancing
 from fleetcover.workers.solvers.registry import solver_named
 
 if TYPE_CHECKING:
@@ -113,6 +114,13 @@ class Trials:
 
     def _choose(self, problem: Problem) -> Flags | None:
         options, stand_in = self._options, listing_of(self._options.solver).stand_in
+        if (
+            problem.district_share and stand_in
+        ):  # the nearest plan will do, as fewer days may have none
+            near = (
+                Balancing(problem, options.seed).walk(problem.cost_limit, RESCUE_STEPS, 2**62).best
+            )
+            return None if score(replace(problem, district_share=0.0), near).violations else near
         seconds = PLUG_IN_SHARE * (options.time_limit or DEFAULT_TIME_LIMIT)
         tries = [(stand_in or options.solver, Clock(seconds))]
         if stand_in:

@@ -5,21 +5,21 @@ ones share their time between better plans and better bounds.
 """
 
 import math
-from contextlib import suppress
 
+import msgspec
 import numpy as np
 
-from fleetcover.common.errors import FleetcoverError
 from fleetcover.common.model.options import SolveOptions
-from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.common.model.problem import Problem
-from fleetcover.workers.solvers.backends.mip import formulate, optimise
+from fleetcover.workers.solvers.backends.mip import formulate
+from fleetcover.workers.solvers.backends.proving import is_worth_a_proof, prove
 from fleetcover.workers.solvers.causes import Search, shortfall
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.form import IN, NEARLY_FREE, OUT, undecided
 from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
 from fleetcover.workers.solvers.core.patience import patient
 from fleetcover.workers.solvers.core.reduce import reduced_core
+from fleetcover.workers.solvers.floors.pipeline import FloorPipeline
 from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
 from fleetcover.workers.solvers.heuristics.local_search import LocalSearch
 from fleetcover.workers.solvers.proof.branch import NODE_OVERHEAD, Tree, dive
@@ -31,8 +31,6 @@ FIRST_ROUND = 500  # times the work of one iteration of the bound
 GROWTH = 2
 MIN_PROMISING = 300  # vehicles
 LARGEST_TREE = 500_000  # the work of an iteration, above which a node takes too long
-BACKEND_FROM = 5e8  # the work of the first round that calls on OR-Tools
-BACKEND_ENTRIES = 150_000  # in a larger core, OR-Tools needs minutes for its first bound
 
 # The bound is rounded to a plan after each of a few stretches: more find plans sooner, at a cost.
 BOUND_STRETCHES, LONGEST_STRETCH = 4, 1000  # iterations
@@ -46,8 +44,7 @@ SEARCH_DIVISOR = 3  # of a round's work; local search gains less for it than div
 REPRICING_DIVISOR = 4  # after fixing, the prices are nearly right already
 REPLANT_BELOW = 0.6  # of the core's size when the tree began; then starting again is cheaper
 HOPEFUL_BONUS = 7  # rounds' worth of work for a tree that may finish, which would end the run
-BACKEND_SECONDS = 4e-9  # for a unit of work: about what the other stages take together
-BACKEND_NODE = 1e7  # the work that one of its nodes counts as, where iterations are counted
+TO_COMPLY = 0.6  # of the time, to meet the districts' floors; the rest says what would do
 
 
 def solve_auto(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
@@ -55,24 +52,34 @@ def solve_auto(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
     if not incumbent.offer(greedy_selection(problem)):
         # The rules are hard to meet within the budget: find the cheapest way to meet them.
         enough = math.inf if problem.objective == "min-cost" else -problem.cost_limit
-        cheapest = _cheapest(problem, options, clock, enough)
+        is_open_ended = problem.district_share and problem.objective != "min-cost"
+        cheapest = _cheapest(
+            problem, options, clock.part(TO_COMPLY) if is_open_ended else clock, enough
+        )
         if cheapest.selected is None or not incumbent.offer(cheapest.selected):
             return shortfall(problem, cheapest, _search_for(options), clock)
         if problem.objective == "min-cost":
             return cheapest.answer()
-    Pipeline(incumbent, options, clock).run()
+    improve(incumbent, options, clock)
     return incumbent.answer()
 
 
-class Pipeline:
-    """Improves an incumbent and its bound until they meet, or the clock or `enough` ends it."""
+def improve(
+    incumbent: Incumbent, options: SolveOptions, clock: Clock, enough: float = math.inf
+) -> None:
+    """The plan and its bound, until they meet, or the clock or a value that is `enough` ends it."""
+    is_final = enough == math.inf  # a search for some plan within the budget goes on
+    clock = patient(clock, incumbent, options.patience if is_final else None)
+    pipeline = FloorPipeline if incumbent.problem.district_share else Pipeline
+    pipeline(incumbent, options, clock, enough).run()
 
+
+class Pipeline:
     def __init__(
-        self, incumbent: Incumbent, options: SolveOptions, clock: Clock, enough: float = math.inf
+        self, incumbent: Incumbent, options: SolveOptions, clock: Clock, enough: float
     ) -> None:
         self._incumbent, self._options, self._enough = incumbent, options, enough
-        is_final = enough == math.inf  # a search for some plan within the budget goes on
-        self._clock = patient(clock, incumbent, options.patience if is_final else None)
+        self._clock = clock
         self._random = np.random.default_rng(options.seed)
         self._tree: Tree | None = None
         self._tree_size = 0
@@ -102,10 +109,9 @@ class Pipeline:
 
     @property
     def _done(self) -> bool:
-        incumbent = self._incumbent
-        closed = incumbent.gap <= max(self._options.gap_limit, OPTIMAL_GAP)
-        settled = closed or incumbent.bound == -math.inf
-        return settled or incumbent.reaches(self._enough) or self._clock.expired
+        return (
+            self._incumbent.suffices(self._options.gap_limit, self._enough) or self._clock.expired
+        )
 
     def _bound(self, work: int) -> None:
         """Price the targets, which bounds the optimum and gives a fractional plan to round."""
@@ -169,30 +175,28 @@ class Pipeline:
         self._incumbent.cap(self._tree.bound)
 
     def _prove(self, work: int) -> None:
-        """Have OR-Tools beat the incumbent on the core, or show that nothing does."""
-        core, clock = self._root.core, self._clock
-        if work < BACKEND_FROM or not len(core.cost) or len(core.covered) > BACKEND_ENTRIES:
-            return
-        if core.chancy and core.weight.any():  # no linear model holds what chances earn
-            return
-        seconds, nodes = BACKEND_SECONDS * work, None
-        if clock.counts_iterations:
-            seconds, nodes = math.inf, int(min(clock.iterations_left, work / BACKEND_NODE))
-            clock.spend(nodes)
-        model = formulate(core, undecided(core))
-        with suppress(FleetcoverError):  # a back end that dies must not cost the incumbent
-            optimise(core, model, self._incumbent, self._options, clock, seconds, nodes)
+        if is_worth_a_proof(core := self._root.core, work):
+            prove(
+                core,
+                formulate(core, undecided(core)),
+                self._incumbent,
+                self._options,
+                self._clock,
+                work,
+            )
 
 
 def _cheapest(problem: Problem, options: SolveOptions, clock: Clock, enough: float) -> Incumbent:
     cheapest = Incumbent(cheapest_compliance(problem))
     cheapest.offer(greedy_selection(cheapest.problem))
-    Pipeline(cheapest, options, clock, enough).run()
+    improve(cheapest, options, clock, enough)
     return cheapest
 
 
 def _search_for(options: SolveOptions) -> Search:
-    return lambda problem, clock: _cheapest(problem, options, clock, -problem.cost_limit)
+    """It ends as soon as it is known whether the budget will do."""
+    hasty = msgspec.structs.replace(options, gap_limit=1.0)
+    return lambda problem, clock: _cheapest(problem, hasty, clock, -problem.cost_limit)
 
 
 def explain_infeasible(problem: Problem, options: SolveOptions, clock: Clock) -> str | None:

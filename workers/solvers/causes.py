@@ -10,14 +10,16 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import counted
-from fleetcover.common.model.evaluator import name_required
+from fleetcover.common.model.evaluator import name_districts, name_required
+from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
 
 PROBE_SHARE = 0.2  # of the time left, for one question; more would leave the later ones unasked
 MOST_TARGET_PROBES = 40  # to narrow the required targets down; after them some may be bystanders
-CONFIDENCE_STEPS = 1000
+CONFIDENCE_STEPS, SHARE_STEPS = 1000, 100
 
 Search = Callable[[Problem, Clock], Incumbent]  # for the cheapest way to meet the rules
 
@@ -60,7 +62,7 @@ def _of_the_budget(problem: Problem, cheapest: Incumbent, inquiry: "_Inquiry") -
         reason += f" with {_joined([dial.name for dial in dials])}"
     if remedies := inquiry.remedies(problem, dials):
         reason += f" (it is enough with {remedies})"
-    if needed == at_least:
+    if cheapest.gap <= OPTIMAL_GAP:
         reason += f"; the least that would do is {needed:.12g}"
     else:
         reason += f"; that takes at least {at_least:.12g}, and {needed:.12g} would do"
@@ -155,6 +157,14 @@ def _dials(problem: Problem) -> Iterator[Dial]:
             lambda whole, steps: replace(whole, confidence=(above - steps) / CONFIDENCE_STEPS),
             lambda steps: f"a confidence of {(above - steps) / CONFIDENCE_STEPS:g}",
         )
+    if problem.district_share:
+        now = math.ceil(problem.district_share * SHARE_STEPS - 1e-6)
+        yield Dial(
+            f"a district_share of {problem.district_share:.12g}",
+            now,
+            lambda whole, steps: replace(whole, district_share=(now - steps) / SHARE_STEPS),
+            lambda steps: f"a district_share of {(now - steps) / SHARE_STEPS:g}",
+        )
 
 
 def _limit_dial(name: str, groups: Flags, now: int, span: int) -> Dial:
@@ -184,6 +194,10 @@ def _task(problem: Problem) -> str:
     tasks = [f"{problem.target * 100:g}% of the reachable weight"] * _wants_a_share(problem)
     if problem.required.any():
         tasks.append(f"the {name_required(problem, problem.required)}")
+    if problem.district_share:
+        plain = greedy_selection(replace(problem, objective="coverage", district_share=0.0))
+        short = name_districts(problem, problem.standing(plain))
+        tasks.append("every district" + (f" (hardest to serve: {short})" if short else ""))
     return f"cover {' and '.join(tasks)}" if tasks else "choose a fleet"
 
 

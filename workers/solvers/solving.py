@@ -1,13 +1,16 @@
 """From a scenario to a checked plan. Every run, local or on a worker, comes through here."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import msgspec
 import numpy as np
 
 from fleetcover.common.model.evaluator import plain_infeasibility, score
 from fleetcover.common.model.options import SolveOptions
-from fleetcover.common.model.plan import OPTIMAL_GAP, Plan, gap_between
+from fleetcover.common.model.plan import OPTIMAL_GAP, Plan, Unfloored, gap_between
 from fleetcover.common.model.problem import Problem, compile_problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.solver_list import listing_of
@@ -21,6 +24,7 @@ from fleetcover.workers.solvers.registry import Solver, solver_named
 from fleetcover.workers.solvers.second_stage import refine
 
 FIRST_STAGE_SHARE = 2 / 3
+UNFLOORED_SHARE = 0.2
 CERTIFY_GRACE = 0.4  # seconds past the time limit
 
 
@@ -46,6 +50,9 @@ def solve_scenario(
         certify(incumbent, allowance)
         plan, bound_seconds = _checked(problem, incumbent.answer(answer.reason)), allowance.elapsed
     reason = "interrupted" if clock.interrupted and plan.found else plan.reason
+    if plan.found and answer.unfloored is not None:
+        free = score(problem, without_idle_vehicles(problem, answer.unfloored))
+        plan = msgspec.structs.replace(plan, without_floor=Unfloored(*free[:3]))
     return msgspec.structs.replace(
         plan, solver=options.solver, seconds=seconds, bound_seconds=bound_seconds, reason=reason
     )
@@ -56,6 +63,8 @@ def _answer(problem: Problem, solver: Solver, options: SolveOptions, clock: Cloc
         return Answer(None, reason=reason, infeasible=True)
     listing = listing_of(options.solver)
     two_stages = options.second_stage is not None and listing.exact
+    if problem.district_share:
+        solver = partial(_beside_no_floor, solver)
     answer = solver(problem, options, clock.part(FIRST_STAGE_SHARE) if two_stages else clock)
     if answer.selected is None:
         if answer.infeasible and answer.reason is None:
@@ -66,6 +75,23 @@ def _answer(problem: Problem, solver: Solver, options: SolveOptions, clock: Cloc
     if listing.trimmed:
         return answer._replace(selected=without_idle_vehicles(problem, answer.selected))
     return answer
+
+
+def _beside_no_floor(
+    solver: Solver, problem: Problem, options: SolveOptions, clock: Clock
+) -> Answer:
+    """Solve without the districts' floors first, which bounds the rest and shows what they cost."""
+    free = solver(replace(problem, district_share=0.0), options, clock.part(UNFLOORED_SHARE))
+    if free.infeasible:
+        return free
+    (both := Incumbent(problem)).take(free)
+    answer = free if both.suffices(options.gap_limit, math.inf) else solver(problem, options, clock)
+    both.take(answer)
+    if both.selected is None:
+        return answer
+    (unfloored := Incumbent(replace(problem, district_share=0.0))).take(free)
+    unfloored.offer(both.selected)
+    return both.answer(answer.reason)._replace(unfloored=unfloored.selected)
 
 
 def _checked(problem: Problem, answer: Answer) -> Plan:

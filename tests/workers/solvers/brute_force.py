@@ -63,12 +63,14 @@ def random_scenario(seed, wide=False, most=9):
     return scenario
 
 
-def targets_of(scenario):
+def targets_of(scenario, only=None):
     """Each target as (weight, required, passes needed, each visit as (id, passes, chance))."""
     vehicles, demand = scenario["vehicles"], scenario.get("demand", [])
     places = {tuple(visit) for vehicle in vehicles for visit in vehicle["visits"]}
     places |= {(entry["cell"], p) for entry in demand for p in range(scenario["periods"])}
     for cell, period in sorted(places, key=repr):
+        if only is not None and cell not in only:
+            continue
         here = [entry for entry in demand if entry["cell"] == cell]
         entries = (
             [entry for entry in here if entry.get("period") == period]
@@ -116,10 +118,15 @@ class Oracle:
         self.has_chances = has_chances(scenario)
         self.enough = scenario.get("confidence", 0.9) * (1 - 1e-9) if self.has_chances else 1
         self.reachable = self.coverage(self.eligible)
+        districts = [
+            list(targets_of(scenario, cells)) for cells in scenario.get("districts", {}).values()
+        ]
+        share = scenario.get("district_share", 0) * (1 - 1e-9)
+        self.floors = [(own, share * self.coverage(self.eligible, own)) for own in districts if own]
 
-    def coverage(self, selected):
+    def coverage(self, selected, targets=None):
         return math.fsum(
-            w * share_of(need, visits, selected) for w, _, need, visits in self.targets
+            w * share_of(need, visits, selected) for w, _, need, visits in targets or self.targets
         )
 
     def cost(self, selected):
@@ -154,6 +161,7 @@ class Oracle:
                 required and share_of(need, visits, selected) < self.enough
                 for _, required, need, visits in self.targets
             )
+            or any(self.coverage(selected, own) < floor for own, floor in self.floors)
         ):
             return None
         coverage = self.coverage(selected)
@@ -247,3 +255,23 @@ def sensing_scenario(seed, wide=False):
 
 def has_chances(scenario):
     return any("chances" in vehicle for vehicle in scenario["vehicles"])
+
+
+def districted_scenario(seed, wide=False):
+    """With a floor for up to three districts, which leave some cells out."""
+    draw = random.Random(f"districts {seed}")
+    scenario = draw.choice([crowded_scenario, crowded_scenario, sensing_scenario])(seed, wide)
+    for entry in scenario["demand"]:
+        entry["required"] &= draw.random() < 0.3
+    cells = sorted(
+        {cell for vehicle in scenario["vehicles"] for cell, _ in vehicle["visits"]}, key=repr
+    )
+    homes = draw.choices(["north", "south", "docks", None], k=len(cells))
+    districts = {
+        name: [c for c, home in zip(cells, homes, strict=True) if home == name]
+        for name in ("north", "south", "docks")
+    }
+    return scenario | {
+        "districts": districts,
+        "district_share": draw.choice([0.1, 0.3, 0.5, 0.5, 0.7, 1]),
+    }

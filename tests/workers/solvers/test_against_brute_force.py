@@ -4,6 +4,7 @@ import fleetcover
 from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS
 from tests.workers.solvers.brute_force import (
     Oracle,
+    districted_scenario,
     has_chances,
     random_scenario,
     rostered_scenario,
@@ -58,6 +59,14 @@ def test_mixes_of_passes_chances_and_groups(solver):
     assert solver != "auto" or set(statuses) == {"optimal", "infeasible"}
 
 
+@pytest.mark.parametrize("solver", EXACT)
+def test_floors_for_districts(solver):
+    scenarios = (districted_scenario(seed, wide=seed % 4 == 0) for seed in range(150))
+    plans = [check(each, solver) for each in scenarios if solver != "mip" or not has_chances(each)]
+    assert solver != "auto" or {plan.status for plan in plans} == {"optimal", "infeasible"}
+    assert sum(plan.found and plan.without_floor.objective != plan.objective for plan in plans) > 10
+
+
 @pytest.mark.parametrize(
     ("make", "solver", "cause"),
     [
@@ -89,9 +98,8 @@ def test_the_other_back_ends(backend):
 @pytest.mark.parametrize("stage", ["cost", "overlap"])
 def test_the_second_stage_holds_the_coverage_and_minimises(solver, stage):
     for seed in range(90):
-        scenario = (sensing_scenario if seed % 2 else random_scenario)(seed) | {
-            "objective": "coverage"
-        }
+        make = (random_scenario, sensing_scenario, districted_scenario)[seed % 3]
+        scenario = make(seed) | {"objective": "coverage"}
         if has_chances(scenario) and (solver, stage) != ("auto", "cost"):
             continue
         oracle, plan = Oracle(scenario), check(scenario, solver, second_stage=stage)

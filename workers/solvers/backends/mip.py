@@ -31,7 +31,7 @@ def solve_mip(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
     core, incumbent = whole_core(problem), Incumbent(problem)
     trouble = None
     if len(core.cost):
-        model = formulate(core, given_decisions(problem))
+        model = whole_model(problem, core)
         trouble = optimise(core, model, incumbent, options, clock, math.inf, clock.node_limit)
     if incumbent.bound == -math.inf:
         return Answer(None, infeasible=True)
@@ -40,6 +40,21 @@ def solve_mip(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
         incumbent.offer(trivial.copy())
         trouble = trouble or ("the back end found no plan in time" if len(core.cost) else None)
     return incumbent.answer(trouble)
+
+
+def whole_model(problem: Problem, core: Core) -> LinearModel:
+    """With the districts' floors, for a core that begins with the problem's own targets."""
+    model, vehicles = formulate(core, given_decisions(problem)), len(core.cost)
+    worth = coverage_row(core)
+    for district, floor in enumerate(problem.floors if problem.district_share else ()):
+        if floor > 0:
+            row, inside = (
+                np.zeros(len(worth)),
+                vehicles + np.flatnonzero(problem.district == district),
+            )
+            row[inside] = np.minimum(worth[inside], floor)
+            model = model.with_row(-row, -floor)
+    return model
 
 
 def formulate(core: Core, decision: Ints) -> LinearModel:

@@ -1,1 +1,1 @@
-"""What every solver works with: the reduced problem, the incumbent, the clock and kernels."""
+"""What every solver works with: the reduced problem, the incumbent and the clock."""

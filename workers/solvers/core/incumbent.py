@@ -7,7 +7,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags
 from fleetcover.common.model.evaluator import score
-from fleetcover.common.model.plan import gap_between
+from fleetcover.common.model.plan import OPTIMAL_GAP, gap_between
 from fleetcover.common.model.problem import TOLERANCE, Problem
 from fleetcover.workers.solvers.core.form import Core
 
@@ -19,6 +19,7 @@ class Answer(NamedTuple):
     bound: float | None = None  # on the objective
     reason: str | None = None
     infeasible: bool = False  # proved
+    unfloored: Flags | None = None  # the best that was found without the districts' floors
 
 
 class Incumbent:
@@ -44,6 +45,13 @@ class Incumbent:
             self.selected, self.value = selected, self._sign * result.objective
         return not result.violations
 
+    def take(self, answer: Answer) -> None:
+        """Its plan if that keeps to the rules, and its bound, which must hold here too."""
+        if answer.selected is not None:
+            self.offer(answer.selected)
+        if answer.bound is not None:
+            self.cap(self._sign * answer.bound)
+
     def offer_from(self, core: Core, chosen: Flags) -> bool:
         selected = np.zeros(len(self.problem.cost), np.bool_)
         selected[core.taken] = selected[core.vehicle[chosen]] = True
@@ -51,6 +59,11 @@ class Incumbent:
 
     def reaches(self, value: float) -> bool:
         return self.selected is not None and self.value >= value
+
+    def suffices(self, gap_limit: float, enough: float) -> bool:
+        """Whether a search can end: the gap is closed, no plan exists, or this one is `enough`."""
+        is_closed = self.gap <= max(gap_limit, OPTIMAL_GAP) and self.bound < enough
+        return is_closed or self.bound == -math.inf or self.reaches(enough)
 
     def within(self, core: Core) -> Flags:
         """Which of a core's vehicles the plan selects."""

@@ -57,8 +57,8 @@ def reduced_core(problem: Problem) -> Core | None:
 
 def _with_steps(core: Core) -> Core:
     """Note the grain of the weights and costs, and round the budget and the quota to it."""
-    weight_step = 0.0 if core.chancy else _common_step(core.weight)
-    cost_step = _common_step(core.cost)
+    weight_step = 0.0 if core.chancy else common_step(core.weight)
+    cost_step = common_step(core.cost)
     budget, quota = core.budget, core.quota
     if cost_step and budget / cost_step < 1e11:
         budget = min(budget, math.floor(budget / cost_step + 1e-4) * cost_step * (1 + 1e-12))
@@ -69,7 +69,7 @@ def _with_steps(core: Core) -> Core:
     return core._replace(budget=budget, quota=quota, weight_step=weight_step, cost_step=cost_step)
 
 
-def _common_step(amounts: Floats) -> float:
+def common_step(amounts: Floats) -> float:
     """The largest decimal of up to three places that divides every amount, or 0."""
     scaled = amounts * 1000
     whole = np.rint(scaled)

@@ -24,7 +24,7 @@ class LocalSearch:
         self._coverers = coverers_of(core)
         self._position = incumbent.within(core)
         self._penalties = np.ones(len(core.weight))
-        self._pull = _starting_pull(core)
+        self._pull = starting_pull(core)
         self.steps_without_gain = 0
 
     def run(self, work: float, clock: Clock) -> None:
@@ -73,7 +73,7 @@ class LocalSearch:
         return position
 
 
-def _starting_pull(core: Core) -> Floats:
+def starting_pull(core: Core) -> Floats:
     """Weights, and for a required target a penalty of half a typical vehicle's worth."""
     if not core.required.any():
         return core.weight
