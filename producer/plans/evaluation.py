@@ -15,6 +15,7 @@ from fleetcover.common.model.plan import Plan, Pool
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.yardstick import Market, random_coverage
 from fleetcover.producer.plans.applying import Applied, Pair, apply_plan
+from fleetcover.producer.plans.on_the_ground import Kilometres, demand_share_of, kilometres_of
 
 
 class Evaluation(Struct, frozen=True):
@@ -35,6 +36,9 @@ class Evaluation(Struct, frozen=True):
     # What random fleets were drawn from: the plan's own choice, or failing that this scenario.
     random_from: Literal["plan", "scenario"] = "scenario"
     pairs: tuple[Pair, ...] = ()  # for a plan of duties on another day
+    districts: dict[str, float] = {}  # each one's share of its reachable weight, the worst first
+    kilometres: Kilometres | None = None  # on streets
+    demand_share: float | None = None  # of the demand's weight, in cells that some period covers
 
     @property
     def random_origin(self) -> str:
@@ -52,6 +56,7 @@ class Evaluation(Struct, frozen=True):
                 f"{self.random_coverage:,.1f}, {self.random_share:.1%}, for the same cost, "
                 f"{self.random_origin}",
             ),
+            *self._on_the_ground(),
             ("cost", figure(self.cost)),
             ("required", f"{self.required_missed:,} missed"),
             (
@@ -64,6 +69,18 @@ class Evaluation(Struct, frozen=True):
                 for row, pair in enumerate(self.pairs)
             ),
         ]
+
+    def _on_the_ground(self) -> Facts:
+        facts = [("streets", str(self.kilometres))] if self.kilometres else []
+        if self.kilometres and self.demand_share is not None:
+            facts.append(("demand", f"{self.demand_share:.1%} of it lies by a covered street"))
+        for place, (name, share) in enumerate(self.districts.items()):
+            facts.append(
+                ("", f"{share:6.1%} {name}")
+                if place
+                else ("districts", f"{share:6.1%} {name}, the worst served")
+            )
+        return facts
 
     def __repr__(self) -> str:
         return as_text(self._facts())
@@ -85,7 +102,8 @@ def evaluation_of(applied: Applied, plan: Plan) -> Evaluation:
         # An absent vehicle was paid for all the same, so the random fleet gets that money too.
         paid = max(result.cost, plan.cost or 0.0) if absent else result.cost
         at_random = random_coverage(problem, paid)
-    missed = problem.required & ~problem.standing(selected).met
+    standing = problem.standing(selected)
+    missed = problem.required & ~standing.met
     return Evaluation(
         feasible=not result.violations,
         objective=result.objective,
@@ -101,6 +119,9 @@ def evaluation_of(applied: Applied, plan: Plan) -> Evaluation:
         violations=result.violations,
         random_from="plan" if plan.chosen_from else "scenario",
         pairs=pairs,
+        districts=problem.district_shares(standing),
+        kilometres=kilometres_of(problem, standing),
+        demand_share=demand_share_of(problem, standing),
     )
 
 

@@ -9,6 +9,7 @@ import shapely
 
 from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import InputError
+from fleetcover.common.model.grid import Streets
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.scenario import Scenario
@@ -17,6 +18,8 @@ from fleetcover.producer.plans.duty_sheet import duty_sheet, sensors_of
 from fleetcover.producer.plans.ranking import ranked
 from fleetcover.producer.space.kinds import space_of
 from fleetcover.producer.tables.safe_output import as_text
+
+OSM_CREDIT = "Streets © OpenStreetMap contributors, under the ODbL"
 
 
 def plan_rows(plan: Plan, applied: Applied) -> pl.DataFrame:
@@ -44,8 +47,8 @@ def targets_with_coverage(problem: Problem, selected: Flags) -> pl.DataFrame:
     targets, standing = problem.incidence.targets, problem.standing(selected)
     columns = {name: getattr(targets, name) for name in ("cell", "period", "weight", "required")}
     columns |= {"covered": standing.met, "earned": standing.earned.astype(np.float64)}
+    columns["made"] = made = problem.incidence.passes_made(selected)
     if problem.has_passes:
-        made = problem.incidence.passes_made(selected)
         columns |= {
             "passes_needed": problem.need,
             "passes_missing": np.maximum(problem.need - made, 0),
@@ -64,6 +67,11 @@ def outlines_of(scenario: Scenario, cells: list[int]) -> list[Any]:
         raise InputError(
             "the scenario has cells that are not in its grid; import it again"
         ) from None
+
+
+def is_from_osm(scenario: Scenario) -> bool:
+    cells = scenario.grid and scenario.grid.cells
+    return isinstance(cells, Streets) and cells.from_osm
 
 
 def plan_as_csv(scenario: Scenario, plan: Plan) -> str:
@@ -105,4 +113,7 @@ def plan_as_geojson(scenario: Scenario, plan: Plan) -> bytes:
         for row, outline in zip(cells.iter_rows(named=True), outlines, strict=True)
     ]
     forecast = {"forecast": plan.forecast} if plan.forecast and is_own(plan, applied) else {}
-    return msgspec.json.encode({"type": "FeatureCollection", **forecast, "features": features})
+    credit = {"attribution": OSM_CREDIT} if is_from_osm(scenario) else {}
+    return msgspec.json.encode(
+        {"type": "FeatureCollection", **forecast, **credit, "features": features}
+    )

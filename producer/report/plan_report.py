@@ -16,7 +16,12 @@ from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.plans.applying import apply_plan, is_own
 from fleetcover.producer.plans.evaluation import evaluation_of
-from fleetcover.producer.plans.exports import plan_rows, targets_with_coverage
+from fleetcover.producer.plans.exports import (
+    OSM_CREDIT,
+    is_from_osm,
+    plan_rows,
+    targets_with_coverage,
+)
 from fleetcover.producer.report.page import render
 from fleetcover.producer.report.plan_map import map_of
 from fleetcover.producer.report.table import Column, Table
@@ -42,6 +47,8 @@ def write_plan_report(scenario: Scenario, plan: Plan, out: files.PathLike) -> No
         duties=_duties(rows) if scenario.fleet.duties and rows.height else None,
         groups=_groups(problem, applied.selected) if scenario.fleet.groups else None,
         passes=_passes(targets) if problem.has_passes else None,
+        districts=_districts(problem, evaluation.districts) if scenario.districts else None,
+        credit=OSM_CREDIT if is_from_osm(scenario) else None,
         chances=problem.has_chances,
         max_rows=MAX_ROWS,
         map=map_of(problem, targets) if targets.height else None,
@@ -65,6 +72,29 @@ def _ranking(rows: pl.DataFrame, noun: str) -> Table:
 def _passes(targets: pl.DataFrame) -> dict[str, int]:
     lacking = targets["passes_missing"].to_numpy()
     return {"met": int((lacking == 0).sum()), "of": len(lacking)}
+
+
+def _districts(problem: Problem, shares: dict[str, float]) -> Table:
+    reach = dict(zip(problem.scenario.districts, problem.district_reach.tolist(), strict=True))
+    rows = [
+        (name, share if reach[name] else None, share * reach[name], reach[name])
+        for name, share in shares.items()
+    ]
+    kinds = {
+        "district": pl.String,
+        "share": pl.Float64,
+        "covered": pl.Float64,
+        "reachable": pl.Float64,
+    }
+    columns = [
+        Column("district", "district"),
+        Column("share", "share", "{:.1%}".format),
+        Column("covered", "covered", amount),
+        Column("reachable", "reachable", amount),
+    ]
+    floor = f" Each must have {problem.district_share * 100:g}%." if problem.district_share else ""
+    note = f"The worst served come first. A share is of what the whole fleet reaches there.{floor}"
+    return Table("districts", "Districts", note, pl.DataFrame(rows, kinds, orient="row"), columns)
 
 
 def _groups(problem: Problem, selected: Flags) -> Table:

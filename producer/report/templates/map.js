@@ -3,22 +3,11 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const [map, period, slider, share, legend] =
   ["map", "period", "slider", "share", "legend"].map((id) => document.getElementById(id));
 
-// Orange against blues of falling lightness: distinct in every kind of colour blindness.
-const [ORANGE, PALEST, PALE, BLUE, DARK] = ["#E69F00", "#DCEBF5", "#BFDDF0", "#56A0D3", "#08457E"];
-const byShare = (labels) => [0, 50, 99, 100].map((upTo, i) => (
-  { colour: [ORANGE, PALE, BLUE, DARK][i], label: labels[i], holds: (share) => share <= upTo }
-));
-const FILLS = data.views[0].lacks
-  ? [
-    { colour: ORANGE, label: "no pass", holds: (share) => share === 0 },
-    { colour: PALEST, label: "3 or more passes short", holds: (_, lacks) => lacks > 2 },
-    { colour: "#9CCBE8", label: "2 short", holds: (_, lacks) => lacks === 2 },
-    { colour: "#3F8FC9", label: "1 short", holds: (_, lacks) => lacks === 1 },
-    { colour: DARK, label: "all its passes", holds: () => true },
-  ]
-  : byShare(data.chances
-    ? ["no chance", "a chance up to half", "over half", "all but certain"]
-    : ["missed", "covered up to half", "over half", "fully covered"]);
+const [SHADES, FIRST_STATE] = [8, "A".charCodeAt(0)];
+const UNDRIVEN = "#C5CBD1";
+const MOST_ZOOM = 32;
+const CROWDED = 2000; // streets, from which they are drawn thinner
+const sight = { zoom: 1, centre: data.size.map((units) => units / 2) };
 const MARGIN = { left: 64, right: 12, top: 8, bottom: 40 };
 
 function add(parent, tag, attributes, text = "") {
@@ -56,41 +45,56 @@ function drawScaleBar(frame) {
   add(map, "text", { x, y: y - 6 }, metres >= 1000 ? `${metres / 1000} km` : `${metres} m`);
 }
 
-// The plotting area, and the values at its edges once the map is centred in it.
+// The plotting area, the map units from its corner to the map's, and the values at its edges.
 function frameFor(box) {
   const width = box.width - MARGIN.left - MARGIN.right;
   const height = box.height - MARGIN.top - MARGIN.bottom;
-  const scale = 0.96 * Math.min(width / data.size[0], height / data.size[1]);
-  const slack = [width, height].map((length, axis) => (length / scale - data.size[axis]) / 2);
-  const spare = slack.map((units, axis) => (units / data.size[axis]) * (data.high[axis] - data.low[axis]));
-  const low = data.low.map((value, axis) => value - spare[axis]);
-  return { width, height, scale, slack, low, high: data.high.map((value, axis) => value + spare[axis]) };
+  const scale = 0.96 * sight.zoom * Math.min(width / data.size[0], height / data.size[1]);
+  const half = [width / scale / 2, height / scale / 2];
+  const centre = [sight.centre[0], data.size[1] - sight.centre[1]];
+  const edge = (side) => centre.map((units, axis) => (
+    data.low[axis] + ((units + side * half[axis]) / data.size[axis]) * (data.high[axis] - data.low[axis])
+  ));
+  const slack = half.map((units, axis) => units - sight.centre[axis]);
+  return { width, height, scale, slack, low: edge(-1), high: edge(1) };
 }
 
-function draw(index) {
-  const view = data.views[index];
+function draw() {
+  const view = data.views[+period.value];
   const frame = frameFor(map.getBoundingClientRect());
-  period.value = slider.value = index;
   share.textContent = `${(100 * view.share).toFixed(1)}% of the weight covered`;
   map.replaceChildren();
-  add(map, "rect", { x: MARGIN.left, y: MARGIN.top, width: frame.width, height: frame.height, fill: "#fafafa", stroke: "#ccc" });
-  const [left, top] = [MARGIN.left, MARGIN.top].map((edge, axis) => edge + frame.slack[axis] * frame.scale);
-  const cells = add(map, "g", { transform: `translate(${left} ${top}) scale(${frame.scale})` });
-  const outlines = FILLS.map(() => []);
-  view.shape.forEach((shape, i) => {
-    outlines[FILLS.findIndex((fill) => fill.holds(view.state[i] % 1000, view.lacks?.[i]))].push(data.paths[shape]);
-  });
-  FILLS.forEach((fill, i) => add(cells, "path", { d: outlines[i].join(""), fill: fill.colour, class: "cells" }));
-  const entries = FILLS.filter((_, i) => outlines[i].length || i % (FILLS.length - 1) === 0).map((fill) => ["■", fill.colour, fill.label]);
+  const area = { x: MARGIN.left, y: MARGIN.top, width: frame.width, height: frame.height };
+  add(map, "rect", { ...area, fill: "#fafafa", stroke: "#ccc" });
+  const inside = add(map, "svg", area);
+  const [left, top] = frame.slack.map((units) => units * frame.scale);
+  const cells = add(inside, "g", { transform: `translate(${left} ${top}) scale(${frame.scale})` });
 
-  const marks = new Map();
-  view.shape.forEach((shape, i) => {
-    if (view.state[i] < 1000) return;
-    const [sign, label] = view.state[i] < 2000 ? ["◆", "required, covered"] : ["✖", "required, missed"];
+  const [outlines, unvisited, marks] = [view.legend.map(() => []), [], new Map()];
+  data.paths.forEach((path, shape) => {
+    const state = view.states.charCodeAt(shape) - FIRST_STATE;
+    (state < 0 ? unvisited : outlines[state % SHADES]).push(path);
+    if (state < SHADES) return;
+    const [sign, label] = state < 2 * SHADES ? ["◆", "required, covered"] : ["✖", "required, missed"];
     const [x, y] = [left, top].map((edge, axis) => edge + data.centres[shape][axis] * frame.scale);
-    add(add(map, "text", { x, y, class: "required" }, sign), "title", {}, `cell ${data.names[shape]}: ${label}`);
+    add(add(inside, "text", { x, y, class: "required" }, sign), "title", {}, `cell ${data.names[shape]}: ${label}`);
     marks.set(sign, [sign, "#000", label]);
   });
+  const areStreets = data.undriven !== null;
+  const entries = view.legend
+    .filter((_, i) => outlines[i].length || i % (outlines.length - 1) === 0)
+    .map(([colour, label]) => [areStreets ? "━" : "■", colour, label]);
+  if (areStreets) {
+    add(cells, "path", { d: data.undriven + unvisited.join(""), stroke: UNDRIVEN, class: "streets undriven" });
+    entries.unshift(["━", UNDRIVEN, "not driven, or of no weight"]);
+  }
+  view.legend.forEach(([colour], i) => {
+    const look = areStreets ? { stroke: colour, class: "streets" } : { fill: colour, class: "cells" };
+    add(cells, "path", { d: outlines[i].join(""), ...look });
+  });
+  const roominess = Math.sqrt((sight.zoom * CROWDED) / (data.paths.length + CROWDED));
+  cells.style.setProperty("--street", `${Math.min(4, 0.5 + 2.5 * roominess)}px`);
+
   legend.replaceChildren(...[...entries, ...marks.values()].map(([sign, colour, label]) => {
     const [item, symbol] = [document.createElement("li"), document.createElement("span")];
     symbol.textContent = sign;
@@ -102,8 +106,29 @@ function draw(index) {
   if (data.metres) drawScaleBar(frame);
 }
 
+function look(zoom, shift = [0, 0]) {
+  const { scale } = frameFor(map.getBoundingClientRect());
+  sight.zoom = Math.min(Math.max(zoom, 1), MOST_ZOOM);
+  sight.centre = sight.centre.map((units, axis) => (
+    sight.zoom === 1 ? data.size[axis] / 2 : Math.min(Math.max(units - shift[axis] / scale, 0), data.size[axis])
+  ));
+  map.classList.toggle("zoomed", sight.zoom > 1);
+  draw();
+}
+
 period.append(...data.views.map((view, index) => new Option(view.label, index)));
 slider.max = data.views.length - 1;
-for (const control of [period, slider]) control.addEventListener("input", () => draw(+control.value));
-addEventListener("resize", () => draw(+period.value));
-draw(0);
+for (const control of [period, slider]) {
+  control.addEventListener("input", () => {
+    period.value = slider.value = control.value;
+    draw();
+  });
+}
+document.getElementById("closer").addEventListener("click", () => look(sight.zoom * 2));
+document.getElementById("further").addEventListener("click", () => look(sight.zoom / 2));
+map.addEventListener("pointerdown", (event) => map.setPointerCapture(event.pointerId));
+map.addEventListener("pointermove", (event) => {
+  if (event.buttons && sight.zoom > 1) look(sight.zoom, [event.movementX, event.movementY]);
+});
+addEventListener("resize", draw);
+draw();

@@ -1,0 +1,47 @@
+"""What a plan covers in kilometres and in people. A street counts once any period covers it."""
+
+import numpy as np
+from msgspec import Struct
+
+from fleetcover.common.arrays import Floats
+from fleetcover.common.model.grid import Streets
+from fleetcover.common.model.problem import Problem, Standing
+
+
+class Kilometres(Struct, frozen=True):
+    covered: float
+    reachable: float  # by all eligible vehicles together
+    total: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.covered:,.1f} km covered, of {self.reachable:,.1f} reachable "
+            f"and {self.total:,.1f} in all"
+        )
+
+
+def kilometres_of(problem: Problem, standing: Standing) -> Kilometres | None:
+    if (lengths := problem.scenario.lengths) is None:
+        return None
+    cells = problem.scenario.grid and problem.scenario.grid.cells
+    covered, reachable = (
+        float(lengths @ _by_cell(problem, each)) for each in (standing, problem.reach)
+    )
+    return Kilometres(
+        covered, reachable, cells.kilometres if isinstance(cells, Streets) else float(lengths.sum())
+    )
+
+
+def demand_share_of(problem: Problem, standing: Standing) -> float | None:
+    """A cell's demand is the most that any of its entries weighs."""
+    demand, weight = problem.scenario.demand, np.zeros(len(problem.scenario.cells))
+    np.maximum.at(weight, demand.cell, demand.weight)
+    return float(weight @ _by_cell(problem, standing) / weight.sum()) if weight.any() else None
+
+
+def _by_cell(problem: Problem, standing: Standing) -> Floats:
+    """1 or 0; with chances, that of its likeliest period."""
+    best = np.zeros(len(problem.scenario.cells))
+    reached = standing.earned if problem.has_chances else standing.met
+    np.maximum.at(best, problem.incidence.targets.cell, reached.astype(np.float64))
+    return best

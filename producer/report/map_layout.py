@@ -1,0 +1,96 @@
+"""Where the cells of a plan's map are drawn."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import polars as pl
+import shapely
+
+from fleetcover.common.arrays import Floats
+from fleetcover.common.model.grid import Squares, Streets
+from fleetcover.common.model.scenario import Scenario
+from fleetcover.producer.plans.exports import outlines_of
+from fleetcover.producer.space.earth import METRES_A_DEGREE, wrapped
+from fleetcover.producer.space.streets.network import Network
+
+OUTLIERS = 0.002  # the share of the targets, on each side, that may lie outside the map
+MAP_UNITS = 8000  # along the longer side
+MOST_UNDRIVEN = 150_000  # streets in the background; more would make the page slow
+
+
+def layout_of(scenario: Scenario, cells: list[int], targets: pl.DataFrame) -> dict[str, Any]:
+    """Outlines in whole map units from the top left, and the axes' labels and ends."""
+    labels, on_earth = ["column (cells in their order; no geography)", "row"], False
+    if scenario.grid is None:
+        row, column = np.divmod(cells, math.ceil(math.sqrt(len(scenario.cells))))
+        outlines = shapely.box(column, row, column + 1, row + 1)
+    else:
+        outlines, kind = np.array(outlines_of(scenario, cells)), scenario.grid.cells
+        flat = isinstance(kind, Squares) and kind.centre is None
+        on_earth = not flat and np.abs(shapely.total_bounds(outlines)).max() <= 360
+        labels = ["longitude (°)", "latitude (°)"] if on_earth else ["x (m)", "y (m)"]
+    if on_earth:  # in one piece across the 180th meridian
+        middle = outlines[len(outlines) // 2].bounds[0]
+        outlines = shapely.transform(
+            outlines, lambda p: np.column_stack([middle + wrapped(p[:, 0] - middle), p[:, 1]])
+        )
+
+    bounds = shapely.bounds(outlines)
+    weighed = bounds[targets["shape"].to_numpy()]
+    low = np.quantile(weighed[:, :2], OUTLIERS, axis=0, method="lower")
+    high = np.quantile(weighed[:, 2:], 1 - OUTLIERS, axis=0, method="higher")
+    near = (
+        (bounds[:, :2] >= low - (high - low) / 4) & (bounds[:, 2:] <= high + (high - low) / 4)
+    ).all(axis=1)
+    near[targets.filter("required")["shape"].to_numpy()] = True
+    low, high = bounds[near, :2].min(axis=0), bounds[near, 2:].max(axis=0)
+    stretch = np.array([math.cos(math.radians((low[1] + high[1]) / 2)) if on_earth else 1.0, 1.0])
+    scale = stretch * MAP_UNITS / ((high - low) * stretch).max()
+
+    def on_map(points: Floats) -> Floats:
+        return np.asarray((points - (low[0], high[1])) * scale * (1, -1))
+
+    drawn = shapely.transform(outlines, on_map)
+    return {
+        "paths": [_path(shape) if shown else "" for shape, shown in zip(drawn, near, strict=True)],
+        "centres": shapely.get_coordinates(shapely.point_on_surface(drawn))
+        .round()
+        .astype(int)
+        .tolist(),
+        "size": ((high - low) * scale).tolist(),
+        "low": low.tolist(),
+        "high": high.tolist(),
+        "labels": labels,
+        "metres": float(METRES_A_DEGREE / scale[1]) if on_earth else None,
+        "beyond": int((~near).sum()),
+        "undriven": _undriven(scenario, cells, shapely.box(*low, *high), on_map),
+    }
+
+
+def _undriven(
+    scenario: Scenario, cells: list[int], frame: Any, on_map: Callable[[Floats], Floats]
+) -> str | None:
+    """The other streets within the frame, as one path; None where cells are no streets."""
+    if not (scenario.grid and isinstance(streets := scenario.grid.cells, Streets)):
+        return None
+    network = Network.unpacked(streets.network)
+    lines = np.delete(network.lines(network.degrees), [int(scenario.cells[cell]) for cell in cells])
+    lines = lines[shapely.intersects(frame, lines)]
+    longest = lines[np.argsort(-shapely.length(lines), kind="stable")[:MOST_UNDRIVEN]]
+    return "".join(map(_path, shapely.transform(longest, on_map)))
+
+
+def _path(shape: Any) -> str:
+    if shape.geom_type == "LineString":
+        points = shapely.get_coordinates(shape.simplify(1, preserve_topology=False)).round()
+        return f"M{' '.join(map(str, points.astype(int).ravel().tolist()))}"
+    if shapely.get_num_coordinates(shape) > 8:
+        shape = shape.simplify(1)
+    rings = (
+        shapely.get_coordinates(ring)[:-1] for ring in shapely.get_rings(shapely.get_parts(shape))
+    )
+    return "".join(
+        f"M{' '.join(map(str, ring.round().astype(int).ravel().tolist()))}Z" for ring in rings
+    )
