@@ -15,6 +15,7 @@ DATA = Path(os.environ.get("FLEETCOVER_DATA", Path(__file__).parents[2] / "share
 TDRIVE_DAY = DATA / "tdrive" / "tdrive_all_2008-02-04.tar.gz"
 TDRIVE_WEEK = DATA / "tdrive" / "tdrive_ids1-1000_week.tar.gz"
 CABS = DATA / "san-francisco" / "cabs.parquet"
+STREETS = DATA / "san-francisco" / "streets.zip"
 SAN_FRANCISCO = (-122.52, 37.70, -122.35, 37.82)
 BEIJING = (116.0, 39.6, 116.8, 40.3)
 
