@@ -4,12 +4,13 @@ import inspect
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from fleetcover.common.arrays import Flags, FlagTable, Floats, Ints, Longs
 
@@ -30,7 +31,7 @@ _NATIVE = {
 def kernel(function: F) -> F:
     """Compile for the annotated argument types, now, and keep the result on disk.
 
-    So importing a solver readies it, and no run ever waits for the compiler. Kernels check no
+    So importing a solver readies it, and no run's clock counts the compiler. Kernels check no
     indices and no clock: callers give each call a few milliseconds of work. The disk cache
     watches only a kernel's own file; `make install` clears it when any solver changes.
     """
@@ -59,16 +60,42 @@ def _cache_folders() -> Iterator[str]:
             yield str(folder)
 
 
+_AS_A_PART = {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+    "error_model": "numpy",
+}
+
+
+def builder(function: F) -> F:
+    """A part of a kernel that makes arrays or lists, compiled with its caller."""
+    return cast(F, numba.njit(**_AS_A_PART)(function))
+
+
 def step(function: F) -> F:
-    """A part of a kernel, compiled with its caller."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(F, numba.njit(**options)(function))
+    """A part that makes none. It counts no references, so it runs and compiles faster."""
+    return cast(F, numba.njit(_nrt=False, **_AS_A_PART)(function))
 
 
 def inline(function: F) -> F:
-    """A step that allocates nothing. It counts no references, which costs more than its work."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(F, numba.njit(_nrt=False, forceinline=True, **options)(function))
+    """A step so small that calling it would cost more than its work."""
+    return cast(F, numba.njit(_nrt=False, forceinline=True, **_AS_A_PART)(function))
+
+
+@contextmanager
+def on_compile(call: Callable[[], None]) -> Iterator[None]:
+    """`call` is called whenever something is not in the cache."""
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, started: object) -> None:
+            call()
+
+        def on_end(self, ended: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 def _native(annotation: Any) -> Any:

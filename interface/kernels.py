@@ -1,27 +1,74 @@
-"""Loads the solvers for a solve or a worker, and says why that takes long when it does."""
+"""Loads the solvers for a solve or a worker. Importing one compiles it, if that is still to do."""
 
+import subprocess
+import sys
+from collections.abc import Sequence
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from fleetcover import logs
+from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS, modules_of
 from fleetcover.common.waiting import compiling
+from fleetcover.workers.settings import available_cpus
 
 if TYPE_CHECKING:
     from fleetcover.common.store.connection import Connection
     from fleetcover.workers.settings import Settings
 
+_SOLVERS = "fleetcover.workers.solvers"
+_GREEDY = f"{_SOLVERS}.heuristics.greedy"
+# These take long to compile and need little of one another, so each can have a process.
+_PROOF = [f"{_SOLVERS}.proof.bound", f"{_SOLVERS}.core.reduce"]
+_SEARCH = [f"{_SOLVERS}.heuristics.local_search"]
+_STREETS = [f"fleetcover.producer.importer.streets.{name}" for name in ("driving", "loading")]
 
-def load_solvers() -> None:
-    with compiling("the solvers"):
-        import_module("fleetcover.workers.solvers.solving")
-        import_module("fleetcover.workers.forecast.forecasting")
+
+def load_solver(name: str) -> None:
+    """With all that its plan's certificate takes, and no other solver."""
+    searches = name in BUILT_IN_SOLVERS and BUILT_IN_SOLVERS[name].trimmed
+    _load([*modules_of([name]), f"{_SOLVERS}.solving"], _PROOF + _SEARCH * searches)
+
+
+def load_solvers(more: Sequence[str] = ()) -> None:
+    last = [f"{_SOLVERS}.solving", "fleetcover.workers.forecast.forecasting"]
+    _load([*modules_of(BUILT_IN_SOLVERS), *last], [*_PROOF, *_SEARCH, *more])
 
 
 def load_all() -> None:
     """For an install, so that no later command waits."""
-    load_solvers()
-    import_module("fleetcover.producer.importer.streets.driving")
-    import_module("fleetcover.producer.importer.streets.loading")
+    load_solvers(_STREETS)
+
+
+def _load(modules: list[str], apart: list[str]) -> None:
+    """If greedy has to be compiled, so have those `apart`, and helpers put them in the cache."""
+    if all(name in sys.modules for name in modules + apart):
+        return
+    helpers: list[subprocess.Popen[bytes]] = []
+
+    def call_helpers() -> None:
+        if not helpers and available_cpus() > 1:
+            helpers.extend(map(_helper, apart))
+
+    try:
+        with compiling("the solvers"):
+            from fleetcover.common.kernel import on_compile
+
+            with on_compile(call_helpers):
+                import_module(_GREEDY)
+            for helper in helpers:
+                helper.wait()
+            for name in apart + modules:
+                import_module(name)
+    finally:
+        for helper in helpers:
+            helper.kill()
+            helper.wait()
+
+
+def _helper(module: str) -> "subprocess.Popen[bytes]":
+    """What it fails to compile is compiled here afterwards."""
+    code = f"import gc, os; gc.disable(); import {module}; os._exit(0)"
+    return subprocess.Popen([sys.executable, "-P", "-c", code], stderr=subprocess.DEVNULL)
 
 
 def work(store: "Connection", settings: "Settings") -> None:

@@ -39,6 +39,7 @@ class Settings:
     grace: float = DEFAULT_GRACE
     lease: float = field(default_factory=_lease_seconds)
     name: str = field(default_factory=_name)
+    is_private: bool = False  # that of a `run`, which leaves without waiting for Celery
 
 
 def available_cpus(cgroup: Path = Path("/sys/fs/cgroup")) -> int:

@@ -78,7 +78,7 @@ class Supervisor:
             with _in_tick:
                 if not self._tick() and self._stop_by < math.inf:
                     break
-            time.sleep(TICK)
+            time.sleep(TICK if self._processes else TICK / 10)
         with suppress(StoreError):
             for settlement in self._owed:  # which a full Redis would not take
                 leases.release(self._store, settlement.lease)

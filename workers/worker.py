@@ -94,7 +94,7 @@ def run_worker(store: Connection, settings: Settings, set_up_logging: Callable[[
             log.exception("the supervisor failed")
             status = 1
         state.should_stop = 0
-        if status or not closed.wait(CELERY_EXIT):
+        if status or settings.is_private or not closed.wait(CELERY_EXIT):
             _abandon(folder, status)
 
     def stop(number: int, frame: object) -> None:

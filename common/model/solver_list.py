@@ -1,6 +1,6 @@
 """Every solver by name. Sweeps are checked against this list where no solver is loaded."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, NamedTuple
@@ -50,6 +50,14 @@ BUILT_IN_SOLVERS = {
 def listing_of(name: str) -> Listing:
     """A plug-in has none of the traits."""
     return BUILT_IN_SOLVERS.get(name, Listing(""))
+
+
+def modules_of(names: Iterable[str]) -> list[str]:
+    """Those that built-in solvers of these names need. An exact one goes on into `auto`."""
+    listings = [BUILT_IN_SOLVERS[name] for name in names if name in BUILT_IN_SOLVERS]
+    modules = [each.function.partition(":")[0] for each in listings]
+    modules += ["second_stage"] * any(each.exact for each in listings)
+    return [f"fleetcover.workers.solvers.{module}" for module in modules]
 
 
 @cache

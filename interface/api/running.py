@@ -62,8 +62,12 @@ def run_sweep(
     redis: str | None,
     fresh: bool,
     show: Callable[[Progress], None] = lambda progress: None,
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> Progress:
-    """Submit, follow and export. After Ctrl-C, export what there is."""
+    """Submit, follow and export. After Ctrl-C, export what there is.
+
+    `meanwhile` is called while a worker of our own starts up.
+    """
     sweep, url = submission.sweep, redis or os.environ.get(URL_VARIABLE)
     if slots is not None and slots < (0 if url else 1):
         raise InputError(f"workers: {slots} is not allowed; give 1 or more")
@@ -93,6 +97,7 @@ def run_sweep(
         try:
             if slots and not progress.finished:
                 cluster.start_worker(min(slots, sweep.total - progress.done))
+                meanwhile()
             while True:  # a failover can take back rows that were there a moment ago
                 progress = _see_through(store, submission, show, cluster.tend if slots else None)
                 if patiently(export) == sweep.total or progress.state != "done":

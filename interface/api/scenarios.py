@@ -26,7 +26,7 @@ from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.solver_list import check_honours, check_solver
 from fleetcover.common.schema import convert_options
-from fleetcover.kernels import load_solvers
+from fleetcover.kernels import load_solver
 from fleetcover.producer.plans.evaluation import Evaluation, evaluate_plan
 
 if TYPE_CHECKING:
@@ -127,13 +127,14 @@ def solve(scenario: ScenarioSource, solver: str = "auto", **options: Any) -> Pla
     check_honours(settings.solver, outline.features(settings), settings.second_stage)
     for warning in settings.idle_in([objective]) + outline.doubts(settings):
         log.warning("%s", warning)
-    load_solvers()
-    from fleetcover.workers.forecast.forecasting import with_forecast
+    load_solver(settings.solver)
     from fleetcover.workers.solvers.solving import solve_scenario
 
     with _interruptible() as on_start:
         plan = solve_scenario(loaded, settings, on_start)
-    if plan.reason != "interrupted":
+    if loaded.grid and plan.reason != "interrupted":
+        from fleetcover.workers.forecast.forecasting import with_forecast
+
         plan = with_forecast(plan, loaded, settings)
     plan = msgspec.structs.replace(plan, rules=settings.rules())
     return with_origins(plan, compile_problem(loaded, settings)) if plan.found else plan

@@ -147,4 +147,4 @@ def follow(
                 f"sweep {sweep_id} has {progress.done:,} of {progress.total:,} runs done "
                 f"after {timeout:g} s; it goes on"
             )
-        time.sleep(min(max((progress.seconds_left or 1) / 5, POLL[0]), POLL[1]))
+        time.sleep(min(max((progress.seconds_left or 0.5) / 5, POLL[0]), POLL[1]))

@@ -3,6 +3,7 @@
 Commands import what they use when they run, so that `--help` stays instant.
 """
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -17,6 +18,8 @@ from fleetcover.common.errors import FleetcoverError, InputError
 from fleetcover.common.facts import printable
 from fleetcover.common.inputs import guarded
 from fleetcover.logs import show_messages
+
+COLLECT_AFTER = 100_000  # new objects; at Python's 700, a fifth of the start-up goes to it
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -66,6 +69,7 @@ def _before_any(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # one thread a run
+    gc.set_threshold(COLLECT_AFTER)
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         with guarded():
@@ -78,3 +82,5 @@ def main() -> None:
             "error: out of memory; use larger cells or periods, or fewer vehicles", file=sys.stderr
         )
         sys.exit(FAILURE)
+    finally:
+        gc.freeze()  # or Python's last look through all objects takes a third of a second

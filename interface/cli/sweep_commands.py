@@ -3,6 +3,7 @@
 import logging
 import re
 import signal
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -39,7 +40,7 @@ def run(
     out = out or Path("results", re.sub(r"[^\w-]+", "-", submission.sweep.name)[:60])
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with sweep_bar() as show:
-        progress = run_sweep(submission, out, workers, redis, fresh, show)
+        progress = run_sweep(submission, out, workers, redis, fresh, show, _load_the_report)
 
     from fleetcover.cli.tables import print_summary
     from fleetcover.producer.report.sweep_report import write_sweep_report
@@ -49,6 +50,12 @@ def run(
     write_sweep_report(frame, out / "report.html", total=progress.total)
     log.info("The results and report.html are in %s.", out)
     _exit_for(progress, advice="the column `reason` has the causes; run again to retry them")
+
+
+def _load_the_report() -> None:
+    """That takes as long as a worker's start, so the two go side by side."""
+    for module in ("cli.tables", "producer.report.sweep_report", "producer.sweeps.result_files"):
+        import_module(f"fleetcover.{module}")
 
 
 def report(

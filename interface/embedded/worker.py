@@ -13,4 +13,4 @@ if __name__ == "__main__":
     show_messages()
     logging.getLogger("fleetcover.workers").setLevel(logging.CRITICAL)
     logging.getLogger("fleetcover.common").setLevel(logging.CRITICAL)
-    work(Connection(Address.parse()), Settings(slots=int(sys.argv[1]), grace=0))
+    work(Connection(Address.parse()), Settings(slots=int(sys.argv[1]), grace=0, is_private=True))

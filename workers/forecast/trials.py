@@ -21,7 +21,6 @@ from fleetcover.workers.forecast.days import Days
 from fleetcover.workers.forecast.parts import chances_on, earned_together, passes_on
 from fleetcover.workers.forecast.tallies import covered_on, only_on
 from fleetcover.workers.solvers.core.clock import Clock
-from fleetcover.workers.solvers.floors.balancing import Balancing
 from fleetcover.workers.solvers.registry import solver_named
 
 if TYPE_CHECKING:
@@ -117,6 +116,8 @@ class Trials:
         if (
             problem.district_share and stand_in
         ):  # the nearest plan will do, as fewer days may have none
+            from fleetcover.workers.solvers.floors.balancing import Balancing
+
             near = (
                 Balancing(problem, options.seed).walk(problem.cost_limit, RESCUE_STEPS, 2**62).best
             )

@@ -14,8 +14,8 @@ from fleetcover.common.model.options import HANG_ALLOWANCE, SolveOptions
 from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.solver_list import (
     BUILT_IN_SOLVERS,
-    Listing,
     check_solver,
+    modules_of,
     plugin_named,
 )
 from fleetcover.workers.solvers.core import restraint
@@ -25,19 +25,14 @@ from fleetcover.workers.solvers.core.incumbent import Answer
 Solver = Callable[[Problem, SolveOptions, Clock], Answer]
 
 
-def _built_in(listing: Listing) -> Solver:
-    module, _, function = listing.function.partition(":")
-    return getattr(import_module(f"{__package__}.{module}"), function)
-
-
-# Importing a solver compiles it, so all are ready before any clock starts.
-_LOADED = {name: _built_in(listing) for name, listing in BUILT_IN_SOLVERS.items()}
-
-
 @cache
 def solver_named(name: str) -> Solver:
+    """Importing a solver compiles it, so this comes before its clock starts."""
     check_solver(name)
-    return _LOADED.get(name) or _plugin(name)
+    if name not in BUILT_IN_SOLVERS:
+        return _plugin(name)
+    own, *_ = map(import_module, modules_of([name]))
+    return getattr(own, BUILT_IN_SOLVERS[name].function.partition(":")[2])
 
 
 def _plugin(name: str) -> Solver:

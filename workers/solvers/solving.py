@@ -14,14 +14,12 @@ from fleetcover.common.model.plan import OPTIMAL_GAP, Plan, Unfloored, gap_betwe
 from fleetcover.common.model.problem import Problem, compile_problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.solver_list import listing_of
-from fleetcover.workers.solvers.auto import explain_infeasible
 from fleetcover.workers.solvers.backends.client import start_backend
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
 from fleetcover.workers.solvers.heuristics.greedy import without_idle_vehicles
 from fleetcover.workers.solvers.proof.certify import certify
 from fleetcover.workers.solvers.registry import Solver, solver_named
-from fleetcover.workers.solvers.second_stage import refine
 
 FIRST_STAGE_SHARE = 2 / 3
 UNFLOORED_SHARE = 0.2
@@ -68,9 +66,13 @@ def _answer(problem: Problem, solver: Solver, options: SolveOptions, clock: Cloc
     answer = solver(problem, options, clock.part(FIRST_STAGE_SHARE) if two_stages else clock)
     if answer.selected is None:
         if answer.infeasible and answer.reason is None:
+            from fleetcover.workers.solvers.auto import explain_infeasible
+
             return answer._replace(reason=explain_infeasible(problem, options, clock))
         return answer
     if two_stages:
+        from fleetcover.workers.solvers.second_stage import refine
+
         return answer._replace(selected=refine(problem, answer.selected, options, clock))
     if listing.trimmed:
         return answer._replace(selected=without_idle_vehicles(problem, answer.selected))

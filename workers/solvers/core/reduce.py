@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
-from fleetcover.common.kernel import inline, kernel, step
+from fleetcover.common.kernel import builder, inline, kernel, step
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core.form import (
     FREE,
@@ -127,7 +127,7 @@ def _claim(amount: float, chancy: bool) -> float:
     return 1.0 if chancy else amount
 
 
-@step
+@builder
 def _survey(core: Core, decision: Ints, left: Floats, claimed: Floats) -> Leeway:
     """Find what is left of each target, and sum the claims of the free vehicles on it."""
     budget, on_offer, room = core.budget, 0.0, core.room.copy()
@@ -205,7 +205,7 @@ class Kept(NamedTuple):
     attainable: float  # and the most that can come on top; −∞ if a required target stays short
 
 
-@step
+@builder
 def _kept_targets(core: Core, left: Floats, claimed: Floats) -> Kept:
     """The required, and those that vehicles contend for. On the others each adds a fixed weight."""
     secured = attainable = 0.0
@@ -234,7 +234,7 @@ def _kept_targets(core: Core, left: Floats, claimed: Floats) -> Kept:
     )
 
 
-@step
+@builder
 def _rebuild(core: Core, decision: Ints, left: Floats, kept: Kept, leeway: Leeway) -> Reduced:
     """Keep the free vehicles, and fold in all that is settled."""
     count, secured, attainable, spent = len(decision), kept.secured, kept.attainable, 0.0

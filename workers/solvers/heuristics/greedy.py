@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
-from fleetcover.common.kernel import inline, kernel, step
+from fleetcover.common.kernel import builder, inline, kernel, step
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.core.clock import Clock
@@ -64,7 +64,7 @@ def toggle(core: Core, draft: Draft, vehicle: int) -> None:
     take_room(core.members, draft.room, np.int64(vehicle), change)
 
 
-@step
+@builder
 def begin(core: Core, decision: Ints) -> Draft:
     """Select what is decided in, as far as the budget and the limits go."""
     selected = np.zeros(len(core.cost), np.bool_)
@@ -88,7 +88,7 @@ def is_complete(core: Core, draft: Draft) -> bool:
     return bool(draft.totals[MISSING] == 0 and draft.totals[COVERAGE] >= core.quota)
 
 
-@inline
+@step
 def at_stake(core: Core, draft: Draft, vehicle: int, worth: Floats) -> float:
     """The worth of what toggling a vehicle would cover or uncover."""
     selected, total = draft.selected[vehicle], 0.0
@@ -118,7 +118,7 @@ def _sum_at(amounts: Floats, targets: Ints) -> float:
     return first + second + third + fourth
 
 
-@inline
+@step
 def _gain(core: Core, vehicle: int, worth: Floats, uncovered: Floats, chancy: bool) -> float:
     """`uncovered` is the worth of what is left of each target."""
     if not len(core.need):
@@ -132,7 +132,7 @@ def _gain(core: Core, vehicle: int, worth: Floats, uncovered: Floats, chancy: bo
     return total + other
 
 
-@step
+@builder
 def fill(core: Core, draft: Draft, decision: Ints, ranking: int) -> None:
     """Add the best-ranked vehicle while one is worth adding. Ties go to the cheaper."""
     for_required = ranking == REQUIRED_PER_COST
@@ -179,7 +179,7 @@ def fill(core: Core, draft: Draft, decision: Ints, ranking: int) -> None:
             heapq.heappush(heap, (fresh, cost, vehicle))
 
 
-@step
+@builder
 def trim(core: Core, draft: Draft, kept: Flags, only_idle: bool) -> bool:
     """Drop vehicles that are not worth their cost, dearest first; say whether any went."""
     required = core.required.astype(np.float64)

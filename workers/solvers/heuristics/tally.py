@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
-from fleetcover.common.kernel import inline, step
+from fleetcover.common.kernel import builder, inline
 from fleetcover.workers.solvers.core.form import Core, Coverers, entries_of
 from fleetcover.workers.solvers.core.reward import gain_of, left_at, load_of, one_or, stake_of
 
@@ -39,7 +39,7 @@ class Tally(NamedTuple):
     missing: Bag  # the uncovered required targets
 
 
-@step
+@builder
 def _empty_bag(capacity: int) -> Bag:
     return Bag(np.empty(capacity, np.int32), np.empty(capacity, np.int32), np.zeros(1, np.int64))
 
@@ -55,7 +55,7 @@ def _move(bag: Bag, member: int, inward: bool) -> None:
         bag.members[bag.place[member]], bag.place[last] = last, bag.place[member]
 
 
-@step
+@builder
 def new_tally(core: Core, pull: Floats) -> Tally:
     """The tally of the empty selection."""
     vehicles, targets = len(core.cost), len(pull)

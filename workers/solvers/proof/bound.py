@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Floats
-from fleetcover.common.kernel import inline, kernel, step
+from fleetcover.common.kernel import builder, inline, kernel, step
 from fleetcover.workers.solvers.core.form import Core, entries_of
 from fleetcover.workers.solvers.core.reward import one_or
 from fleetcover.workers.solvers.proof.envelope import height, kept_at, nearest_price
@@ -77,7 +77,7 @@ def rounded(core: Core, total: float, budget_price: float) -> float:
     return total
 
 
-@step
+@builder
 def _steps(core: Core, coverage_price: float) -> Steps:
     """Diagonal steps (Pock and Chambolle 2011), with each target scaled by its likely price."""
     count, degree = len(core.cost), np.zeros(len(core.weight))
@@ -115,7 +115,7 @@ def _steps(core: Core, coverage_price: float) -> Steps:
     return Steps(share, degree, group, coverage_price / (own + LISTED_PULL * listed + 1e-300))
 
 
-@step
+@builder
 def _group_steps(core: Core, column: Floats, coverage_price: float) -> Floats:
     """The groups' steps. Each group's scale is added to the columns of its members."""
     steps = np.empty(len(core.room))
@@ -237,7 +237,7 @@ def _loads(core: Core, share: Floats, load: Floats) -> float:
     return own
 
 
-@step
+@builder
 def _appraise(core: Core, at: Prices, earned: Floats, load: Floats) -> tuple[Proof, float]:
     """The proof that these prices give, and an estimate of the shares' value from below."""
     paid = at.budget * core.budget if at.budget > 0 else 0.0
