@@ -55,9 +55,11 @@ def with_companions(path: Path) -> list[Path]:
     if path.suffix.lower() != ".shp":
         return [path]
     parts = (
-        path.with_suffix(case(end)) for end in (".dbf", ".prj", ".cpg") for case in (str, str.upper)
+        path.with_suffix(case(end))
+        for end in (".shx", ".dbf", ".prj", ".cpg")
+        for case in (str, str.upper)
     )
-    return [path, *filter(Path.is_file, parts)]
+    return [path, *{part.suffix.lower(): part for part in parts if part.is_file()}.values()]
 
 
 def detect_encoding(data: bytes) -> str:

@@ -23,7 +23,8 @@ from fleetcover.producer.space.cells import Space
 from fleetcover.producer.space.kinds import space_of
 from fleetcover.producer.space.squares import squares_around
 
-GRID_OPTIONS = ("cell_size", "h3", "areas", "streets", "bbox", "period", "fold")
+GRID_OPTIONS = ["cell_size", "h3", "areas", "bbox", "period", "fold"]
+GRID_OPTIONS += ["streets", "streets_columns", "streets_layer", "streets_crs"]
 
 
 class Layout(NamedTuple):
@@ -101,6 +102,10 @@ def _like(options: ImportOptions, like: Scenario) -> ImportOptions:
     if clash := [name for name in GRID_OPTIONS if getattr(options, name) is not None]:
         raise InputError(
             f"--{clash[0].replace('_', '-')}: --like brings its own grid; drop one of the two"
+        )
+    if grid.chances and options.pass_every is not None:
+        raise InputError(
+            "--pass-every: --like brings chances, which do not go with passes; drop it"
         )
     return msgspec.structs.replace(
         options,

@@ -15,8 +15,10 @@ from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import InputError, listed
 from fleetcover.common.model.duty import Duty, names_a_duty
 from fleetcover.common.model.evaluator import score
+from fleetcover.common.model.outline import Outline
 from fleetcover.common.model.plan import Plan, Pool
 from fleetcover.common.model.problem import Problem, compile_problem
+from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Fleet, Scenario
 
 
@@ -53,6 +55,9 @@ def apply_plan(scenario: Scenario, plan: Plan) -> Applied:
         for key in ("include", "exclude")
         if (vehicles := getattr(plan.rules, key))
     }
+    # Vehicles and groups may be absent on another day, but these must hold on any.
+    rules = Rules(passes=plan.rules.passes, district_share=plan.rules.district_share)
+    Outline.of(scenario).check(rules)
     problem = compile_problem(scenario, msgspec.structs.replace(plan.rules, **present))
     if fleet.duties and not all(_goes_by_id(duty, plan, fleet) for duty in plan.duties):
         return _by_work(problem, plan)

@@ -73,7 +73,7 @@ class Evaluation(Struct, frozen=True):
     def _on_the_ground(self) -> Facts:
         facts = [("streets", str(self.kilometres))] if self.kilometres else []
         if self.kilometres and self.demand_share is not None:
-            facts.append(("demand", f"{self.demand_share:.1%} of it lies by a covered street"))
+            facts.append(("demand", f"{self.demand_share:.1%} of it lies along covered streets"))
         for place, (name, share) in enumerate(self.districts.items()):
             facts.append(
                 ("", f"{share:6.1%} {name}")

@@ -10,7 +10,7 @@ from fleetcover.common.model.problem import Problem, Standing
 
 class Kilometres(Struct, frozen=True):
     covered: float
-    reachable: float  # by all eligible vehicles together
+    reachable: float  # that any eligible vehicle drives
     total: float
 
     def __str__(self) -> str:
@@ -24,11 +24,11 @@ def kilometres_of(problem: Problem, standing: Standing) -> Kilometres | None:
     if (lengths := problem.scenario.lengths) is None:
         return None
     cells = problem.scenario.grid and problem.scenario.grid.cells
-    covered, reachable = (
-        float(lengths @ _by_cell(problem, each)) for each in (standing, problem.reach)
-    )
+    reached = np.unique(problem.incidence.targets.cell[problem.reach.vehicles > 0])
     return Kilometres(
-        covered, reachable, cells.kilometres if isinstance(cells, Streets) else float(lengths.sum())
+        covered=float(lengths @ _by_cell(problem, standing)),
+        reachable=float(lengths[reached].sum()),
+        total=cells.kilometres if isinstance(cells, Streets) else float(lengths.sum()),
     )
 
 

@@ -14,7 +14,9 @@ class Feature(NamedTuple):
     properties: dict[str, Any]
 
 
-def features_in(document: Any, name: str) -> tuple[list[Feature], list[str]]:
+def features_in(
+    document: Any, name: str, wanted: str = "a point or a polygon"
+) -> tuple[list[Feature], list[str]]:
     """Those with a geometry, and the places of the others."""
     listed = document.get("features", [document]) if isinstance(document, dict) else None
     features, empty = [], []
@@ -25,9 +27,7 @@ def features_in(document: Any, name: str) -> tuple[list[Feature], list[str]]:
             geometry = written and shapely.force_2d(shapely.geometry.shape(written))
             properties = {"id": feature.get("id")} | (feature.get("properties") or {})
         except (shapely.errors.ShapelyError, AttributeError, LookupError, TypeError, ValueError):
-            raise InputError(
-                f"{place}: has no readable geometry; give a point or a polygon"
-            ) from None
+            raise InputError(f"{place}: has no readable geometry; give {wanted}") from None
         if geometry:
             features.append(Feature(place, number + 1, geometry, properties))
         else:

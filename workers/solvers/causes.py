@@ -43,8 +43,9 @@ def shortfall(problem: Problem, cheapest: Incumbent, search: Search, clock: Cloc
         return Answer(None, reason=f"{rules} may leave no way to {_task(problem)}")
     clash, dials = inquiry.clash(replace(problem, budget=math.inf))
     clash = inquiry.with_fewer_targets(clash)
+    task = _task(replace(clash, budget=problem.budget))
     verb = "leave" if len(dials) > 1 else "leaves"
-    reason = f"{_joined([dial.name for dial in dials])} {verb} no way to {_task(clash)}"
+    reason = f"{_joined([dial.name for dial in dials])} {verb} no way to {task}"
     if remedies := inquiry.remedies(problem, dials):
         reason += f"; {remedies} would do"
     elif remedies := inquiry.remedies(clash, dials):

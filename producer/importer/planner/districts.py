@@ -45,6 +45,9 @@ def districts_for(
 def _name_key(features: list[Feature]) -> str | None:
     """A usual one, or else one that tells them all apart: a text before a number."""
     columns = {key: [f.properties.get(key) for f in features] for key in features[0].properties}
+    for key in (key for key in columns if key.lower() in NAME_KEYS and any(columns[key])):
+        for feature in (f for f in features if f.properties.get(key) in (None, "")):
+            raise InputError(f"{feature.place}: has no {key!r}, as the others have; give it one")
     columns = {
         k: v
         for k, v in columns.items()
@@ -71,8 +74,12 @@ def with_districts(
     districts = {name: np.flatnonzero(district == number) for number, name in enumerate(names)}
     if (district == NOWHERE).all():
         raise InputError("--districts: no cell has its middle in any; are they of another city?")
-    if empty := [name for name, cells in districts.items() if not len(cells)]:
-        summary.warn(f"no vehicle comes to {counted(len(empty), 'district')}: {listed(empty)}")
+    visited = np.bincount(scenario.fleet.cell, minlength=len(district)) > 0
+    if empty := [name for name, cells in districts.items() if not visited[cells].any()]:
+        summary.warn(
+            f"no visited cell has its middle in {counted(len(empty), 'district')}, which no floor "
+            f"can then ask for: {listed(empty)}; if vehicles do come there, use smaller cells"
+        )
     if astray := int((district == NOWHERE).sum()):
         summary.detect(f"{astray:,} of {counted(len(district), 'cell')} in no district")
     return replace(scenario, districts=districts)

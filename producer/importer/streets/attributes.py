@@ -67,6 +67,8 @@ def attributes_of(
     headings = _headings(columns, source, options)
     texts = {role: [""] * count for role in HEADINGS}
     texts |= {role: list(map(_as_text, columns[heading])) for role, heading in headings.items()}
+    if not columns and source.lower().endswith((".shp", ".zip")):
+        summary.warn(f"{source}: has no columns; is its .dbf missing?")
     found = ", ".join(f"{role} = {heading!r}" for role, heading in headings.items())
     summary.detect(f"{source}: {found or 'no columns of direction, speed or name'}")
     if "direction" not in headings:
@@ -131,7 +133,7 @@ def _directions(texts: list[str], heading: str, source: str) -> Ints:
     remedy = "recode it as yes, no and -1, or give --streets-columns direction=none"
     if unknown := [repr(word) for word in words if word not in meanings]:
         raise InputError(f"{source}: {heading}: {listed(unknown)} is no known direction; {remedy}")
-    if words.keys() - {""} == {"t", "f"}:
+    if words.keys() & {"t", "f"} and "b" not in words:
         raise InputError(
             f"{source}: {heading}: ambiguous: T and F may be true and false, or to and from; "
             f"{remedy}"

@@ -1,5 +1,6 @@
 """The features of a shapefile, a GeoPackage or GeoJSON, in degrees."""
 
+import tempfile
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -28,13 +29,13 @@ class Layer(NamedTuple):
 
 
 def read_geojson(source: str, options: ImportOptions) -> Layer:
+    if options.streets_layer:
+        raise InputError(f"{source}: GeoJSON has no layers; drop --streets-layer")
     document = parse_json(whole_file(source), source)
-    features, _ = features_in(document, source)
+    features, empty = features_in(document, source, "a line of two points or more")
     keys = dict.fromkeys(key for feature in features for key in feature.properties)
-    columns = {key: [feature.properties.get(key) for feature in features] for key in keys}
-    shapes = np.array([feature.geometry for feature in features])
-    if options.geojson_order == "latlon":
-        shapes = shapely.transform(shapes, lambda points: points[:, ::-1])
+    columns = {key: [f.properties.get(key) for f in features] + [None] * len(empty) for key in keys}
+    shapes = np.array([feature.geometry for feature in features] + [None] * len(empty))
     is_projected = not are_degrees(*shapely.get_coordinates(shapes).T)
     crs = options.streets_crs or (crs_in(document) if is_projected else None)
     return Layer(_in_degrees(shapes, crs, source), columns)
@@ -43,11 +44,16 @@ def read_geojson(source: str, options: ImportOptions) -> Layer:
 def read_with_gdal(source: str, options: ImportOptions) -> Layer:
     import pyogrio
 
-    with _explained(source):
-        layers = {
-            str(name): (path, str(name), kind or "")
-            for path in _datasets(source)
+    with _explained(source), tempfile.TemporaryDirectory() as scratch:
+        found = [
+            (folder, path, str(name), kind or "")
+            for folder, path in _datasets(source, Path(scratch))
             for name, kind in pyogrio.list_layers(path)
+        ]
+        are_apart = len({name for _, _, name, _ in found}) == len(found)
+        layers = {
+            name if are_apart else folder + name: (path, name, kind)
+            for folder, path, name, kind in found
         }
         path, name, _ = layers[_chosen(source, layers, options.streets_layer)]
         crs = options.streets_crs or pyogrio.read_info(path, name)["crs"]
@@ -67,14 +73,21 @@ def read_with_gdal(source: str, options: ImportOptions) -> Layer:
     return Layer(_in_degrees(shapes, crs, source), columns)
 
 
-def _datasets(source: str) -> list[str]:
-    """GDAL gets only what begins as these two formats do, since others can refer to any address."""
+def _datasets(source: str, scratch: Path) -> list[tuple[str, str]]:
+    """Each one's folder in the archive, and its path for GDAL, which reads meaning into odd names.
+
+    It gets only what begins as these two formats do, since others can refer to any address.
+    """
     path = Path(source).absolute()
     for each in with_companions(path):
         inputs.note(each)
-    if path.suffix.lower() != ".zip":
+        (scratch / f"streets{each.suffix.lower()}").symlink_to(each)
+    link = scratch / f"streets{path.suffix.lower()}"
+    if link.suffix != ".zip":
         with path.open("rb") as file:
-            found = [str(path)] if file.read(16).startswith((SHAPEFILE, GEOPACKAGE)) else []
+            found = (
+                [("", str(link))] if _is_whole(file.read(28), path.stat().st_size, source) else []
+            )
     else:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
@@ -82,14 +95,24 @@ def _datasets(source: str) -> list[str]:
                 sum(m.file_size for m in members), len(members)
             )
             found = [
-                f"/vsizip/{{{path}}}/{member.filename}"
+                (
+                    member.filename[: member.filename.rfind("/") + 1],
+                    f"/vsizip/{link}/{member.filename}",
+                )
                 for member in members
                 if member.filename.lower().endswith((".shp", ".gpkg"))
-                and archive.open(member).read(16).startswith((SHAPEFILE, GEOPACKAGE))
+                and _is_whole(archive.open(member).read(28), member.file_size, source)
             ]
     if not found:
         raise InputError(f"{source}: holds no shapefile or GeoPackage; is it damaged?")
     return found
+
+
+def _is_whole(head: bytes, size: int, source: str) -> bool:
+    """False for another format. A shapefile's head gives its length, in pairs of bytes."""
+    if head.startswith(SHAPEFILE) and size < max(2 * int.from_bytes(head[24:28]), 100):
+        raise InputError(f"{source}: truncated; copy or export it again")
+    return head.startswith((SHAPEFILE, GEOPACKAGE))
 
 
 def _chosen(source: str, layers: dict[str, tuple[str, str, str]], wanted: str | None) -> str:

@@ -63,7 +63,9 @@ def _layer(source: str, options: ImportOptions) -> Layer:
 
 
 def _lines_of(layer: Layer, source: str, options: ImportOptions, summary: Summary) -> Lines:
-    parts, feature = shapely.get_parts(layer.shapes, return_index=True)
+    members, of_member = shapely.get_parts(layer.shapes, return_index=True)
+    parts, member = shapely.get_parts(members, return_index=True)  # a collection holds multiples
+    feature = of_member[member]
     is_line = (shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING) & ~shapely.is_empty(
         parts
     )
@@ -97,13 +99,18 @@ def _lines_of(layer: Layer, source: str, options: ImportOptions, summary: Summar
 
 def _with_loose_ends_met(lines: Any) -> Any:
     """A street may be drawn up to another that has no point there, or miss its point by a hair."""
+    if not len(lines):
+        return lines
+    narrowing = np.array([np.cos(np.radians(lines[0].coords[0][1])), 1.0])
+    lines = shapely.transform(lines, lambda points: points * narrowing)
     points, line = shapely.get_coordinates(lines, return_index=True)
-    _, place, count = np.unique(points @ (1, 1j), return_inverse=True, return_counts=True)
+    _, place = np.unique(points @ (1, 1j), return_inverse=True)
+    steps = np.sort([place[:-1], place[1:]], axis=0)[:, np.diff(line) == 0]
+    count = np.bincount(np.unique(steps, axis=1).ravel(), minlength=len(points))  # of neighbours
     is_end = (np.diff(line, prepend=-1) != 0) | (np.diff(line, append=-1) != 0)
     loose = np.flatnonzero(is_end & (count[place] == 1))
     end, other = shapely.STRtree(lines).query(shapely.points(points[loose]), "dwithin", SNAP)
-    lines = lines.copy()
     for at, met in zip(loose[end].tolist(), other.tolist(), strict=True):
         if met != line[at] and shapely.intersects_xy(lines[line[at]], *points[at]):
             lines[met] = shapely.snap(lines[met], shapely.points(points[at]), SNAP)
-    return lines
+    return shapely.transform(lines, lambda points: points / narrowing)

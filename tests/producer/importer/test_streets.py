@@ -3,7 +3,7 @@
 import json
 import random
 import zipfile
-from itertools import pairwise
+from itertools import pairwise, product
 
 import geopandas
 import osmium
@@ -152,6 +152,7 @@ def test_noise_stops_and_an_outlier_add_no_street(tmp_path_factory, seed, every)
         ([[(0, 0), (2, 0)], [(1, -1), (1, 1)]], 2),  # a bridge
         ([[(0, 0), (1, 0), (2, 0)], [(1, -1), (1, 0), (1, 1)]], 4),  # a crossing
         ([[(0, 0), (2, 0)], [(1, 0.001), (1, 1)]], 3),  # a side street that stops 20 cm short
+        ([[(0, 0), (2, 0)], [(1, 0), (1, 1)], [(1, 1), (1, 0)]], 3),  # and one drawn both ways
         ([[(0, 0), (1, 0)], [(2, 0), (1, 0)]], 1),  # one street in two pieces
         ([[(0, 0), (1, 0), (1, 1), (0, 0)]], 1),  # a ring
     ],
@@ -279,11 +280,13 @@ SQUARE = [(-2, -2), (2.2, -2), (2.2, 9), (-2, 9), (-2, -2)]
             {"streets_columns": "speed=v"},
             "no column is headed 'v'",
         ),
+        ("s.geojson", collection(*grid(oneway="T")), {}, "T and F may be true and false"),
+        ("s.shp", b"\x00\x00\x27\x0a" + bytes(20) + b"\x00\x01\x00\x00", {}, "truncated"),
         ("s.osm.pbf", "not a map", {}, "truncated or damaged"),
         ("s.shp", "<OGRVRTDataSource/>", {}, "holds no shapefile"),
         ("s.kml", "", {}, "--streets takes"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_what_is_refused(imported, put, name, content, options, words):
     with pytest.raises(InputError, match=words):
@@ -296,6 +299,16 @@ def test_a_shapefile_with_no_projection(imported, tmp_path):
     with pytest.raises(InputError, match=r"has no projection.*--streets-crs"):
         imported(HEADER + log((0, 0.5, 0)), streets=streets)
     assert imported(HEADER + log((0, 0.5, 0)), streets=streets, streets_crs="32632")[1].matched == 1
+
+
+def test_two_shapefiles_of_one_name_in_an_oddly_named_archive(imported, tmp_path):
+    frame_of(4326).to_file(tmp_path / "roads.shp")
+    with zipfile.ZipFile(streets := tmp_path / "a}b!c.zip", "w") as archive:
+        for folder, part in product("nw", tmp_path.glob("roads.*")):
+            archive.write(part, f"{folder}/{part.name}")
+    with pytest.raises(InputError, match="ambiguous: n/roads, w/roads"):
+        imported(HEADER + log((0, 0.5, 0)), streets=streets)
+    assert imported(HEADER + log((0, 0.5, 0)), streets=streets, streets_layer="w/roads")[1].matched
 
 
 def test_a_trip_without_a_shape_is_routed_from_stop_to_stop(put):

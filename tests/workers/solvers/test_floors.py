@@ -29,6 +29,11 @@ def test_evaluate_names_the_worst_served():
     assert result.violations == ("covers less than 50% of docks (0.0%)",)
 
 
+def test_evaluate_refuses_a_floor_that_it_cannot_check():
+    with pytest.raises(InputError, match="has no districts"):
+        fleetcover.evaluate(TOWN | {"districts": {}}, ["centre"], district_share=0.5)
+
+
 @pytest.mark.parametrize("solver", ["auto", "mip"])
 def test_an_impossible_floor_gets_its_cause(solver):
     plan = fleetcover.solve(TOWN, solver, district_share=0.6)
