@@ -80,7 +80,9 @@ def _packed(scenario: Scenario) -> Packed:
 def identity_of(scenario: Scenario) -> bytes:
     """What a digest is taken of. Logs imported again give the sweep ids that they first gave."""
     grid = scenario.grid and msgspec.structs.replace(scenario.grid, made_from=None)
-    return msgspec.msgpack.encode(_packed(replace(scenario, grid=grid)))
+    # As a dict, since a struct of over 15 fields gets a longer header even if it leaves them out.
+    fields = msgspec.to_builtins(_packed(replace(scenario, grid=grid)), builtin_types=(bytes,))
+    return msgspec.msgpack.encode(fields)
 
 
 def from_msgpack(data: bytes, source: object) -> Scenario:

@@ -17,17 +17,9 @@ AXIS_ORDER = tuple(dict.fromkeys((*SCENARIO_KEYS, "seed", *SOLVE_KEYS, *SWEEP_KE
 PARAMS, IMPORT = "params.", "import."  # before the name of a parameter, and of an import's option
 # The first release's. A sweep with any other is in a format that its workers leave alone.
 FIRST_KEYS = {"scenario", "vehicles", "variant", "grid_size", "periods", "sensor_types"}
-FIRST_KEYS |= {
-    "required_share",
-    "seed",
-    "solver",
-    "time_limit",
-    "iterations",
-    "gap_limit",
-    "threads",
-}
+FIRST_KEYS |= {"required_share", "seed", "solver", "time_limit", "iterations", "gap_limit"}
 FIRST_KEYS |= {"objective", "budget", "cost_weight", "target", "include", "exclude"}
-FIRST_KEYS |= {"min_reputation", "backend", "second_stage", "certify"}
+FIRST_KEYS |= {"min_reputation", "threads", "backend", "second_stage", "certify"}
 DEFAULTS = {
     option.name: option.default
     for struct in (GenerateOptions, SolveOptions)
