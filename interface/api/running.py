@@ -3,6 +3,7 @@
 import logging
 import os
 import tempfile
+import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -66,7 +67,7 @@ def run_sweep(
 ) -> Progress:
     """Submit, follow and export. After Ctrl-C, export what there is.
 
-    `meanwhile` is called while a worker of our own starts up.
+    `meanwhile` is called in a thread while a worker of our own starts up.
     """
     sweep, url = submission.sweep, redis or os.environ.get(URL_VARIABLE)
     if slots is not None and slots < (0 if url else 1):
@@ -90,20 +91,28 @@ def run_sweep(
         if progress.done:
             log.info("Resuming: %s of %s runs are done.", f"{progress.done:,}", f"{sweep.total:,}")
 
+        beside = threading.Thread(target=meanwhile, daemon=True)
+
+        def wait_for_it() -> None:
+            if beside.is_alive():
+                beside.join()
+
         def export() -> int:
+            wait_for_it()
             cluster.tend()
             return _export(store, sweep.id, out)
 
         try:
             if slots and not progress.finished:
                 cluster.start_worker(min(slots, sweep.total - progress.done))
-                meanwhile()
+                beside.start()
             while True:  # a failover can take back rows that were there a moment ago
                 progress = _see_through(store, submission, show, cluster.tend if slots else None)
                 if patiently(export) == sweep.total or progress.state != "done":
                     return progress
         except KeyboardInterrupt:
             cluster.stop_worker()
+            wait_for_it()
             kept = _export(store, sweep.id, out)
             sequel = "The sweep goes on in the cluster" if url else "Run the same command to resume"
             log.warning("Interrupted; %s partial rows are in %s. %s.", f"{kept:,}", out, sequel)
