@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 import fleetcover
 
@@ -17,6 +18,7 @@ TDRIVE_WEEK = DATA / "tdrive" / "tdrive_ids1-1000_week.tar.gz"
 CABS = DATA / "san-francisco" / "cabs.parquet"
 STREETS = DATA / "san-francisco" / "streets.zip"
 SAN_FRANCISCO = (-122.52, 37.70, -122.35, 37.82)
+EARTH_RADIUS = 6_378_100  # metres, as the covering instances' authors have it
 BEIJING = (116.0, 39.6, 116.8, 40.3)
 
 
@@ -79,3 +81,28 @@ def orlib(name: str) -> fleetcover.Scenario:
             for _ in range(next(tokens)):
                 sets[next(tokens) - 1].append(row)
     return fleetcover.load({"objective": "min-cost", "vehicles": _vehicles(costs, sets)})
+
+
+def mclp_cases() -> list[tuple[str, int, int, int]]:
+    """Each as its city, radius, budget and best-known value."""
+    with (DATA / "mclp" / "best_known.csv").open() as file:
+        return [(name, *map(int, numbers)) for name, *numbers in list(csv.reader(file))[1:]]
+
+
+@cache
+def mclp(city: str, radius: float) -> fleetcover.Scenario:
+    """Maximal covering (Máximo, Cordeau and Nascimento 2023): each point is a site and a demand."""
+    text = (DATA / "mclp" / f"{city}.txt").read_text()
+    rows = [line.split() for line in text.splitlines() if line[:1].isdigit()]
+    places, weights = rows[: len(rows) // 2], [row[-1] for row in rows[len(rows) // 2 :]]
+    return covering(np.radians(np.array(places, float)), np.array(weights, float), radius)
+
+
+def covering(places: np.ndarray, weights: np.ndarray, radius: float) -> fleetcover.Scenario:
+    """`places` are latitudes and longitudes in radians."""
+    lat, lon = places.T
+    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    sets = KDTree(points).query_ball_point(points, 2 * np.sin(radius / EARTH_RADIUS / 2))
+    demand = [{"cell": cell, "weight": weight} for cell, weight in enumerate(weights.tolist())]
+    vehicles = _vehicles(np.ones(len(sets)), sets)
+    return fleetcover.load({"objective": "coverage", "vehicles": vehicles, "demand": demand})

@@ -61,6 +61,26 @@ def orlib() -> None:
         target(f"{name}, % above the best known", percent, most=2 if "rail" in name else 0)
 
 
+def mclp() -> None:
+    """`auto` on maximal covering, 10 s each"""
+    row(["city, budget", "best known", "coverage", "% short", "% gap"])
+    short = []
+    for city, radius, budget, best in instances.mclp_cases():
+        plan = fleetcover.solve(instances.mclp(city, radius), budget=budget)
+        short.append(100 * (1 - plan.coverage / best))
+        row(
+            [
+                f"{city} {budget}",
+                best,
+                int(plan.coverage),
+                round(short[-1], 3),
+                round(100 * plan.gap, 2),
+            ]
+        )
+    target("% short on average", statistics.mean(short), most=0.03)
+    target("cases at the best known", sum(each <= 0 for each in short), least=6)
+
+
 def paper_size() -> None:
     """`auto` against `mip` on SCIP"""
     row(["variant, vehicles, side, budget", "mip s", "auto s", "at 0.2 s"])
@@ -191,4 +211,4 @@ def _greedy_and_bound(scenario: fleetcover.Scenario) -> tuple[float, float, floa
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     one_core()
-    main(bmcp, orlib, paper_size, city, scaling)
+    main(bmcp, orlib, mclp, paper_size, city, scaling)

@@ -19,7 +19,7 @@ _SOLVERS = "fleetcover.workers.solvers"
 _GREEDY = f"{_SOLVERS}.heuristics.greedy"
 # These take long to compile and need little of one another, so each can have a process.
 _PROOF = [f"{_SOLVERS}.proof.bound", f"{_SOLVERS}.core.reduce"]
-_SEARCH = [f"{_SOLVERS}.heuristics.local_search"]
+_SEARCH = [f"{_SOLVERS}.heuristics.{name}" for name in ("local_search", "annealing")]
 _STREETS = [f"fleetcover.producer.importer.streets.{name}" for name in ("driving", "loading")]
 
 

@@ -5,23 +5,27 @@ ones share their time between better plans and better bounds.
 """
 
 import math
+from collections.abc import Callable, Iterable
 
 import msgspec
 import numpy as np
 
+from fleetcover.common.arrays import Flags
 from fleetcover.common.model.options import SolveOptions
 from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.backends.mip import formulate
 from fleetcover.workers.solvers.backends.proving import is_worth_a_proof, prove
 from fleetcover.workers.solvers.causes import Search, shortfall
 from fleetcover.workers.solvers.core.clock import Clock
-from fleetcover.workers.solvers.core.form import IN, NEARLY_FREE, OUT, undecided
+from fleetcover.workers.solvers.core.form import FREE, IN, NEARLY_FREE, OUT, undecided
 from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
 from fleetcover.workers.solvers.core.patience import patient
 from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.floors.pipeline import FloorPipeline
+from fleetcover.workers.solvers.heuristics.annealing import suits
 from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
 from fleetcover.workers.solvers.heuristics.local_search import LocalSearch
+from fleetcover.workers.solvers.merging import Merging
 from fleetcover.workers.solvers.proof.branch import NODE_OVERHEAD, Tree, dive
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
 from fleetcover.workers.solvers.search import cheapest_compliance
@@ -44,6 +48,8 @@ SEARCH_DIVISOR = 3  # of a round's work; local search gains less for it than div
 REPRICING_DIVISOR = 4  # after fixing, the prices are nearly right already
 REPLANT_BELOW = 0.6  # of the core's size when the tree began; then starting again is cheaper
 HOPEFUL_BONUS = 7  # rounds' worth of work for a tree that may finish, which would end the run
+MERGING_FROM, MERGING_BONUS = 1e8, 30  # the work of its first round, and its rounds' worth
+FAVOUR = 2  # times its share is a vehicle's chance to join a merge; more crowd the small problem
 TO_COMPLY = 0.6  # of the time, to meet the districts' floors; the rest says what would do
 
 
@@ -83,6 +89,7 @@ class Pipeline:
         self._random = np.random.default_rng(options.seed)
         self._tree: Tree | None = None
         self._tree_size = 0
+        self._merging: Merging | None = None
 
     def run(self) -> None:
         if self._done:
@@ -93,6 +100,7 @@ class Pipeline:
         work = FIRST_ROUND * self._root.size
         stages = (
             self._bound,
+            self._merge,
             self._dive,
             self._fix,
             self._search,
@@ -100,12 +108,16 @@ class Pipeline:
             self._branch,
             self._prove,
         )
-        while True:
-            for stage in stages:
-                stage(work)
-                if self._done:
-                    return
+        while self._round(stages, work):
             work *= GROWTH
+
+    def _round(self, stages: Iterable[Callable[[int], None]], work: int) -> bool:
+        """Say whether there is more to do."""
+        for stage in stages:
+            stage(work)
+            if self._done:
+                return False
+        return True
 
     @property
     def _done(self) -> bool:
@@ -151,6 +163,29 @@ class Pipeline:
             liking = root.prices.share + self._random.random(len(chosen))
             decision[chosen & (liking > np.quantile(liking[chosen], 1 - kept))] = IN
         return root.restricted(decision) or root
+
+    def _merge(self, work: int) -> None:
+        """Where annealing suits and no proof is in sight, this gets most of the time."""
+        if work < MERGING_FROM or (self._tree and self._tree.is_hopeful):
+            return
+        if self._merging is None and suits(self._root.core):
+            self._merging = Merging(self._root.core, self._incumbent, self._random)
+        work *= MERGING_BONUS
+        while self._merging and work > 0 and not self._done:
+            work -= self._merging.run(self._solve_among, self._clock)
+
+    def _solve_among(self, vehicles: Flags, work: int) -> None:
+        """With the incumbent's, and some that the prices favour. Its bounds hold only there."""
+        root, apart = self._root, Incumbent(self._incumbent.problem)
+        apart.take(self._incumbent.answer())
+        is_in = vehicles[root.core.vehicle] | apart.within(root.core)
+        is_in |= self._random.random(len(is_in)) < FAVOUR * root.prices.share
+        among = root.restricted(np.where(is_in, FREE, OUT).astype(np.int32))
+        if among := among and among.merged():
+            part = Pipeline(apart, self._options, self._clock, math.inf)
+            part._root, part._random = among, self._random
+            part._round((part._bound, part._dive, part._fix, part._branch), work // 3)
+            self._incumbent.take(Answer(apart.selected))
 
     def _fix(self, work: int) -> None:
         """Decide the vehicles on which every better plan agrees, and reduce again."""

@@ -1,0 +1,197 @@
+"""Simulated annealing by swaps, for fleets of equal cost in which each vehicle has near twins.
+
+Sites on a map are such a fleet. Most moves swap a vehicle for one of the few that overlap it most.
+Those differ in few targets, which are listed when a vehicle is first selected, so a move is cheap.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetcover.common.arrays import Flags, Floats, Ints, Longs
+from fleetcover.common.kernel import builder, inline, kernel, step
+from fleetcover.workers.solvers.core.form import Core, Coverers, coverers_of, entries_of, is_plain
+
+PARTNERS = 16  # of a vehicle; more make each move likelier to be refused
+ANYWHERE = 0.03  # of the moves; fewer leave a badly placed vehicle stuck
+SAMPLE = 48  # of a vehicle's targets, to find its partners by
+MOST_LISTED = 40_000_000  # targets, in all; beyond them a vehicle moves only anywhere
+ALIKE = 0.6  # of its targets that a usual vehicle must share with its nearest partner
+MOVE_WORK = 25  # beyond the entries that a move touches
+UNLISTED = -1
+
+
+class Swaps(NamedTuple):
+    """Swap `s` is of vehicle `s // PARTNERS`. Its targets: to `middle` gained, and then lost."""
+
+    partner: Ints
+    first: Longs
+    middle: Longs
+    stop: Longs
+    targets: Ints
+    used: Longs
+
+
+class Cover(NamedTuple):
+    count: Ints
+    open: Floats  # each target's weight if no vehicle covers it, and else 0
+    sole: Floats  # likewise if just one does
+
+
+def suits(core: Core) -> bool:
+    """Whether only the number of vehicles is limited, and they have near twins."""
+    has_rules = core.required.any() or len(core.room) or core.cost_value > 0
+    if has_rules or not is_plain(core) or not len(core.cost) or np.ptp(core.cost):
+        return False
+    if not 2 * core.cost[0] <= core.budget < core.cost.sum() / 2:
+        return False
+    coverers, shares = coverers_of(core), []
+    for vehicle in np.linspace(0, len(core.cost) - 1, 15).astype(int):
+        targets = core.covered[core.start[vehicle] : core.start[vehicle + 1]]
+        targets = targets[:: len(targets) // SAMPLE + 1]
+        others = [coverers.vehicles[coverers.start[t] : coverers.start[t + 1]] for t in targets]
+        counts = np.sort(np.bincount(np.concatenate([[0], *others]), minlength=2))
+        shares.append(counts[-2] / max(len(targets), 1))
+    return bool(np.median(shares) >= ALIKE)
+
+
+class Annealing:
+    def __init__(self, core: Core) -> None:
+        self.core, self._coverers, count = core, coverers_of(core), PARTNERS * len(core.cost)
+        self.size = int(core.budget / core.cost[0])
+        room = min(MOST_LISTED, 2 * PARTNERS * len(core.covered))
+        places = (np.full(count, UNLISTED) for _ in range(3))
+        self._swaps = Swaps(
+            np.zeros(count, np.int32), *places, np.empty(room, np.int32), np.zeros(1, np.int64)
+        )
+
+    def run(self, start: Ints, hot: float, cold: float, work: int, seed: int) -> Flags:
+        """From `size` different vehicles, with a temperature that falls as the work is done."""
+        return _anneal(self.core, self._coverers, self._swaps, start, hot, cold, work, seed)
+
+
+@builder
+def _list_swaps(
+    core: Core, coverers: Coverers, swaps: Swaps, vehicle: int, shared: Floats, marks: Ints
+) -> None:
+    """`shared` and `marks` are zeros to work in, and are left so."""
+    first, stop = core.start[vehicle], core.start[vehicle + 1]
+    for entry in range(first, stop, (stop - first) // SAMPLE + 1):
+        for place in entries_of(coverers.start, core.covered[entry]):
+            shared[coverers.vehicles[place]] += 1.0
+    for other in range(len(shared)):
+        shared[other] *= 1 + 0.1 * np.random.random()  # of many alike, any
+    shared[vehicle] = -1.0
+    for swap in range(PARTNERS * vehicle, PARTNERS * (vehicle + 1)):
+        partner = 0
+        for other in range(len(shared)):
+            partner = other if shared[other] > shared[partner] else partner
+        shared[partner], swaps.partner[swap] = -1.0, partner
+        swaps.first[swap] = swaps.used[0]
+        _list_apart(core, swaps, partner, vehicle, marks)
+        swaps.middle[swap] = swaps.used[0]
+        _list_apart(core, swaps, vehicle, partner, marks)
+        swaps.stop[swap] = swaps.used[0]
+        if swaps.used[0] == len(swaps.targets):
+            swaps.partner[swap] = vehicle
+    for other in range(len(shared)):
+        shared[other] = 0.0
+
+
+@step
+def _list_apart(core: Core, swaps: Swaps, vehicle: int, other: int, marks: Ints) -> None:
+    """The targets that a vehicle has and the other has not."""
+    for entry in entries_of(core.start, other):
+        marks[core.covered[entry]] = 1
+    for entry in entries_of(core.start, vehicle):
+        if not marks[core.covered[entry]] and swaps.used[0] < len(swaps.targets):
+            swaps.targets[swaps.used[0]] = core.covered[entry]
+            swaps.used[0] += 1
+    for entry in entries_of(core.start, other):
+        marks[core.covered[entry]] = 0
+
+
+@inline
+def _sum(amounts: Floats, targets: Ints, first: int, stop: int) -> float:
+    total = other = 0.0  # two sums in turn, so that no addition waits for the one before it
+    for place in range(np.uint64(first), np.uint64(stop)):
+        total, other = other, total + amounts[np.uint32(targets[place])]
+    return total + other
+
+
+@inline
+def _shift(
+    weight: Floats, cover: Cover, targets: Ints, first: int, stop: int, change: int
+) -> float:
+    """Returns the change in coverage."""
+    gained = 0.0
+    for place in range(np.uint64(first), np.uint64(stop)):
+        target = np.uint32(targets[place])
+        count = cover.count[target] + change
+        now_open = weight[target] * (count == 0)
+        gained += cover.open[target] - now_open
+        cover.count[target], cover.open[target] = count, now_open
+        cover.sole[target] = weight[target] * (count == 1)
+    return gained
+
+
+@kernel
+def _anneal(
+    core: Core,
+    coverers: Coverers,
+    swaps: Swaps,
+    start: Ints,
+    hot: float,
+    cold: float,
+    work: int,
+    seed: int,
+) -> Flags:
+    np.random.seed(seed)
+    count, weight, covered, own = len(core.cost), core.weight, core.covered, core.own
+    cover = Cover(np.zeros(len(weight), np.int32), weight.copy(), np.zeros(len(weight)))
+    shared, marks = np.zeros(count), np.zeros(len(weight), np.int32)
+    fleet, selected = start.copy(), np.zeros(count, np.bool_)
+    for vehicle in fleet:
+        selected[vehicle] = True
+        _shift(weight, cover, covered, core.start[vehicle], core.start[vehicle + 1], 1)
+    best, value, most, done, moves, heat = selected.copy(), 0.0, 0.0, 0, 0, hot
+
+    while done < work:
+        moves += 1
+        if moves % 256 == 0:
+            heat = hot * (cold / hot) ** (done / work)
+        draw = np.random.random() * len(fleet)
+        place = int(draw)
+        old, draw = np.int64(fleet[place]), draw - place
+        if draw < ANYWHERE:  # judged as if the two did not overlap
+            new, targets = int(draw / ANYWHERE * count), covered
+            gains, losses = (
+                (core.start[new], core.start[new + 1]),
+                (core.start[old], core.start[old + 1]),
+            )
+        else:
+            swap = PARTNERS * old + int((draw - ANYWHERE) / (1 - ANYWHERE) * PARTNERS)
+            if swaps.first[swap] == UNLISTED:
+                _list_swaps(core, coverers, swaps, old, shared, marks)
+            new, targets = np.int64(swaps.partner[swap]), swaps.targets
+            gains, losses = (
+                (swaps.first[swap], swaps.middle[swap]),
+                (swaps.middle[swap], swaps.stop[swap]),
+            )
+        entries = gains[1] - gains[0] + losses[1] - losses[0]
+        done += MOVE_WORK + entries
+        if selected[new]:
+            continue
+        change = own[new] - own[old] + _sum(cover.open, targets, gains[0], gains[1])
+        change -= _sum(cover.sole, targets, losses[0], losses[1])
+        if change < 0 and (change < -12 * heat or change < heat * np.log(np.random.random())):
+            continue
+        value += own[new] - own[old] + _shift(weight, cover, targets, losses[0], losses[1], -1)
+        value += _shift(weight, cover, targets, gains[0], gains[1], 1)
+        selected[old], selected[new], fleet[place] = False, True, new
+        done += 2 * entries
+        if value > most and done > work // 2:
+            most = value
+            for vehicle in range(count):
+                best[vehicle] = selected[vehicle]
+    return best
