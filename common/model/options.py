@@ -45,7 +45,7 @@ class SolveOptions(Rules, frozen=True, kw_only=True):
     iterations: Annotated[Count | None, _limit("Stop by work; runs repeat.", "N")] = None
     gap_limit: Annotated[Share, _limit("Stop at this gap; 0.01 is 1%.", "GAP")] = 0.0
     seed: Annotated[Seed, Flag("For the solver's random choices.", "N")] = 0
-    threads: Annotated[Threads, _exact("For highs and cp-sat.", "N")] = 1
+    threads: Annotated[Threads, _exact("For auto, highs and cp-sat.", "N")] = 1
     backend: Annotated[Backend, _exact("{choices}.")] = "scip"
     second_stage: Annotated[SecondStage | None, _exact("Then least {choices}.")] = None
     certify: Annotated[bool, Flag("Prove a bound where the solver has none.")] = True

@@ -5,7 +5,9 @@ ones share their time between better plans and better bounds.
 """
 
 import math
+import os
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import msgspec
 import numpy as np
@@ -16,7 +18,7 @@ from fleetcover.common.model.problem import Problem
 from fleetcover.workers.solvers.backends.mip import formulate
 from fleetcover.workers.solvers.backends.proving import is_worth_a_proof, prove
 from fleetcover.workers.solvers.causes import Search, shortfall
-from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.clock import Clock, beside
 from fleetcover.workers.solvers.core.form import FREE, IN, NEARLY_FREE, OUT, undecided
 from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
 from fleetcover.workers.solvers.core.patience import patient
@@ -50,6 +52,7 @@ REPLANT_BELOW = 0.6  # of the core's size when the tree began; then starting aga
 HOPEFUL_BONUS = 7  # rounds' worth of work for a tree that may finish, which would end the run
 MERGING_FROM, MERGING_BONUS = 1e8, 30  # the work of its first round, and its rounds' worth
 FAVOUR = 2  # times its share is a vehicle's chance to join a merge; more crowd the small problem
+HELPERS_FROM = 1e8  # the work of a round; on less, threads would only be in each other's way
 TO_COMPLY = 0.6  # of the time, to meet the districts' floors; the rest says what would do
 
 
@@ -108,8 +111,23 @@ class Pipeline:
             self._branch,
             self._prove,
         )
-        while self._round(stages, work):
+        helpers = min(self._options.threads, os.cpu_count() or 1) - 1
+        alone_until = HELPERS_FROM if helpers and not self._clock.counts_iterations else math.inf
+        while work < alone_until:
+            if not self._round(stages, work):
+                return
             work *= GROWTH
+        self._bound(work)
+        with beside(helpers, partial(self._help, work)):
+            while self._round(stages, work):
+                work *= GROWTH
+
+    def _help(self, work: int, number: int, clock: Clock) -> None:
+        """In another thread: seek plans under the latest prices, and leave the proof to this one."""
+        own = Pipeline(self._incumbent, self._options, clock, self._enough)
+        own._random, own._root = np.random.default_rng([self._options.seed, number + 1]), self._root
+        while own._round((own._merge, own._search, own._dive), work):
+            own._root = self._root
 
     def _round(self, stages: Iterable[Callable[[int], None]], work: int) -> bool:
         """Say whether there is more to do."""

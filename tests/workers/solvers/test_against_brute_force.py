@@ -91,6 +91,12 @@ def test_costs_and_weights_from_a_millionth_to_a_billion(solver):
     assert solver != "auto" or statuses == {"optimal", "infeasible"}
 
 
+def test_a_second_thread_changes_no_optimum(monkeypatch):
+    monkeypatch.setattr("fleetcover.workers.solvers.auto.HELPERS_FROM", 0)
+    statuses = {check(sensing_scenario(seed), "auto", threads=2).status for seed in range(80)}
+    assert statuses == {"optimal", "infeasible"}
+
+
 @pytest.mark.parametrize("backend", ["highs", "cp-sat"])
 def test_the_other_back_ends(backend):
     statuses = {check(random_scenario(seed), "mip", backend=backend).status for seed in range(80)}

@@ -1,5 +1,6 @@
 import json
 import signal
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -76,3 +77,10 @@ def test_published_optima():
     assert (plan.status, plan.cost) == ("optimal", instances.best_known("orlib")["scp41"])
     name, best = next(iter(instances.best_known("bmcp").items()))
     assert fleetcover.solve(instances.bmcp(name), "search", iterations=200_000).objective >= best
+
+
+def test_threads_help_within_the_time_limit_and_leave_none_behind(hard):
+    before = threading.active_count()
+    plan = fleetcover.solve(hard, budget=60, time_limit=0.7, threads=2)
+    assert plan.status == "feasible" and plan.seconds <= 1.7
+    assert threading.active_count() == before

@@ -1,6 +1,9 @@
 """When a solver must stop."""
 
 import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from time import perf_counter
 
 
@@ -57,3 +60,17 @@ class Clock:
         """A clock for a stage that may use this share of what is left."""
         left = math.ceil(max(self.iterations_left, 0) * share) if self.counts_iterations else None
         return Clock(self.remaining * share, left, within=self)
+
+
+@contextmanager
+def beside(threads: int, work: Callable[[int, Clock], None]) -> Iterator[None]:
+    """Run `work` in threads, each with its number, and a clock that stops when the block ends."""
+    clock = Clock(math.inf)
+    with ThreadPoolExecutor(threads) as pool:
+        running = [pool.submit(work, number, clock) for number in range(threads)]
+        try:
+            yield
+        finally:
+            clock.interrupt()
+    for each in running:
+        each.result()

@@ -1,6 +1,7 @@
 """The best plan so far, and the best bound."""
 
 import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +33,7 @@ class Incumbent:
         self.problem = problem
         self.selected: Flags | None = None
         self.value = -math.inf
-        self._bound = math.inf
+        self._bound, self._offering = math.inf, threading.Lock()
         self._sign = -1.0 if problem.objective == "min-cost" else 1.0
         # Limits can leave no plan at any price. A bound below the dearest fleet's value shows that.
         priced = problem.limits and problem.objective == "min-cost"
@@ -41,8 +42,9 @@ class Incumbent:
     def offer(self, selected: Flags) -> bool:
         """Consider a selection, and say whether it keeps to the rules."""
         result = score(self.problem, selected)
-        if not result.violations and self._sign * result.objective > self.value:
-            self.selected, self.value = selected, self._sign * result.objective
+        with self._offering:
+            if not result.violations and self._sign * result.objective > self.value:
+                self.selected, self.value = selected, self._sign * result.objective
         return not result.violations
 
     def take(self, answer: Answer) -> None:
