@@ -51,7 +51,8 @@ REPRICING_DIVISOR = 4  # after fixing, the prices are nearly right already
 REPLANT_BELOW = 0.6  # of the core's size when the tree began; then starting again is cheaper
 HOPEFUL_BONUS = 7  # rounds' worth of work for a tree that may finish, which would end the run
 MERGING_FROM, MERGING_BONUS = 1e8, 30  # the work of its first round, and its rounds' worth
-FAVOUR = 2  # times its share is a vehicle's chance to join a merge; more crowd the small problem
+# A vehicle's chance to join a merge is so many times its share: more after one that was solved.
+FAVOUR, FAVOUR_CHANGE = 2.0, 1.4
 HELPERS_FROM = 1e8  # the work of a round; on less, threads would only be in each other's way
 TO_COMPLY = 0.6  # of the time, to meet the districts' floors; the rest says what would do
 
@@ -93,6 +94,7 @@ class Pipeline:
         self._tree: Tree | None = None
         self._tree_size = 0
         self._merging: Merging | None = None
+        self._favour = FAVOUR
 
     def run(self) -> None:
         if self._done:
@@ -190,19 +192,23 @@ class Pipeline:
             self._merging = Merging(self._root.core, self._incumbent, self._random)
         work *= MERGING_BONUS
         while self._merging and work > 0 and not self._done:
-            work -= self._merging.run(self._solve_among, self._clock)
+            spent = self._merging.run(self._solve_among, self._clock)
+            if not self._root.settled:
+                self._bound(spent)
+            work -= spent
 
     def _solve_among(self, vehicles: Flags, work: int) -> None:
         """With the incumbent's, and some that the prices favour. Its bounds hold only there."""
         root, apart = self._root, Incumbent(self._incumbent.problem)
         apart.take(self._incumbent.answer())
         is_in = vehicles[root.core.vehicle] | apart.within(root.core)
-        is_in |= self._random.random(len(is_in)) < FAVOUR * root.prices.share
+        is_in |= self._random.random(len(is_in)) < self._favour * root.prices.share
         among = root.restricted(np.where(is_in, FREE, OUT).astype(np.int32))
         if among := among and among.merged():
             part = Pipeline(apart, self._options, self._clock, math.inf)
             part._root, part._random = among, self._random
-            part._round((part._bound, part._dive, part._fix, part._branch), work // 3)
+            is_hard = part._round((part._bound, part._dive, part._fix, part._branch), work // 3)
+            self._favour *= FAVOUR_CHANGE ** (-1 if is_hard else 1)
             self._incumbent.take(Answer(apart.selected))
 
     def _fix(self, work: int) -> None:

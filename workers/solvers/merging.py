@@ -20,7 +20,7 @@ RUN_WORK = 300_000  # for each vehicle of a plan; a longer run gains less than o
 LONGEST_RUN = 100_000_000  # between two looks at the clock
 SOLVING = 1.5  # the small problem's work, beside that of the runs
 # Temperatures from and to, as shares of the coverage that a vehicle of the plan brings on average.
-MELT, SOFTEN, POLISH = (0.06, 0.002), (0.018, 0.002), (0.005, 0.0006)
+MELT, SOFTEN, POLISH = (0.06, 0.002), (0.015, 0.002), (0.005, 0.0006)
 
 
 class Merging:

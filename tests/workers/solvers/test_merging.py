@@ -44,7 +44,7 @@ def test_what_is_proved_among_a_few_vehicles_is_not_taken_for_all(monkeypatch, s
     best = fleetcover.solve(scenario := sites(seed), "mip", budget=14)
     monkeypatch.setattr(auto, "MERGING_FROM", 0)
     monkeypatch.setattr(auto, "MERGING_BONUS", 1e-4)
-    monkeypatch.setattr(auto, "FAVOUR", 0)
+    monkeypatch.setattr(auto, "FAVOUR", 0.0)
     monkeypatch.setattr(merging, "RUN_WORK", 300)
     plan = fleetcover.solve(scenario, budget=14)
     assert (plan.status, plan.coverage) == ("optimal", best.coverage)

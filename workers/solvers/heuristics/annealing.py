@@ -18,6 +18,7 @@ SAMPLE = 48  # of a vehicle's targets, to find its partners by
 MOST_LISTED = 40_000_000  # targets, in all; beyond them a vehicle moves only anywhere
 ALIKE = 0.6  # of its targets that a usual vehicle must share with its nearest partner
 MOVE_WORK = 25  # beyond the entries that a move touches
+KEEPS_FROM = 0.6  # of a run; its best plan is taken from then on, so that it is not the first
 UNLISTED = -1
 
 
@@ -154,7 +155,7 @@ def _anneal(
     for vehicle in fleet:
         selected[vehicle] = True
         _shift(weight, cover, covered, core.start[vehicle], core.start[vehicle + 1], 1)
-    best, value, most, done, moves, heat = selected.copy(), 0.0, 0.0, 0, 0, hot
+    best, value, most, done, moves, heat = selected.copy(), 0.0, -np.inf, 0, 0, hot
 
     while done < work:
         moves += 1
@@ -190,7 +191,7 @@ def _anneal(
         value += _shift(weight, cover, targets, gains[0], gains[1], 1)
         selected[old], selected[new], fleet[place] = False, True, new
         done += 2 * entries
-        if value > most and done > work // 2:
+        if value > most and done > KEEPS_FROM * work:
             most = value
             for vehicle in range(count):
                 best[vehicle] = selected[vehicle]
