@@ -9,6 +9,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+FloatTable = Annotated[Floats, "of two dimensions"]
 FlagTable = Annotated[Flags, "of two dimensions"]
 
 

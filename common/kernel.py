@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from fleetcover.common.arrays import Flags, FlagTable, Floats, Ints, Longs
+from fleetcover.common.arrays import Flags, FlagTable, Floats, FloatTable, Ints, Longs
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,6 +25,7 @@ _NATIVE = {
     Ints: numba.int32[::1],
     Longs: numba.int64[::1],
     Floats: numba.float64[::1],
+    FloatTable: numba.float64[:, ::1],
 }
 
 

@@ -29,6 +29,7 @@ from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
 from fleetcover.workers.solvers.heuristics.local_search import LocalSearch
 from fleetcover.workers.solvers.merging import Merging
 from fleetcover.workers.solvers.proof.branch import NODE_OVERHEAD, Tree, dive
+from fleetcover.workers.solvers.proof.pairs import Pairs, plan_size
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
 from fleetcover.workers.solvers.search import cheapest_compliance
 
@@ -53,6 +54,9 @@ HOPEFUL_BONUS = 7  # rounds' worth of work for a tree that may finish, which wou
 MERGING_FROM, MERGING_BONUS = 1e8, 30  # the work of its first round, and its rounds' worth
 # A vehicle's chance to join a merge is so many times its share: more after one that was solved.
 FAVOUR, FAVOUR_CHANGE = 2.0, 1.4
+PAIRS_FROM = 3e8  # the work of its first round; smaller problems gain more from the tree
+PAIRS_STRETCH, PAIRS_GAIN = 30, 0.03  # iterations, and the part of the gap that they must close
+PAIRS_SETUP = 1.5e-7  # seconds for a unit of size, in which it cannot look at the clock
 HELPERS_FROM = 1e8  # the work of a round; on less, threads would only be in each other's way
 TO_COMPLY = 0.6  # of the time, to meet the districts' floors; the rest says what would do
 
@@ -95,6 +99,8 @@ class Pipeline:
         self._tree_size = 0
         self._merging: Merging | None = None
         self._favour = FAVOUR
+        self._pairs: Pairs | None = None
+        self._pairs_failed = False
 
     def run(self) -> None:
         if self._done:
@@ -106,6 +112,7 @@ class Pipeline:
         stages = (
             self._bound,
             self._merge,
+            self._pair,
             self._dive,
             self._fix,
             self._search,
@@ -125,7 +132,7 @@ class Pipeline:
                 work *= GROWTH
 
     def _help(self, work: int, number: int, clock: Clock) -> None:
-        """In another thread: seek plans under the latest prices, and leave the proof to this one."""
+        """In another thread: seek plans under the latest prices, and leave the proof alone."""
         own = Pipeline(self._incumbent, self._options, clock, self._enough)
         own._random, own._root = np.random.default_rng([self._options.seed, number + 1]), self._root
         while own._round((own._merge, own._search, own._dive), work):
@@ -210,6 +217,27 @@ class Pipeline:
             is_hard = part._round((part._bound, part._dive, part._fix, part._branch), work // 3)
             self._favour *= FAVOUR_CHANGE ** (-1 if is_hard else 1)
             self._incumbent.take(Answer(apart.selected))
+
+    def _pair(self, work: int) -> None:
+        """Tighten the bound on pairs for as long as that pays. If it never does, give it up."""
+        root, incumbent, clock = self._root, self._incumbent, self._clock
+        is_late = clock.remaining < PAIRS_SETUP * root.size
+        if (
+            work < PAIRS_FROM
+            or is_late
+            or self._pairs_failed
+            or (self._tree and self._tree.is_hopeful)
+        ):
+            return
+        if self._pairs is None and plan_size(root.core) and math.isfinite(root.proof.total):
+            self._pairs = Pairs(root)
+        while self._pairs and not self._done:
+            before = incumbent.gap
+            clock.spend(1)
+            incumbent.cap(self._pairs.tighten(PAIRS_STRETCH, clock))
+            if incumbent.gap > (1 - PAIRS_GAIN) * before:
+                self._pairs_failed = incumbent.bound >= root.bound
+                return
 
     def _fix(self, work: int) -> None:
         """Decide the vehicles on which every better plan agrees, and reduce again."""
