@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from fleetcover.producer.space.streets.matcher import Matcher
-from fleetcover.producer.space.streets.matching import Trace
 from fleetcover.producer.space.streets.network import Network
+from fleetcover.producer.space.streets.states import Trace
 
 PIECE, SPEED, GAP = 20_000, 250 / 3.6, 120.0
 

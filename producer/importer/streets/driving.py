@@ -19,9 +19,10 @@ from fleetcover.producer.importer.visits import (
     repeated,
     without_repeats,
 )
+from fleetcover.producer.space.streets.drives import Drives
 from fleetcover.producer.space.streets.matcher import Matcher
-from fleetcover.producer.space.streets.matching import Drives, Trace
 from fleetcover.producer.space.streets.space import StreetSpace
+from fleetcover.producer.space.streets.states import Trace
 
 PIECE = 20_000  # fixes to match at a time; it ends at the next break, or at LONGEST_PIECE
 LONGEST_PIECE = 5 * PIECE

@@ -5,16 +5,12 @@ import threading
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats
+from fleetcover.producer.space.streets.drives import Drives
 from fleetcover.producer.space.streets.graph import Nearby, graph_of, index_of
-from fleetcover.producer.space.streets.matching import (
-    Drives,
-    Limits,
-    Trace,
-    distances_to_streets,
-    match,
-)
+from fleetcover.producer.space.streets.matching import distances_to_streets, match
 from fleetcover.producer.space.streets.network import Network
 from fleetcover.producer.space.streets.routing import new_search
+from fleetcover.producer.space.streets.states import Limits, Trace
 
 NOISE = (12.0, 40.0)  # metres; less would trust the map's own lines too far
 RADIUS = 5.0  # times the noise, within which a street must lie

@@ -16,6 +16,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.kernel import inline, kernel
+from fleetcover.producer.space.streets.drives import Drives, trace_back
 from fleetcover.producer.space.streets.graph import Graph, Index, Nearby, find_nearby
 from fleetcover.producer.space.streets.routing import (
     NUMBER,
@@ -28,6 +29,7 @@ from fleetcover.producer.space.streets.routing import (
     offer,
     settle_next,
 )
+from fleetcover.producer.space.streets.states import NO_STATE, SAME_ARC, Limits, States, Trace
 
 SEGMENTS = 6  # the nearest to a fix; a junction has four, and more only cost time
 MOST_SKIPS = 3  # fixes in a row
@@ -37,40 +39,12 @@ BEAM = 6.0  # units behind the best state, from which a state is given up
 SKIP = 10.0  # units for an outlier; as much as a fix that is five times the noise away
 TAIL = 3.0  # times the noise; beyond it the charge grows in a straight line, as real errors do
 STILL = 2.0  # times the noise: a fix that near to the last is the same place
-STUB = 1.5  # times the noise: so little of a segment at a chain's end was not surely driven
 BACKWARD = 5.0  # times the noise, by which a fix may seem to move back along its arc
 # A route is believed if the streets' speeds allow it with this margin, or if it is nearly straight.
 HASTE, HASTE_SECONDS, STRAIGHT = 1.6, 20.0, 1.4
-NO_STATE = SAME_ARC = -1
 FULL = -1
 
 T = TypeVar("T")
-
-
-class Trace(NamedTuple):
-    x: Floats  # metres
-    y: Floats
-    clock: Floats  # seconds, to judge routes by
-    time: Floats  # what the drives' times are taken from
-    joined: Flags  # whether each fix may be linked to the one before
-
-
-class Limits(NamedTuple):
-    noise: float  # metres
-    speed: float  # metres a second
-    gap: float  # seconds that a route may span when it passes over fixes
-
-
-class States(NamedTuple):
-    fix: Ints
-    arc: Ints
-    along: Floats  # metres into the arc
-    before: Ints  # the state that it is reached from
-    route: Ints  # where its arcs start in `arcs`, last first; or SAME_ARC
-    route_size: Ints
-    seconds: Floats  # of that route, with the parts of both states' own arcs
-    arcs: Ints
-    used: Longs  # of the states, and of `arcs`
 
 
 class Front(NamedTuple):
@@ -79,16 +53,6 @@ class Front(NamedTuple):
     state: Ints
     cost: Floats
     skips: Ints
-
-
-class Drives(NamedTuple):
-    """Segments in no order, each with a fix of its vehicle and the times of entry and exit."""
-
-    fix: Ints
-    segment: Ints
-    enter: Floats
-    leave: Floats
-    used: Longs
 
 
 class Places(NamedTuple):
@@ -257,59 +221,6 @@ def _add_state(
     return state
 
 
-@inline
-def _add_drive(drives: Drives, fix: int, arc: int, enter: float, leave: float) -> None:
-    row = drives.used[0]
-    drives.fix[row], drives.segment[row] = fix, arc >> 1
-    drives.enter[row], drives.leave[row] = enter, leave
-    drives.used[0] += 1
-
-
-@inline
-def _trace_back(
-    graph: Graph,
-    trace: Trace,
-    limits: Limits,
-    states: States,
-    last_at: Ints,
-    state: int,
-    drives: Drives,
-    matched: Flags,
-) -> None:
-    """Write a chain's drives, last first. Time passes at the pace of the streets' speeds."""
-    first_row, fix, final = drives.used[0], states.fix[state], state
-    is_linked = trace.joined[fix] or (fix + 1 < len(matched) and trace.joined[fix + 1])
-    if states.before[state] == NO_STATE and last_at[fix] == fix and is_linked:
-        return  # a fix that leads to none of its neighbours
-    leave = trace.time[last_at[fix]]
-    while True:
-        fix, arc, before = states.fix[state], states.arc[state], states.before[state]
-        for standing in range(fix, last_at[fix] + 1):
-            matched[standing] = True
-        if before == NO_STATE:
-            break
-        if states.route[state] != SAME_ARC:
-            now, left = trace.time[fix], trace.time[last_at[states.fix[before]]]
-            scale = (now - left) / max(states.seconds[state], 1e-9)
-            now -= scale * states.along[state] * graph.seconds[arc >> 1] / graph.metres[arc >> 1]
-            _add_drive(drives, fix, arc, max(now, left), leave)
-            for passed in states.arcs[states.route[state] :][: states.route_size[state]]:
-                leave, now = max(now, left), now - scale * graph.seconds[passed >> 1]
-                _add_drive(drives, fix, passed, max(now, left), leave)
-            leave = max(now, left)
-        state = before
-    _add_drive(drives, fix, arc, trace.time[fix], leave)
-
-    # A stub at either end goes to its neighbour, with the time that was spent on it.
-    last_row, stub = drives.used[0] - 1, STUB * limits.noise
-    length = graph.metres[arc >> 1]
-    if last_row > first_row and length - states.along[state] < min(stub, length / 2):
-        drives.segment[last_row] = drives.segment[last_row - 1]
-    length = graph.metres[states.arc[final] >> 1]
-    if last_row > first_row and states.along[final] < min(stub, length / 2):
-        drives.segment[first_row] = drives.segment[first_row + 1]
-
-
 @kernel
 def _match(
     graph: Graph,
@@ -348,7 +259,7 @@ def _match(
         if width and not kept:
             if drives.used[0] + states.used[0] + states.used[1] >= len(drives.fix):
                 return FULL
-            _trace_back(graph, trace, limits, states, last_at, ending, drives, matched)
+            trace_back(graph, trace, limits, states, last_at, ending, drives, matched)
             fix, width, states.used[0], states.used[1] = last_at[anchor] + 1, 0, 0, 0
             continue
 
