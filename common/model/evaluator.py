@@ -71,10 +71,10 @@ def plain_infeasibility(problem: Problem) -> str | None:
 
 def out_of_reach(problem: Problem) -> str | None:
     """About the required targets that even all eligible vehicles together do not meet."""
-    if (unvisited := problem.required & (problem.reach.vehicles == 0)).any():
-        return f"no eligible vehicle covers {name_required(problem, unvisited)}"
     if not (lost := problem.required & ~problem.reach.met).any():
         return None
+    if (unvisited := problem.required & (problem.reach.vehicles == 0)).any():
+        return f"no eligible vehicle covers {name_required(problem, unvisited)}"
     names = name_required(problem, lost)
     if problem.has_chances:
         most = _rounded_down(problem.reach.earned[lost].min())

@@ -77,7 +77,7 @@ class Problem:
 
     @cached_property
     def has_passes(self) -> bool:
-        return bool(self.need.max(initial=1) > 1)
+        return bool(np.count_nonzero(self.need != 1))
 
     @property
     def has_chances(self) -> bool:

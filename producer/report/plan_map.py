@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from fleetcover.common.model.grid import Streets
 from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.report.map_layout import layout_of
+from fleetcover.producer.space.streets.network import Network
 
 MAX_PERIODS = 1000  # in the selector; more are merged with their neighbours
 MAX_STATES = 3_000_000  # cells times periods, each a byte of the page; likewise
@@ -40,8 +42,17 @@ def map_of(problem: Problem, targets: pl.DataFrame) -> dict[str, Any]:
     views = _views(problem, targets.with_columns(slot=0), len(cells))
     views[0]["label"] = "All periods"
     views += _views(problem, targets, len(cells))
-    names = [str(scenario.cells[cell]) for cell in cells]
+    names = _names(scenario, cells.to_list())
     return {"views": views, "names": names} | layout_of(scenario, cells.to_list(), targets)
+
+
+def _names(scenario: Scenario, cells: list[int]) -> list[str]:
+    """For the marks of required cells."""
+    names = [f"cell {scenario.cells[cell]}" for cell in cells]
+    if not (scenario.grid and isinstance(scenario.grid.cells, Streets)):
+        return names
+    streets = Network.unpacked(scenario.grid.cells.network).names
+    return [streets[int(scenario.cells[c])] or name for c, name in zip(cells, names, strict=True)]
 
 
 def _views(problem: Problem, targets: pl.DataFrame, shapes: int) -> list[dict[str, Any]]:

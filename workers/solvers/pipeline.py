@@ -117,6 +117,10 @@ class Pipeline:
             self._incumbent.suffices(self._options.gap_limit, self._enough) or self._clock.expired
         )
 
+    @property
+    def _proof_in_sight(self) -> bool:
+        return self._tree is not None and self._tree.is_hopeful
+
     def _bound(self, work: int) -> None:
         """Price the targets, which bounds the optimum and gives a fractional plan to round."""
         root, incumbent = self._root, self._incumbent
@@ -158,7 +162,7 @@ class Pipeline:
 
     def _merge(self, work: int) -> None:
         """Where annealing suits and no proof is in sight, this gets most of the time."""
-        if work < MERGING_FROM or (self._tree and self._tree.is_hopeful):
+        if work < MERGING_FROM or self._proof_in_sight:
             return
         if self._merging is None and suits(self._root.core):
             self._merging = Merging(self._root.core, self._incumbent, self._random)
@@ -187,12 +191,7 @@ class Pipeline:
         """Tighten the bound on pairs for as long as that pays. If it never does, give it up."""
         root, incumbent, clock = self._root, self._incumbent, self._clock
         is_late = clock.remaining < PAIRS_SETUP * root.size
-        if (
-            work < PAIRS_FROM
-            or is_late
-            or self._pairs_failed
-            or (self._tree and self._tree.is_hopeful)
-        ):
+        if work < PAIRS_FROM or is_late or self._pairs_failed or self._proof_in_sight:
             return
         if self._pairs is None and plan_size(root.core) and math.isfinite(root.proof.total):
             self._pairs = Pairs(root)
@@ -228,11 +227,5 @@ class Pipeline:
 
     def _prove(self, work: int) -> None:
         if is_worth_a_proof(core := self._root.core, work):
-            prove(
-                core,
-                formulate(core, undecided(core)),
-                self._incumbent,
-                self._options,
-                self._clock,
-                work,
-            )
+            model = formulate(core, undecided(core))
+            prove(core, model, self._incumbent, self._options, self._clock, work)

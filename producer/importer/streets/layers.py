@@ -144,6 +144,11 @@ def _explained(source: str) -> Iterator[None]:
 
 
 def _in_degrees(shapes: Any, crs: str | None, source: str) -> Any:
+    points, feature = shapely.get_coordinates(shapes, return_index=True)
+    for number in feature[~np.isfinite(points).all(axis=1)][:1]:
+        raise InputError(
+            f"{source}: feature {number + 1} has a coordinate that is no number; mend it"
+        )
     if crs:
         shapes = shapely.transform(
             shapes, lambda p: np.column_stack(in_degrees(p[:, 0], p[:, 1], crs, source))

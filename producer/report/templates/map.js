@@ -77,7 +77,7 @@ function draw() {
     if (state < SHADES) return;
     const [sign, label] = state < 2 * SHADES ? ["◆", "required, covered"] : ["✖", "required, missed"];
     const [x, y] = [left, top].map((edge, axis) => edge + data.centres[shape][axis] * frame.scale);
-    add(add(inside, "text", { x, y, class: "required" }, sign), "title", {}, `cell ${data.names[shape]}: ${label}`);
+    add(add(inside, "text", { x, y, class: "required" }, sign), "title", {}, `${data.names[shape]}: ${label}`);
     marks.set(sign, [sign, "#000", label]);
   });
   const areStreets = data.undriven !== null;

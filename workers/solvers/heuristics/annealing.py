@@ -61,9 +61,14 @@ class Annealing:
         self.core, self._coverers, count = core, coverers_of(core), PARTNERS * len(core.cost)
         self.size = int(core.budget / core.cost[0])
         room = min(MOST_LISTED, 2 * PARTNERS * len(core.covered))
-        places = (np.full(count, UNLISTED) for _ in range(3))
+        first, middle, stop = (np.full(count, UNLISTED) for _ in range(3))
         self._swaps = Swaps(
-            np.zeros(count, np.int32), *places, np.empty(room, np.int32), np.zeros(1, np.int64)
+            np.zeros(count, np.int32),
+            first,
+            middle,
+            stop,
+            np.empty(room, np.int32),
+            np.zeros(1, np.int64),
         )
 
     def run(self, start: Ints, hot: float, cold: float, work: int, seed: int) -> Flags:
