@@ -38,12 +38,14 @@ class Incidence:
 
     def chance_covered(self, vehicles: Flags) -> Floats:
         """For each target, that at least one of these vehicles comes."""
+        if self.chances is None:
+            return np.minimum(self.cover_counts(vehicles), 1.0)
         entries = self._entries(vehicles)
-        chances = np.ones(len(entries)) if self.chances is None else self.chances[entries]
-        return _chance_of_any(self.covered[entries], chances, len(self.targets))
+        return _chance_of_any(self.covered[entries], self.chances[entries], len(self.targets))
 
-    def _entries(self, vehicles: Flags) -> Longs:
-        chosen = np.flatnonzero(vehicles)
+    def _entries(self, vehicles: Flags) -> Longs | slice:
+        if len(chosen := np.flatnonzero(vehicles)) == len(vehicles):
+            return slice(None)
         first = self.start[chosen]
         return spans(first, self.start[chosen + 1] - first)
 

@@ -118,7 +118,7 @@ def _sum_at(amounts: Floats, targets: Ints) -> float:
     return first + second + third + fourth
 
 
-@step
+@inline
 def _gain(core: Core, vehicle: int, worth: Floats, uncovered: Floats, chancy: bool) -> float:
     """`uncovered` is the worth of what is left of each target."""
     if not len(core.need):
@@ -173,8 +173,12 @@ def fill(core: Core, draft: Draft, decision: Ints, ranking: int) -> None:
             toggle(core, draft, vehicle)
             for entry in entries_of(core.start, vehicle):
                 target = np.uint32(core.covered[entry])
-                left = left_at(draft.load[target], one_or(core.need, target), chancy)
-                uncovered[target] = worth[target] * left
+                if len(core.need):
+                    uncovered[target] = worth[target] * left_at(
+                        draft.load[target], core.need[target], chancy
+                    )
+                else:
+                    uncovered[target] = 0.0
         else:
             heapq.heappush(heap, (fresh, cost, vehicle))
 
