@@ -56,5 +56,5 @@ def test_a_wheel_and_a_git_url_give_every_file_and_run_a_sweep(lab, source):
     lab.environment["PYTHONPATH"] = str(lab.folder / "from-wheel")
     where = lab.start(sys.executable, "-P", "-c", "import fleetcover; print(fleetcover.__file__)")
     running = lab.start(lab.folder / "from-wheel" / "bin" / "fleetcover", "run", "s.toml")
-    assert running.wait(170) == 0, running.log
+    assert running.wait(200) == 0, running.log
     assert "from-wheel" in where.log

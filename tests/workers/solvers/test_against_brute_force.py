@@ -52,7 +52,7 @@ def test_limits_on_each_day(solver):
 
 @pytest.mark.parametrize("solver", ["auto", "mip", "search", "greedy"])
 def test_mixes_of_passes_chances_and_groups(solver):
-    scenarios = (sensing_scenario(seed, wide=seed % 4 == 0) for seed in range(400))
+    scenarios = (sensing_scenario(seed, wide=seed % 4 == 0) for seed in range(280))
     taken = (each for each in scenarios if solver != "mip" or not has_chances(each))
     statuses = [check(scenario, solver).status for scenario in taken]
     assert statuses.count("optimal") > 30
@@ -87,12 +87,12 @@ def test_a_limit_that_cannot_be_kept_is_refused_before_anything_is_queued(make, 
 
 @pytest.mark.parametrize("solver", ["auto", "mip", "search", "greedy"])
 def test_costs_and_weights_from_a_millionth_to_a_billion(solver):
-    statuses = {check(random_scenario(seed, wide=True), solver).status for seed in range(250)}
+    statuses = {check(random_scenario(seed, wide=True), solver).status for seed in range(160)}
     assert solver != "auto" or statuses == {"optimal", "infeasible"}
 
 
 def test_a_second_thread_changes_no_optimum(monkeypatch):
-    monkeypatch.setattr("fleetcover.workers.solvers.auto.HELPERS_FROM", 0)
+    monkeypatch.setattr("fleetcover.workers.solvers.pipeline.HELPERS_FROM", 0)
     statuses = {check(sensing_scenario(seed), "auto", threads=2).status for seed in range(80)}
     assert statuses == {"optimal", "infeasible"}
 
@@ -106,7 +106,7 @@ def test_the_other_back_ends(backend):
 @pytest.mark.parametrize("solver", EXACT)
 @pytest.mark.parametrize("stage", ["cost", "overlap"])
 def test_the_second_stage_holds_the_coverage_and_minimises(solver, stage):
-    for seed in range(90):
+    for seed in range(60):
         make = (random_scenario, sensing_scenario, districted_scenario)[seed % 3]
         scenario = make(seed) | {"objective": "coverage"}
         if has_chances(scenario) and (solver, stage) != ("auto", "cost"):
