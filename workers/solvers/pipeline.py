@@ -23,7 +23,7 @@ from fleetcover.workers.solvers.heuristics.annealing import suits
 from fleetcover.workers.solvers.heuristics.local_search import LocalSearch
 from fleetcover.workers.solvers.merging import Merging
 from fleetcover.workers.solvers.proof.branch import NODE_OVERHEAD, Tree, dive
-from fleetcover.workers.solvers.proof.pairs import Pairs, plan_size
+from fleetcover.workers.solvers.proof.pairs import Pairs, applies_to
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
 
 # Work is counted in array entries touched, at about a nanosecond each.
@@ -47,8 +47,9 @@ HOPEFUL_BONUS = 7  # rounds' worth of work for a tree that may finish, which wou
 MERGING_FROM, MERGING_BONUS = 1e8, 30  # the work of its first round, and its rounds' worth
 # A vehicle's chance to join a merge is so many times its share: more after one that was solved.
 FAVOUR, FAVOUR_CHANGE = 2.0, 1.4
-PAIRS_FROM = 3e8  # the work of its first round; smaller problems gain more from the tree
-PAIRS_STRETCH, PAIRS_GAIN = 30, 0.03  # iterations, and the part of the gap that they must close
+PAIRS_FROM = 6e7  # the work of its first round; smaller problems gain more from the tree
+LOOSE = 0.02  # a gap from which the bound is likelier at fault than the plan
+PAIRS_BONUS = 3  # rounds' worth of work, for as long as it gains
 PAIRS_SETUP = 1.5e-7  # seconds for a unit of size, in which it cannot look at the clock
 HELPERS_FROM = 1e8  # the work of a round; on less, threads would only be in each other's way
 
@@ -65,7 +66,6 @@ class Pipeline:
         self._merging: Merging | None = None
         self._favour = FAVOUR
         self._pairs: Pairs | None = None
-        self._pairs_failed = False
 
     def run(self) -> None:
         if self._done:
@@ -77,11 +77,12 @@ class Pipeline:
         stages = (
             self._bound,
             self._merge,
-            self._pair,
+            self._pair_if_loose,
             self._dive,
             self._fix,
             self._search,
             self._fix,
+            self._pair,
             self._branch,
             self._prove,
         )
@@ -93,7 +94,7 @@ class Pipeline:
             work *= GROWTH
         self._bound(work)
         with beside(helpers, partial(self._help, work)):
-            while self._round(stages, work):
+            while self._round((partial(self._pair, bonus=math.inf), *stages), work):
                 work *= GROWTH
 
     def _help(self, work: int, number: int, clock: Clock) -> None:
@@ -187,21 +188,24 @@ class Pipeline:
             self._favour *= FAVOUR_CHANGE ** (-1 if is_hard else 1)
             self._incumbent.take(Answer(apart.selected))
 
-    def _pair(self, work: int) -> None:
-        """Tighten the bound on pairs for as long as that pays. If it never does, give it up."""
+    def _pair_if_loose(self, work: int) -> None:
+        if self._incumbent.gap > LOOSE:
+            self._pair(work)
+
+    def _pair(self, work: int, bonus: float = PAIRS_BONUS) -> None:
+        """Tighten the bound on pairs, for as long as that pays."""
         root, incumbent, clock = self._root, self._incumbent, self._clock
-        is_late = clock.remaining < PAIRS_SETUP * root.size
-        if work < PAIRS_FROM or is_late or self._pairs_failed or self._proof_in_sight:
+        if work < PAIRS_FROM:
             return
-        if self._pairs is None and plan_size(root.core) and math.isfinite(root.proof.total):
+        if self._pairs is None and clock.remaining > PAIRS_SETUP * root.size and applies_to(root):
             self._pairs = Pairs(root)
-        while self._pairs and not self._done:
-            before = incumbent.gap
-            clock.spend(1)
-            incumbent.cap(self._pairs.tighten(PAIRS_STRETCH, clock))
-            if incumbent.gap > (1 - PAIRS_GAIN) * before:
-                self._pairs_failed = incumbent.bound >= root.bound
+        left = bonus * work
+        while self._pairs and self._pairs.is_gaining(incumbent.to_beat) and left > 0:
+            if self._done:
                 return
+            clock.spend(1)
+            incumbent.cap(self._pairs.tighten())
+            left -= self._pairs.size
 
     def _fix(self, work: int) -> None:
         """Decide the vehicles on which every better plan agrees, and reduce again."""

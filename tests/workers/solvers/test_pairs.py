@@ -1,7 +1,7 @@
 """The bound on pairs, against every plan of a small fleet."""
 
 import math
-from itertools import combinations
+from itertools import product
 
 import numpy as np
 import pytest
@@ -10,58 +10,91 @@ from hypothesis import strategies as st
 
 import fleetcover
 from fleetcover.common.model.problem import compile_problem
+from fleetcover.workers.solvers import pipeline
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.proof import pairs
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
 
+PLANS = np.array(list(product([0, 1], repeat=11)))
+RULES = ["prices", "utility", "min-cost", "required", "group"]
 
-def taxis(seed, cells, size):
-    """Eleven that roam at random, some more than others; and the most that `size` of them cover."""
+
+def taxis(seed, cells, rules=()):
+    """Eleven that roam at random, some more than others; and the best value of any plan."""
     draw = np.random.default_rng(seed)
     covers = draw.random((11, cells)) < draw.uniform(0.2, 0.45, (11, 1))
-    weights = draw.choice([1, 1, 0.3, 7], cells)
+    weights = draw.choice([1, 1, 0.3, 7], cells) * 10.0 ** draw.integers(-4, 5)
+    costs = draw.choice([0, 0.7, 1, 1, 1.3, 2], 11) if "prices" in rules else np.ones(11)
+    required = (np.arange(cells) < 2) & covers.any(axis=0) & ("required" in rules)
     scenario = {
         "objective": "coverage",
-        "budget": size + draw.choice([0, 0.5]).item(),
+        "budget": draw.choice([2, 3, 3.5, 4]).item(),
         "vehicles": [
-            {"id": n, "visits": [[c, 0] for c in np.flatnonzero(own).tolist()]}
-            for n, own in enumerate(covers)
+            {"id": n, "cost": cost, "groups": ["north"] * (n < 6)}
+            | {"visits": [[cell, 0] for cell in np.flatnonzero(covers[n]).tolist()]}
+            for n, cost in enumerate(costs.tolist())
         ],
         "demand": [
-            {"cell": cell, "weight": weight} for cell, weight in enumerate(weights.tolist())
+            {"cell": cell, "weight": weight, "required": bool(required[cell])}
+            for cell, weight in enumerate(weights.tolist())
         ],
     }
-    best = max(weights @ covers[list(plan)].any(axis=0) for plan in combinations(range(11), size))
-    return reduced_core(compile_problem(fleetcover.load(scenario))), best
+    covered, cost = PLANS @ covers > 0, PLANS @ costs
+    value, is_allowed = covered @ weights, covered[:, required].all(axis=1)
+    if "group" in rules:
+        scenario["limits"] = {"north": {"max": 1}}
+        is_allowed &= PLANS[:, :6].sum(axis=1) <= 1
+    if "min-cost" in rules:
+        scenario |= {"objective": "min-cost", "target": 0.8, "budget": 22}
+        value, is_allowed = -cost, is_allowed & (value >= 0.8 * value.max() * (1 - 1e-9))
+    elif "utility" in rules:
+        scenario |= {"objective": "utility", "cost_weight": weights.sum().item() / 9}
+        value -= scenario["cost_weight"] * cost
+    is_allowed &= cost <= scenario["budget"] + 1e-9
+    return scenario, value[is_allowed].max(initial=-math.inf)
 
 
-def linear(core, iterations):
-    relaxation = Relaxation(core)
+def linear(scenario, iterations):
+    relaxation = Relaxation(reduced_core(compile_problem(fleetcover.load(scenario))))
     relaxation.tighten(iterations, -math.inf, 0.0, Clock(10))
     return relaxation
+
+
+def least_bound(relaxation, steps):
+    bound = pairs.Pairs(relaxation)
+    return min(bound.tighten() for _ in range(steps))
 
 
 @settings(max_examples=120)
 @given(
     st.integers(0, 10**6),
-    st.sampled_from([5, 30, 300]),
-    st.integers(2, 6),
-    st.integers(0, 60),
-    st.sampled_from([0.0, 0.8, 2.0]),
+    st.sampled_from([8, 30, 200]),
+    st.sets(st.sampled_from(RULES)),
+    st.sampled_from([3, 1000]),
 )
-def test_it_holds_at_any_prices_however_few_vehicles_are_likely(seed, cells, size, steps, breadth):
-    core, best = taxis(seed, cells, size)
-    assume(pairs.plan_size(core))
+def test_it_holds_at_any_prices_however_few_vehicles_are_likely(seed, cells, rules, table):
+    scenario, best = taxis(seed, cells, rules)
+    assume(best > -math.inf)
+    assume(pairs.applies_to(relaxation := linear(scenario, 1 + seed % 200)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pairs, "BREADTH", breadth)
-        assert pairs.Pairs(linear(core, 1 + seed % 50)).tighten(steps, Clock(10)) >= best * (
-            1 - 1e-12
-        )
+        patch.setattr(pairs, "LARGEST_TABLE", table)
+        assert least_bound(relaxation, 30) >= best - 1e-12 * abs(best)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_it_closes_most_of_the_linear_bounds_gap_on_a_roaming_fleet(seed):
-    core, best = taxis(seed, 1000, 3)
-    relaxation = linear(core, 500)
-    assert best <= pairs.Pairs(relaxation).tighten(300, Clock(10)) < (best + relaxation.bound) / 2
+@pytest.mark.parametrize("rules", [(), ("prices",), ("utility",), ("required", "group")])
+def test_it_closes_most_of_the_linear_bounds_gap_on_a_roaming_fleet(rules):
+    scenario, best = taxis(2, 1000, rules)
+    relaxation = linear(scenario, 500)
+    assert best <= least_bound(relaxation, 100) < (best + relaxation.bound) / 2
+
+
+def test_auto_proves_more_with_it(monkeypatch):
+    covers = np.random.default_rng(0).random((40, 300)) < 0.15
+    visits = ([[cell, 0] for cell in np.flatnonzero(own).tolist()] for own in covers)
+    scenario = {"vehicles": [{"id": n, "visits": own} for n, own in enumerate(visits)]}
+    rules = {"objective": "coverage", "budget": 7, "iterations": 80}
+    monkeypatch.setattr(pipeline, "PAIRS_FROM", math.inf)
+    without = fleetcover.solve(scenario, **rules)
+    monkeypatch.setattr(pipeline, "PAIRS_FROM", 0)
+    assert without.objective <= fleetcover.solve(scenario, **rules).bound < without.bound

@@ -365,6 +365,11 @@ def descend(
 
 
 @kernel
+def rounded_bound(core: Core, proof: Proof) -> float:
+    return rounded(core, proof.total, proof.budget_price)
+
+
+@kernel
 def bounds_if_opposed(core: Core, proof: Proof) -> Floats:
     """For each vehicle, the bound on plans that go against the sign of its profit."""
     bounds = np.empty(len(proof.profit))

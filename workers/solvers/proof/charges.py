@@ -1,0 +1,96 @@
+"""What pairs of vehicles are charged for the targets that they share.
+
+The linear bound can spread thin shares that never overlap. But a target with n selected vehicles,
+m of them among the *likely* ones, earns no more than
+
+    worth − u + u·n − (m − 1)·Σ cᵢxᵢ      for any c ≥ 0 over the likely ones, with Σc = u ≤ worth.
+
+With none that is worth − u, and with any it is at least the worth. So u is the target's price, as
+in the linear bound, and each likely vehicle is also *charged* its c for every other that joins it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetcover.common.arrays import Floats, FloatTable, Ints, Longs, owners, starts_of
+from fleetcover.common.kernel import kernel, step
+from fleetcover.workers.solvers.core.form import Core, Coverers, coverers_of, entries_of
+
+SURELY_COVERED = 2.0  # a load from which a target gets no c; higher is slower, and gains little
+
+
+class Contest(NamedTuple):
+    """Each target's likely vehicles, numbered among those. One with none keeps its price."""
+
+    start: Longs
+    likely: Ints
+    worth: Floats
+    coverers: Coverers
+
+
+def contest_of(core: Core, likely: Longs, share: Floats, worth: Floats) -> Contest:
+    coverers = coverers_of(core)
+    place = np.full(len(core.cost), -1, np.int32)
+    place[likely] = np.arange(len(likely))
+    target, place = owners(coverers.start), place[coverers.vehicles]
+    load = np.bincount(target, share[coverers.vehicles], len(worth))
+    counts = (place >= 0) & ((load < SURELY_COVERED) & (worth > 0) & ~core.required)[target]
+    sizes = np.bincount(target[counts], minlength=len(worth))
+    return Contest(starts_of(sizes), place[counts], worth, coverers)
+
+
+@step
+def _level(wish: Floats, most: float) -> float:
+    """What to take off each wish, so that what is left above 0 sums to no more than `most`."""
+    level = 0.0
+    while True:
+        total, count = 0.0, 0
+        for each in wish:
+            total, count = total + each * (each > level), count + (each > level)
+        if total - count * level <= most or (total - most) / count <= level:
+            return level
+        level = (total - most) / count
+
+
+@kernel
+def move_charges(
+    contest: Contest, c: Floats, share: Floats, joint: FloatTable, length: float
+) -> None:
+    """A step toward the c that is least at these shares. `joint` has those of likely pairs."""
+    start, likely, worth, coverers = contest
+    for target in range(len(worth)):
+        first, stop = start[target], start[target + 1]
+        if first == stop:
+            continue
+        load, stride = 0.0, length * worth[target] / (stop - first)
+        for place in entries_of(coverers.start, target):
+            load += share[np.uint32(coverers.vehicles[place])]
+        for entry in entries_of(start, target):
+            one = np.uint32(likely[entry])
+            overlap = -joint[one, one]
+            for other in entries_of(start, target):
+                overlap += joint[one, np.uint32(likely[other])]
+            c[entry] += stride * (1 - load + overlap)
+        level = _level(c[first:stop], worth[target])
+        for entry in entries_of(start, target):
+            c[entry] = max(c[entry] - level, 0.0)
+
+
+@kernel
+def add_up(contest: Contest, c: Floats, price: Floats, earned: Floats, charge: FloatTable) -> None:
+    """Set the prices that c makes. Add to what each vehicle earns, and each pair is charged."""
+    start, likely, _, coverers = contest
+    for target in range(len(price)):
+        if start[target] < start[target + 1]:
+            price[target] = 0.0
+        for entry in entries_of(start, target):
+            if c[entry] > 0:
+                price[target] += c[entry]
+                for other in entries_of(start, target):
+                    charge[np.uint32(likely[entry]), np.uint32(likely[other])] += c[entry]
+        if price[target] > 0:
+            for place in entries_of(coverers.start, target):
+                earned[np.uint32(coverers.vehicles[place])] += price[target]
+    for vehicle in range(len(charge)):
+        charge[vehicle, vehicle] = 0.0
