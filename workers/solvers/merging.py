@@ -47,9 +47,10 @@ class Merging:
         if clock.expired or incumbent.selected is None or not incumbent.selected.any():
             return core.taken
         clock.spend(1)
-        start = np.flatnonzero(incumbent.within(core))[: self._annealing.size]
-        if heat == MELT or not len(start):
-            start = random.choice(len(core.cost), self._annealing.size, replace=False)
+        liking = random.random(len(core.cost))
+        if heat != MELT:
+            liking += incumbent.within(core)
+        start = np.argsort(-liking)[: self._annealing.size]
         worth = incumbent.problem.coverage_of(incumbent.selected) / incumbent.selected.sum()
         hot, cold, seed = heat[0] * worth, heat[1] * worth, int(random.integers(2**31))
         chosen = self._annealing.run(start.astype(np.int32), hot, cold, self._work, seed)

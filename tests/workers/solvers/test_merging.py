@@ -48,3 +48,19 @@ def test_what_is_proved_among_a_few_vehicles_is_not_taken_for_all(monkeypatch, s
     monkeypatch.setattr(merging, "RUN_WORK", 300)
     plan = fleetcover.solve(scenario, budget=14)
     assert (plan.status, plan.coverage) == ("optimal", best.coverage)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_run_that_freezes_keeps_what_it_gained(seed):
+    problem = compile_problem(sites(2), Rules(budget=10))
+    core, start = reduced_core(problem), np.arange(10, dtype=np.int32)
+    before, after = Incumbent(problem), Incumbent(problem)
+    before.offer_from(core, np.arange(len(core.cost)) < 10)
+    after.offer_from(core, annealing.Annealing(core).run(start, 1e-9, 1e-9, 2_000_000, seed))
+    assert after.value > before.value
+
+
+def test_listing_swaps_counts_as_work():
+    runs = annealing.Annealing(core_of(sites(0), budget=10))
+    runs.run(np.arange(10, dtype=np.int32), 1.0, 1.0, 200, 0)
+    assert (runs._swaps.first != annealing.UNLISTED).sum() == annealing.PARTNERS

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
-from fleetcover.common.kernel import builder, inline, kernel, step
+from fleetcover.common.kernel import inline, kernel, step
 from fleetcover.workers.solvers.core.form import Core, Coverers, coverers_of, entries_of, is_plain
 
 PARTNERS = 16  # of a vehicle; more make each move likelier to be refused
@@ -19,6 +19,10 @@ MOST_LISTED = 40_000_000  # targets, in all; beyond them a vehicle moves only an
 ALIKE = 0.6  # of its targets that a usual vehicle must share with its nearest partner
 MOVE_WORK = 25  # beyond the entries that a move touches
 KEEPS_FROM = 0.6  # of a run; its best plan is taken from then on, so that it is not the first
+JITTER = 0.1  # on the overlaps, so that of many partners alike any may be taken
+PROBED = 15  # vehicles, to judge whether a fleet has twins
+COOL_EVERY = 256  # moves; a power costs as much as a move
+HOPELESS = 12  # times the heat: a loss that is refused without a draw
 UNLISTED = -1
 
 
@@ -39,6 +43,14 @@ class Cover(NamedTuple):
     sole: Floats  # likewise if just one does
 
 
+class Pad(NamedTuple):
+    """Room to list swaps in. `shared` and `marks` are zeros, and are left so."""
+
+    shared: Floats  # how many targets of the sample each vehicle has
+    met: Ints  # the vehicles that have any
+    marks: Ints
+
+
 def suits(core: Core) -> bool:
     """Whether only the number of vehicles is limited, and they have near twins."""
     has_rules = core.required.any() or len(core.room) or core.cost_value > 0
@@ -47,7 +59,7 @@ def suits(core: Core) -> bool:
     if not 2 * core.cost[0] <= core.budget < core.cost.sum() / 2:
         return False
     coverers, shares = coverers_of(core), []
-    for vehicle in np.linspace(0, len(core.cost) - 1, 15).astype(int):
+    for vehicle in np.linspace(0, len(core.cost) - 1, PROBED).astype(int):
         targets = core.covered[core.start[vehicle] : core.start[vehicle + 1]]
         targets = targets[:: len(targets) // SAMPLE + 1]
         others = [coverers.vehicles[coverers.start[t] : coverers.start[t + 1]] for t in targets]
@@ -59,7 +71,7 @@ def suits(core: Core) -> bool:
 class Annealing:
     def __init__(self, core: Core) -> None:
         self.core, self._coverers, count = core, coverers_of(core), PARTNERS * len(core.cost)
-        self.size = int(core.budget / core.cost[0])
+        self.size = int(core.budget / core.cost[0] * (1 + 1e-12))
         room = min(MOST_LISTED, 2 * PARTNERS * len(core.covered))
         first, middle, stop = (np.full(count, UNLISTED) for _ in range(3))
         self._swaps = Swaps(
@@ -73,24 +85,30 @@ class Annealing:
 
     def run(self, start: Ints, hot: float, cold: float, work: int, seed: int) -> Flags:
         """From `size` different vehicles, with a temperature that falls as the work is done."""
-        return _anneal(self.core, self._coverers, self._swaps, start, hot, cold, work, seed)
+        chosen = np.zeros(len(self.core.cost), np.bool_)
+        chosen[_anneal(self.core, self._coverers, self._swaps, start, hot, cold, work, seed)] = True
+        return chosen
 
 
-@builder
-def _list_swaps(
-    core: Core, coverers: Coverers, swaps: Swaps, vehicle: int, shared: Floats, marks: Ints
-) -> None:
-    """`shared` and `marks` are zeros to work in, and are left so."""
+@step
+def _list_swaps(core: Core, coverers: Coverers, swaps: Swaps, vehicle: int, pad: Pad) -> int:
+    """Returns the work."""
+    shared, met, marks = pad
     first, stop = core.start[vehicle], core.start[vehicle + 1]
+    count = work = 0
     for entry in range(first, stop, (stop - first) // SAMPLE + 1):
         for place in entries_of(coverers.start, core.covered[entry]):
-            shared[coverers.vehicles[place]] += 1.0
-    for other in range(len(shared)):
-        shared[other] *= 1 + 0.1 * np.random.random()  # of many alike, any
+            other = coverers.vehicles[place]
+            met[count] = other
+            count += shared[other] == 0
+            shared[other] += 1.0
+            work += 1
+    for other in met[:count]:
+        shared[other] *= 1 + JITTER * np.random.random()
     shared[vehicle] = -1.0
     for swap in range(PARTNERS * vehicle, PARTNERS * (vehicle + 1)):
-        partner = 0
-        for other in range(len(shared)):
+        partner = vehicle  # which is never a move
+        for other in met[:count]:
             partner = other if shared[other] > shared[partner] else partner
         shared[partner], swaps.partner[swap] = -1.0, partner
         swaps.first[swap] = swaps.used[0]
@@ -100,8 +118,10 @@ def _list_swaps(
         swaps.stop[swap] = swaps.used[0]
         if swaps.used[0] == len(swaps.targets):
             swaps.partner[swap] = vehicle
-    for other in range(len(shared)):
+    shared[vehicle] = 0.0
+    for other in met[:count]:
         shared[other] = 0.0
+    return work + PARTNERS * (count + stop - first)
 
 
 @step
@@ -151,20 +171,20 @@ def _anneal(
     cold: float,
     work: int,
     seed: int,
-) -> Flags:
+) -> Ints:
     np.random.seed(seed)
     count, weight, covered, own = len(core.cost), core.weight, core.covered, core.own
     cover = Cover(np.zeros(len(weight), np.int32), weight.copy(), np.zeros(len(weight)))
-    shared, marks = np.zeros(count), np.zeros(len(weight), np.int32)
+    pad = Pad(np.zeros(count), np.zeros(count + 1, np.int32), np.zeros(len(weight), np.int32))
     fleet, selected = start.copy(), np.zeros(count, np.bool_)
     for vehicle in fleet:
         selected[vehicle] = True
         _shift(weight, cover, covered, core.start[vehicle], core.start[vehicle + 1], 1)
-    best, value, most, done, moves, heat = selected.copy(), 0.0, -np.inf, 0, 0, hot
+    best, value, most, done, moves, heat = fleet.copy(), 0.0, -np.inf, 0, 0, hot
 
     while done < work:
         moves += 1
-        if moves % 256 == 0:
+        if moves % COOL_EVERY == 0:
             heat = hot * (cold / hot) ** (done / work)
         draw = np.random.random() * len(fleet)
         place = int(draw)
@@ -178,7 +198,7 @@ def _anneal(
         else:
             swap = PARTNERS * old + int((draw - ANYWHERE) / (1 - ANYWHERE) * PARTNERS)
             if swaps.first[swap] == UNLISTED:
-                _list_swaps(core, coverers, swaps, old, shared, marks)
+                done += _list_swaps(core, coverers, swaps, old, pad)
             new, targets = np.int64(swaps.partner[swap]), swaps.targets
             gains, losses = (
                 (swaps.first[swap], swaps.middle[swap]),
@@ -190,7 +210,7 @@ def _anneal(
             continue
         change = own[new] - own[old] + _sum(cover.open, targets, gains[0], gains[1])
         change -= _sum(cover.sole, targets, losses[0], losses[1])
-        if change < 0 and (change < -12 * heat or change < heat * np.log(np.random.random())):
+        if change < 0 and (change < -HOPELESS * heat or change < heat * np.log(np.random.random())):
             continue
         value += own[new] - own[old] + _shift(weight, cover, targets, losses[0], losses[1], -1)
         value += _shift(weight, cover, targets, gains[0], gains[1], 1)
@@ -198,6 +218,6 @@ def _anneal(
         done += 2 * entries
         if value > most and done > KEEPS_FROM * work:
             most = value
-            for vehicle in range(count):
-                best[vehicle] = selected[vehicle]
-    return best
+            for place in range(len(fleet)):
+                best[place] = fleet[place]
+    return best if most > -np.inf else fleet  # a run that froze early is at its best
