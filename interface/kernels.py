@@ -7,9 +7,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from fleetcover import logs
+from fleetcover.common.cores import available_cpus
 from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS, modules_of
 from fleetcover.common.waiting import compiling
-from fleetcover.workers.settings import available_cpus
 
 if TYPE_CHECKING:
     from fleetcover.common.store.connection import Connection

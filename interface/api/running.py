@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 from fleetcover.api.sweeps import enqueue, follow, requeue_failed, warn_about
 from fleetcover.common import files, inputs
+from fleetcover.common.cores import available_cpus
 from fleetcover.common.errors import FleetcoverError, InputError
 from fleetcover.common.store.address import URL_VARIABLE
 from fleetcover.common.store.connection import Connection, connect, patiently
@@ -18,7 +19,6 @@ from fleetcover.common.store.progress import Progress, all_progress, progress_of
 from fleetcover.common.store.sweeps import NoSuchSweep, cancel_sweep, is_blank
 from fleetcover.embedded.cluster import Cluster
 from fleetcover.producer.sweeps.sweep_file import Submission, SweepSource, read_sweep
-from fleetcover.workers.settings import available_cpus
 
 if TYPE_CHECKING:
     import polars as pl

@@ -13,13 +13,14 @@ from pathlib import Path
 from fleetcover import defaults
 from fleetcover.api.sweeps import warn_about
 from fleetcover.common import files
+from fleetcover.common.cores import available_cpus
 from fleetcover.common.errors import FleetcoverError, InputError
 from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import connect
 from fleetcover.embedded.recovery import recover
 from fleetcover.embedded.store_server import lock_folder, server_command
 from fleetcover.kernels import work
-from fleetcover.workers.settings import DEFAULT_GRACE, Settings, available_cpus
+from fleetcover.workers.settings import DEFAULT_GRACE, Settings
 
 PASSWORD_VARIABLE = "FLEETCOVER_REDIS_PASSWORD"
 EMPTY_SLOT = 150e6  # bytes

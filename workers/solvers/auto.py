@@ -10,7 +10,7 @@ from fleetcover.workers.solvers.causes import Search, shortfall
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
 from fleetcover.workers.solvers.core.patience import patient
-from fleetcover.workers.solvers.floors.pipeline import FloorPipeline
+from fleetcover.workers.solvers.floors.rounds import FloorRounds
 from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
 from fleetcover.workers.solvers.pipeline import Pipeline
 from fleetcover.workers.solvers.search import cheapest_compliance
@@ -41,7 +41,7 @@ def improve(
     """The plan and its bound, until they meet, or the clock or a value that is `enough` ends it."""
     is_final = enough == math.inf  # a search for some plan within the budget goes on
     clock = patient(clock, incumbent, options.patience if is_final else None)
-    pipeline = FloorPipeline if incumbent.problem.district_share else Pipeline
+    pipeline = FloorRounds if incumbent.problem.district_share else Pipeline
     pipeline(incumbent, options, clock, enough).run()
 
 

@@ -6,8 +6,8 @@ from urllib.parse import quote
 import pytest
 
 import fleetcover
+from fleetcover.common.cores import available_cpus
 from fleetcover.common.store.address import Address
-from fleetcover.workers.settings import available_cpus
 from tests.needs import program
 from tests.processes import REDIS, free_port, grid
 

@@ -30,7 +30,7 @@ class Node(NamedTuple):
     bound: float
 
 
-class FloorPipeline:
+class FloorRounds:
     def __init__(
         self, incumbent: Incumbent, options: SolveOptions, clock: Clock, enough: float
     ) -> None:
