@@ -12,7 +12,7 @@ from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
 from fleetcover.workers.solvers.core.patience import patient
 from fleetcover.workers.solvers.floors.rounds import FloorRounds
 from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
-from fleetcover.workers.solvers.pipeline import Pipeline
+from fleetcover.workers.solvers.pipeline import run_rounds
 from fleetcover.workers.solvers.search import cheapest_compliance
 
 TO_COMPLY = 0.6  # of the time, to meet the districts' floors; the rest says what would do
@@ -41,8 +41,10 @@ def improve(
     """The plan and its bound, until they meet, or the clock or a value that is `enough` ends it."""
     is_final = enough == math.inf  # a search for some plan within the budget goes on
     clock = patient(clock, incumbent, options.patience if is_final else None)
-    pipeline = FloorRounds if incumbent.problem.district_share else Pipeline
-    pipeline(incumbent, options, clock, enough).run()
+    if incumbent.problem.district_share:
+        FloorRounds(incumbent, options, clock, enough).run()
+    else:
+        run_rounds(incumbent, options, clock, enough)
 
 
 def _cheapest(problem: Problem, options: SolveOptions, clock: Clock, enough: float) -> Incumbent:

@@ -7,7 +7,7 @@ import fleetcover
 from benchmarks.instances import covering
 from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.rules import Rules
-from fleetcover.workers.solvers import merging, pipeline
+from fleetcover.workers.solvers import merging, stages
 from fleetcover.workers.solvers.core.incumbent import Incumbent
 from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.heuristics import annealing
@@ -42,9 +42,9 @@ def test_a_run_comes_near_the_optimum_and_goes_on_without_room_for_swaps(monkeyp
 @pytest.mark.parametrize("seed", range(3))
 def test_what_is_proved_among_a_few_vehicles_is_not_taken_for_all(monkeypatch, seed):
     best = fleetcover.solve(scenario := sites(seed), "mip", budget=14)
-    monkeypatch.setattr(pipeline, "MERGING_FROM", 0)
-    monkeypatch.setattr(pipeline, "MERGING_BONUS", 1e-4)
-    monkeypatch.setattr(pipeline, "FAVOUR", 0.0)
+    monkeypatch.setattr(stages, "MERGING_FROM", 0)
+    monkeypatch.setattr(stages, "MERGING_BONUS", 1e-4)
+    monkeypatch.setattr(stages, "FAVOUR", 0.0)
     monkeypatch.setattr(merging, "RUN_WORK", 300)
     plan = fleetcover.solve(scenario, budget=14)
     assert (plan.status, plan.coverage) == ("optimal", best.coverage)

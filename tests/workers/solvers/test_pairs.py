@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import fleetcover
 from fleetcover.common.model.problem import compile_problem
-from fleetcover.workers.solvers import pipeline
+from fleetcover.workers.solvers import stages
 from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.proof import pairs
@@ -94,7 +94,7 @@ def test_auto_proves_more_with_it(monkeypatch):
     visits = ([[cell, 0] for cell in np.flatnonzero(own).tolist()] for own in covers)
     scenario = {"vehicles": [{"id": n, "visits": own} for n, own in enumerate(visits)]}
     rules = {"objective": "coverage", "budget": 7, "iterations": 80}
-    monkeypatch.setattr(pipeline, "PAIRS_FROM", math.inf)
+    monkeypatch.setattr(stages, "PAIRS_FROM", math.inf)
     without = fleetcover.solve(scenario, **rules)
-    monkeypatch.setattr(pipeline, "PAIRS_FROM", 0)
+    monkeypatch.setattr(stages, "PAIRS_FROM", 0)
     assert without.objective <= fleetcover.solve(scenario, **rules).bound < without.bound
