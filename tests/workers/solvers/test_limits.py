@@ -2,6 +2,7 @@ import json
 import signal
 import threading
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import psutil
@@ -9,6 +10,7 @@ import pytest
 
 import fleetcover
 from benchmarks import instances
+from fleetcover.workers.solvers.core.clock import beside
 from tests.needs import sample
 from tests.processes import FLEETCOVER, until
 
@@ -84,3 +86,13 @@ def test_threads_help_within_the_time_limit_and_leave_none_behind(hard):
     plan = fleetcover.solve(hard, budget=60, time_limit=0.7, threads=2)
     assert plan.status == "feasible" and plan.seconds <= 1.7
     assert threading.active_count() == before
+
+
+def test_a_helper_thread_without_memory_costs_nothing_but_its_bug_is_raised():
+    def failing(error):
+        with beside(1, Mock(side_effect=error)):
+            return "the plan"
+
+    assert failing(MemoryError) == "the plan"
+    with pytest.raises(KeyError):
+        failing(KeyError)

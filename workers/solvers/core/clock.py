@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from time import perf_counter
 
 
@@ -73,4 +73,5 @@ def beside(threads: int, work: Callable[[int, Clock], None]) -> Iterator[None]:
         finally:
             clock.interrupt()
     for each in running:
-        each.result()
+        with suppress(MemoryError):  # a helper that ran short must not cost the plan
+            each.result()

@@ -84,7 +84,8 @@ class Incumbent:
 
     def cap(self, bound: float) -> None:
         """Note a proof that no plan better than this one has a value above `bound`."""
-        self._bound = min(self._bound, bound)
+        with self._offering:
+            self._bound = min(self._bound, bound)
 
     @property
     def gap(self) -> float:
