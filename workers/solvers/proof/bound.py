@@ -16,16 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Floats
-from fleetcover.common.kernel import builder, inline, kernel, step
+from fleetcover.common.kernel import builder, kernel, step
 from fleetcover.workers.solvers.core.form import Core, entries_of
 from fleetcover.workers.solvers.core.reward import one_or
 from fleetcover.workers.solvers.proof.envelope import height, kept_at, nearest_price
+from fleetcover.workers.solvers.proof.steps import Steps, listed_weight
 
 ROUNDING_MARGIN = 1e-12  # of the size of the terms summed
 CHECK_EVERY = 4  # iterations between proofs; fewer stop sooner, and make each iteration dearer
-COST_FLOOR = 0.02  # of a vehicle's cost; keeps the step of one that covers little from running off
-LISTED_PULL = 0.01  # of the listed weight, in the step of the quota's price; more damps it
-GROUP_PULL = 0.5  # of a member's worth, as a place's likely price; more slows the shares
 MAX_REBALANCE, MAX_BALANCE = 3.0, 1e3  # in one epoch, and in all; faster overshoots
 
 
@@ -48,15 +46,6 @@ class Proof(NamedTuple):
     budget_price: float
 
 
-class Steps(NamedTuple):
-    """Step lengths at a balance of 1, scaled so that the iteration converges on any core."""
-
-    share: Floats
-    target: Floats
-    group: Floats
-    coverage: float
-
-
 @step
 def rounded(core: Core, total: float, budget_price: float) -> float:
     """Lower a bound to the next value that whole steps of coverage or cost allow."""
@@ -75,61 +64,6 @@ def rounded(core: Core, total: float, budget_price: float) -> float:
         lost = budget_price / (budget_price + core.cost_value) if core.cost_value else 1.0
         return total - max(0.0, most - np.floor(most + 1e-9)) * core.weight_step * lost
     return total
-
-
-@builder
-def _steps(core: Core, coverage_price: float) -> Steps:
-    """Diagonal steps (Pock and Chambolle 2011), with each target scaled by its likely price."""
-    count, degree = len(core.cost), np.zeros(len(core.weight))
-    cheapest = np.full(len(core.weight), np.inf)
-    own = listed = cost = 0.0
-    # A vehicle that is free but for its place in a group is scaled as one that costs 1.
-    price = np.empty(count)
-    for vehicle in range(count):
-        own += core.own[vehicle]
-        price[vehicle] = core.cost[vehicle] or 1.0
-        cost += price[vehicle]
-        each = price[vehicle] / (core.start[vehicle + 1] - core.start[vehicle])
-        for entry in entries_of(core.start, vehicle):
-            target, amount = np.uint32(core.covered[entry]), one_or(core.amount, entry)
-            degree[target] += amount
-            listed += core.weight[target] * amount
-            cheapest[target] = min(cheapest[target], each)
-    rate = max(coverage_price * (own + listed) / cost, core.cost_value) or 1.0
-    scale = np.empty(len(degree))
-    for target in range(len(degree)):
-        if core.required[target]:  # one that needs many vehicles displaces as many
-            scale[target] = rate * cheapest[target] * max(one_or(core.need, target), 1.0)
-        else:
-            scale[target] = coverage_price * core.weight[target]
-        degree[target] = scale[target] / degree[target]
-    share = np.empty(count)
-    for vehicle in range(count):
-        column = coverage_price * core.own[vehicle] * (core.quota > 0)
-        for entry in entries_of(core.start, vehicle):
-            column += scale[np.uint32(core.covered[entry])] * one_or(core.amount, entry)
-        share[vehicle] = max(column, COST_FLOOR * rate * price[vehicle])
-    group = _group_steps(core, share, coverage_price)
-    for vehicle in range(count):
-        share[vehicle] = 1 / share[vehicle]
-    return Steps(share, degree, group, coverage_price / (own + LISTED_PULL * listed + 1e-300))
-
-
-@builder
-def _group_steps(core: Core, column: Floats, coverage_price: float) -> Floats:
-    """The groups' steps. Each group's scale is added to the columns of its members."""
-    steps = np.empty(len(core.room))
-    for group in range(len(steps)):
-        worth = count = 1e-300
-        for vehicle in range(len(column)):
-            if core.members[vehicle, group]:
-                worth += column[vehicle] + coverage_price * core.own[vehicle]
-                count += 1
-        scale = GROUP_PULL * worth / count
-        steps[group] = scale / max(count, 1.0)
-        for vehicle in range(len(column)):
-            column[vehicle] += scale * core.members[vehicle, group]
-    return steps
 
 
 @step
@@ -270,14 +204,6 @@ def _appraise(core: Core, at: Prices, earned: Floats, load: Floats) -> tuple[Pro
     return Proof(core.offset + total + ROUNDING_MARGIN * size, profit, at.budget), estimate
 
 
-@inline
-def _listed_weight(core: Core) -> float:
-    total = 0.0
-    for target in range(len(core.weight)):
-        total += core.weight[target] * (1.0 if core.chancy else one_or(core.need, target))
-    return total
-
-
 @step
 def _distance(now: Floats, before: Floats, length: Floats) -> float:
     total = 0.0
@@ -288,7 +214,7 @@ def _distance(now: Floats, before: Floats, length: Floats) -> float:
 
 @kernel
 def descend(
-    core: Core, start: Prices, iterations: int, to_beat: float, accuracy: float
+    core: Core, steps: Steps, start: Prices, iterations: int, to_beat: float, accuracy: float
 ) -> tuple[Prices, Proof, float, bool]:
     """One epoch of the iteration, from a restart.
 
@@ -297,10 +223,7 @@ def descend(
     `to_beat` by. `*_wish` is where the unconstrained step would go.
     """
     vehicles, targets = len(core.cost), len(core.weight)
-    likely, listed = start.coverage, _listed_weight(core)
-    if likely == 0 and core.quota > 0:
-        likely = core.cost.sum() / (core.own.sum() + listed)
-    steps, balance = _steps(core, likely), start.balance
+    listed, balance = listed_weight(core) if core.quota > 0 else 0.0, start.balance
     length = steps.share / balance
     share, price = start.share.copy(), start.target.copy()
     coverage, budget = start.coverage, start.budget
@@ -345,7 +268,8 @@ def descend(
             share_wish[v] = (1 - lean) * (2 * new - share_wish[v]) + lean * share_anchor[v]
         for t in range(targets):
             new = price[t] + balance * steps.target[t] * (one_or(core.need, t) - load[t])
-            price_anchor[t] = price_anchor[t] if iteration else new
+            if not iteration:
+                price_anchor[t] = new
             price_wish[t] = (1 - lean) * (2 * new - price_wish[t]) + lean * price_anchor[t]
         for g in range(len(group)):
             new = group[g] + balance * steps.group[g] * _crowding(core, share, g)

@@ -12,9 +12,11 @@ from fleetcover.workers.solvers.core.reduce import merge_twins, restrict
 from fleetcover.workers.solvers.heuristics.greedy import REQUIRED_PER_COST, construct
 from fleetcover.workers.solvers.proof.bound import Prices, Proof, bounds_if_opposed, descend
 from fleetcover.workers.solvers.proof.envelope import enveloped
+from fleetcover.workers.solvers.proof.steps import Steps, steps_for
 
 FIRST_EPOCH = 32  # iterations between restarts, at first
-MAX_EPOCH_WORK = 150_000_000  # entries touched between two looks at the clock
+LONGEST_EPOCH = 0.5  # seconds between two looks at the clock; a restart costs an iteration
+WORK_A_SECOND = 1e9
 EPOCH_DIVISOR = 3  # of the iterations so far; long epochs go deeper, short ones retune sooner
 ROUND_UP_FROM = 0.6  # a share; lower trusts the fractional plan more, and greedy less
 ITEM_WORK = 4  # of a vehicle or a target in one iteration, beside 1 for an entry
@@ -37,15 +39,19 @@ class Relaxation:
         self.size = len(core.covered) + ITEM_WORK * (vehicles + targets)  # the work of an iteration
         self.settled = False  # whether more iterations would add little
         self._iterations = 0
+        self._steps: Steps | None = None
 
     def tighten(self, iterations: int, to_beat: float, accuracy: float, clock: Clock) -> int:
         """Improve the prices until the bound settles or the iterations run out; count them."""
         used = 0
         while used < iterations and len(self.core.cost) and self.bound > to_beat:
             epoch = max(FIRST_EPOCH, self._iterations // EPOCH_DIVISOR)
-            epoch = max(1, min(epoch, iterations - used, MAX_EPOCH_WORK // self.size))
+            in_time = int(min(LONGEST_EPOCH, clock.remaining) * WORK_A_SECOND / self.size)
+            epoch = max(1, min(epoch, iterations - used, in_time))
+            if self._steps is None or self.core.quota > 0:  # they follow the quota's price
+                self._steps = steps_for(self._envelope, self.prices.coverage)
             self.prices, proof, bound, self.settled = descend(
-                self._envelope, self.prices, epoch, to_beat, accuracy
+                self._envelope, self._steps, self.prices, epoch, to_beat, accuracy
             )
             used += epoch
             self._iterations += epoch
