@@ -53,4 +53,4 @@ $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
 .venv/kernels: $(shell grep -rl --include='*.py' common.kernel workers producer) common/kernel.py | $(INSTALLED)
 	@find build workers producer -name '*.nb[ic]' -delete
 	@echo "Compiling the solvers, once."
-	@$(BIN)/python -P -c 'from fleetcover.kernels import load_all; load_all()' && touch $@
+	@$(BIN)/python -P -c 'from fleetcover.loading import load_all; load_all()' && touch $@

@@ -26,7 +26,7 @@ from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.solver_list import check_honours, check_solver
 from fleetcover.common.schema import convert_options
-from fleetcover.kernels import load_solver
+from fleetcover.loading import load_solver
 from fleetcover.producer.plans.evaluation import Evaluation, evaluate_plan
 
 if TYPE_CHECKING:

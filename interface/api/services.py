@@ -19,7 +19,7 @@ from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import connect
 from fleetcover.embedded.recovery import recover
 from fleetcover.embedded.store_server import lock_folder, server_command
-from fleetcover.kernels import work
+from fleetcover.loading import work
 from fleetcover.workers.settings import DEFAULT_GRACE, Settings
 
 PASSWORD_VARIABLE = "FLEETCOVER_REDIS_PASSWORD"

@@ -5,7 +5,7 @@ import sys
 
 from fleetcover.common.store.address import Address
 from fleetcover.common.store.connection import Connection
-from fleetcover.kernels import work
+from fleetcover.loading import work
 from fleetcover.logs import show_messages
 from fleetcover.workers.settings import Settings
 
