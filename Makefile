@@ -42,6 +42,7 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv. The first time, that takes a minute or two."
 	$(INSTALL) --editable .
 	@rm -f .venv/installed-* && touch $@
 
@@ -50,7 +51,7 @@ $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
 	@rm -f .venv/installed-* && touch $@ $(INSTALLED)
 
 # numba's cache misses a change in a function that a kernel calls from another file.
-.venv/kernels: $(shell grep -rl --include='*.py' common.kernel workers producer) common/kernel.py | $(INSTALLED)
+.venv/kernels: $(shell grep -rl --include='*.py' common.kernel workers producer) common/kernel.py producer/space/streets/states.py | $(INSTALLED)
 	@find build workers producer -name '*.nb[ic]' -delete
-	@echo "Compiling the solvers, once."
+	@echo "Compiling the solvers, once. That takes about a minute."
 	@$(BIN)/python -P -c 'from fleetcover.loading import load_all; load_all()' && touch $@

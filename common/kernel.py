@@ -4,13 +4,13 @@ import inspect
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
 
 from fleetcover.common.arrays import Flags, FlagTable, Floats, FloatTable, Ints, Longs
 
@@ -33,7 +33,7 @@ def kernel(function: F) -> F:
     """Compile for the annotated argument types, now, and keep the result on disk.
 
     So importing a solver readies it, and no run's clock counts the compiler. Kernels check no
-    indices and no clock: callers give each call a few milliseconds of work. The disk cache
+    indices and no clock: callers give each call half a second's work at most. The disk cache
     watches only a kernel's own file; `make install` clears it when any solver changes.
     """
     parameters = inspect.signature(function).parameters.values()
@@ -43,7 +43,7 @@ def kernel(function: F) -> F:
         numba.config.CACHE_DIR, before = folder, numba.config.CACHE_DIR
         try:
             return cast(F, compiled(cache=True)(function))
-        except (RuntimeError, OSError):  # nowhere to write, or no room
+        except (RuntimeError, OSError, EOFError, UnpicklingError):  # no room, or a damaged file
             continue
         finally:
             numba.config.CACHE_DIR = before
@@ -82,21 +82,6 @@ def step(function: F) -> F:
 def inline(function: F) -> F:
     """A step so small that calling it would cost more than its work."""
     return cast(F, numba.njit(_nrt=False, forceinline=True, **_AS_A_PART)(function))
-
-
-@contextmanager
-def on_compile(call: Callable[[], None]) -> Iterator[None]:
-    """`call` is called whenever something is not in the cache."""
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, started: object) -> None:
-            call()
-
-        def on_end(self, ended: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
 
 
 def _native(annotation: Any) -> Any:

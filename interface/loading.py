@@ -3,12 +3,13 @@
 import subprocess
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from fleetcover import logs
 from fleetcover.common.cores import available_cpus
-from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS, modules_of
+from fleetcover.common.model.solver_list import BUILT_IN_SOLVERS, listing_of, modules_of
 from fleetcover.common.waiting import compiling
 
 if TYPE_CHECKING:
@@ -25,8 +26,8 @@ _STREETS = [f"fleetcover.producer.importer.streets.{name}" for name in ("driving
 
 def load_solver(name: str) -> None:
     """With all that its plan's certificate takes, and no other solver."""
-    searches = name in BUILT_IN_SOLVERS and BUILT_IN_SOLVERS[name].trimmed
-    _load([*modules_of([name]), f"{_SOLVERS}.solving"], _PROOF + _SEARCH * searches)
+    modules = [*modules_of([name]), f"{_SOLVERS}.solving"]
+    _load(modules, _PROOF + _SEARCH if listing_of(name).stand_in else _PROOF)  # one that searches
 
 
 def load_solvers(more: Sequence[str] = ()) -> None:
@@ -44,17 +45,18 @@ def _load(modules: list[str], apart: list[str]) -> None:
     if all(name in sys.modules for name in modules + apart):
         return
     helpers: list[subprocess.Popen[bytes]] = []
+    has_greedy = False
 
     def call_helpers() -> None:
-        if not helpers and available_cpus() > 1:
-            helpers.extend(map(_helper, apart))
+        if not has_greedy and available_cpus() > 1:
+            with suppress(OSError):  # no process to spare; then all is compiled here
+                for module in apart:
+                    helpers.append(_helper(module))
 
     try:
-        with compiling("the solvers"):
-            from fleetcover.common.kernel import on_compile
-
-            with on_compile(call_helpers):
-                import_module(_GREEDY)
+        with compiling("the solvers", call_helpers):
+            import_module(_GREEDY)
+            has_greedy = True
             for helper in helpers:
                 helper.wait()
             for name in apart + modules:
