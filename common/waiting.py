@@ -4,7 +4,7 @@ import gc
 import logging
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 PATIENCE = 2.0  # seconds
 
@@ -20,11 +20,13 @@ def if_slow(call: Callable[[], None]) -> Iterator[None]:
         yield
     finally:
         timer.cancel()
+        timer.join()
 
 
 @contextmanager
 def waiting(message: str) -> Iterator[None]:
-    with if_slow(lambda: log.info("%s", message)):
+    is_heard = log.isEnabledFor(logging.INFO)  # else a thread would only slow small solves
+    with if_slow(lambda: log.info("%s", message)) if is_heard else nullcontext():
         yield
 
 

@@ -27,7 +27,7 @@ _STREETS = [f"fleetcover.producer.importer.streets.{name}" for name in ("driving
 def load_solver(name: str) -> None:
     """With all that its plan's certificate takes, and no other solver."""
     modules = [*modules_of([name]), f"{_SOLVERS}.solving"]
-    _load(modules, _PROOF + _SEARCH if listing_of(name).stand_in else _PROOF)  # one that searches
+    _load(modules, _PROOF + _SEARCH if listing_of(name).searches else _PROOF)
 
 
 def load_solvers(more: Sequence[str] = ()) -> None:

@@ -15,7 +15,7 @@ _BUT_FLOORS = FEATURES - {"district_share"}
 class Listing(NamedTuple):
     function: str  # of (problem, options, clock), as `module:name` under workers/solvers
     exact: bool = False  # proves its plans, and so takes a second stage
-    trimmed: bool = False  # vehicles that add nothing are taken out of its plan afterwards
+    searches: bool = False  # has a best plan so far, from which idle vehicles are taken at the end
     needs_backend: bool = False  # OR-Tools is started before its clock is
     stand_in: str | None = None  # a quick solver that chooses much as it does, for forecasts
     honours: frozenset[str] = frozenset({"per_day"})
@@ -23,17 +23,17 @@ class Listing(NamedTuple):
 
 BUILT_IN_SOLVERS = {
     "auto": Listing(
-        "auto:solve_auto", exact=True, trimmed=True, stand_in="greedy", honours=FEATURES
+        "auto:solve_auto", exact=True, searches=True, stand_in="greedy", honours=FEATURES
     ),
     "mip": Listing(
         "backends.mip:solve_mip",
         exact=True,
-        trimmed=True,
+        searches=True,
         needs_backend=True,
         stand_in="greedy",
         honours=FEATURES - {"chances"},
     ),
-    "search": Listing("search:solve_search", trimmed=True, stand_in="greedy", honours=_BUT_FLOORS),
+    "search": Listing("search:solve_search", searches=True, stand_in="greedy", honours=_BUT_FLOORS),
     "greedy": Listing("heuristics.greedy:solve_greedy", honours=_BUT_FLOORS),
     "paper-priority": Listing("published.paper:solve_priority"),
     "paper-multisensor": Listing("published.paper:solve_multisensor"),

@@ -85,7 +85,7 @@ def main() -> None:
         sweep = tomllib.loads((HERE / f"table-{table}.toml").read_text())
         for grid in sweep["grid"] if arguments.seeds else ():
             grid["seed"] = range(arguments.seeds)
-        print(f"\nTable {table}: mean utility / mean cost", flush=True)
+        print(f"\nTable {table}: mean utility / mean cost, after a few minutes", flush=True)
         rows = fleetcover.run(sweep, out=arguments.out / f"table-{table}")
         print("\n".join(compare(published.filter(table=table), by_scenario(rows))), flush=True)
 

@@ -102,4 +102,5 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    print(f"Driving a week in an invented town, into {sys.argv[1]}.")
     main(Path(sys.argv[1]))

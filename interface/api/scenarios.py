@@ -1,6 +1,7 @@
 """The verbs for one scenario at a time."""
 
 import logging
+import math
 import os
 import signal
 import threading
@@ -13,6 +14,7 @@ import msgspec
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError
+from fleetcover.common.facts import duration
 from fleetcover.common.formats import plan_file
 from fleetcover.common.formats.scenario_file import load_scenario, save_scenario
 from fleetcover.common.formats.scenario_json import from_document
@@ -24,8 +26,9 @@ from fleetcover.common.model.plan import Plan, with_origins
 from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.common.model.solver_list import check_honours, check_solver
+from fleetcover.common.model.solver_list import check_honours, check_solver, listing_of
 from fleetcover.common.schema import convert_options
+from fleetcover.common.waiting import waiting
 from fleetcover.loading import load_solver
 from fleetcover.producer.plans.evaluation import Evaluation, evaluate_plan
 
@@ -130,14 +133,23 @@ def solve(scenario: ScenarioSource, solver: str = "auto", **options: Any) -> Pla
     load_solver(settings.solver)
     from fleetcover.workers.solvers.solving import solve_scenario
 
-    with _interruptible() as on_start:
+    with _interruptible() as on_start, waiting(_while_solving(settings)):
         plan = solve_scenario(loaded, settings, on_start)
     if loaded.grid and plan.reason != "interrupted":
         from fleetcover.workers.forecast.forecasting import with_forecast
 
-        plan = with_forecast(plan, loaded, settings)
+        with waiting("Forecasting how the plan does on other days."):
+            plan = with_forecast(plan, loaded, settings)
     plan = msgspec.structs.replace(plan, rules=settings.rules())
     return with_origins(plan, compile_problem(loaded, settings)) if plan.found else plan
+
+
+def _while_solving(settings: SolveOptions) -> str:
+    seconds = settings.seconds_allowed
+    limit = f", for up to {duration(seconds)}" if math.isfinite(seconds) else ""
+    if listing_of(settings.solver).searches:
+        return f"Solving{limit}. Ctrl-C gives the best plan so far."
+    return f"Solving{limit}."
 
 
 def evaluate(scenario: ScenarioSource, plan: PlanSource, **rules: Any) -> Evaluation:

@@ -10,6 +10,7 @@ from fleetcover.cli import parameters as p
 from fleetcover.cli.json_output import print_json
 from fleetcover.cli.parameters import output, taking, text
 from fleetcover.common.facts import printable, sentence
+from fleetcover.common.waiting import waiting
 from fleetcover.producer.importer.options import ImportOptions
 
 log = logging.getLogger(__name__)
@@ -33,14 +34,15 @@ def import_(
     from fleetcover.producer.importer.importing import import_scenario
 
     format_of(out, SUFFIXES)
-    with bar() as draw:
+    with bar("importing") as draw:
         scenario, summary = import_scenario(
             paths,
             convert_options(options, ImportOptions),
             load_scenario(like) if like else None,
             lambda share: draw("importing", share, f"{share:.0%}"),
         )
-    save_scenario(scenario, out)
+    with waiting(f"Writing {out}."):
+        save_scenario(scenario, out)
     for line in summary.detected:
         log.info("Found %s.", line)
     for line in summary.losses():

@@ -9,6 +9,7 @@ from rich import progress as bars
 from rich.console import Console
 
 from fleetcover.common.facts import duration, printable, rate
+from fleetcover.common.waiting import if_slow
 
 if TYPE_CHECKING:
     from fleetcover import Progress
@@ -26,19 +27,21 @@ def progress_line(progress: "Progress") -> str:
 
 
 @contextmanager
-def bar() -> Iterator[Callable[[str, float, str], None]]:
+def bar(first: str) -> Iterator[Callable[[str, float, str], None]]:
     """Yield a function of a title, the share that is done, and words for the bar's right."""
     console = Console(stderr=True)
     if not console.is_terminal:
-        last = time.monotonic()
+        latest, last = first, time.monotonic()
 
         def line(title: str, share: float, words: str) -> None:
-            nonlocal last
+            nonlocal latest, last
+            latest = f"{printable(title)}: {words}"
             if time.monotonic() - last >= LINE_EVERY:
-                console.out(f"{printable(title)}: {words}", highlight=False)
+                console.out(latest, highlight=False)
                 last = time.monotonic()
 
-        yield line
+        with if_slow(lambda: console.out(latest, highlight=False)):
+            yield line
         return
     columns = (
         bars.TextColumn("{task.description}", markup=False),
@@ -46,7 +49,7 @@ def bar() -> Iterator[Callable[[str, float, str], None]]:
         bars.TextColumn("{task.fields[words]}", markup=False),
     )
     with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as live:
-        task = live.add_task("starting", total=1, words="")
+        task = live.add_task(first, total=1, words="")
         yield lambda title, share, words: live.update(
             task, description=printable(title)[:30], completed=share, words=words
         )
@@ -55,7 +58,7 @@ def bar() -> Iterator[Callable[[str, float, str], None]]:
 @contextmanager
 def sweep_bar() -> Iterator[Callable[["Progress"], None]]:
     started, latest = time.monotonic(), list["Progress"]()
-    with bar() as draw:
+    with bar("starting") as draw:
 
         def show(progress: "Progress") -> None:
             latest[:] = [progress]
@@ -63,5 +66,5 @@ def sweep_bar() -> Iterator[Callable[["Progress"], None]]:
 
         yield show
     for progress in latest:
-        words = f"{progress_line(progress)} in {duration(time.monotonic() - started)}"
+        words = f"{progress_line(progress)}; waited {duration(time.monotonic() - started)}"
         Console(stderr=True).out(f"{printable(progress.name)}: {words}", highlight=False)

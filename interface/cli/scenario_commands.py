@@ -1,6 +1,8 @@
 """generate, solve and evaluate."""
 
 import logging
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,10 +12,11 @@ import fleetcover
 from fleetcover.cli import parameters as p
 from fleetcover.cli.json_output import print_json
 from fleetcover.cli.parameters import output, taking
-from fleetcover.common.errors import InputError
+from fleetcover.common.errors import InputError, listed
 from fleetcover.common.inputs import check_output
 from fleetcover.common.model.options import GenerateOptions, SolveOptions
 from fleetcover.common.model.rules import Rules
+from fleetcover.common.waiting import waiting
 
 if TYPE_CHECKING:
     from fleetcover import Plan, Scenario
@@ -49,9 +52,11 @@ def solve(
     from fleetcover.workers.solvers.core import restraint
 
     restraint.in_force.set(restraint.by_process)
-    loaded = fleetcover.load(scenario)
+    with waiting(f"Reading {scenario}."):
+        loaded = fleetcover.load(scenario)
     _check_outputs(loaded, out, report)
-    plan = fleetcover.solve(loaded, **options)
+    with redirect_stdout(sys.stderr):  # what a plug-in prints is no part of the data
+        plan = fleetcover.solve(loaded, **options)
     if as_json:
         print_json(plan_to_json(plan))
     else:
@@ -75,13 +80,15 @@ def evaluate(
 
     from fleetcover.common.schema import convert_options
 
-    loaded, chosen = fleetcover.load(scenario), fleetcover.load_plan(plan)
+    with waiting(f"Reading {scenario}."):
+        loaded, chosen = fleetcover.load(scenario), fleetcover.load_plan(plan)
     _check_outputs(loaded, out, report)
     rules = convert_options(options, Rules)
     rules.check_vehicles(loaded.fleet.index)
     rules.check_limits(loaded.fleet.group_names)
     chosen = msgspec.structs.replace(chosen, rules=chosen.rules.overridden_by(rules))
-    result = fleetcover.evaluate(loaded, chosen)
+    with waiting("Scoring the plan, and random fleets beside it."):
+        result = fleetcover.evaluate(loaded, chosen)
     if as_json:
         print_json(msgspec.json.format(msgspec.json.encode(result)))
     else:
@@ -106,7 +113,11 @@ def _check_outputs(scenario: "Scenario", paths: list[Path] | None, report: Path 
 def _write_outputs(
     scenario: "Scenario", plan: "Plan", paths: list[Path] | None, report: Path | None
 ) -> None:
-    for path in paths or ():
-        fleetcover.save(plan, path, scenario)
-    if report:
-        fleetcover.report(plan, report, scenario=scenario)
+    if not (written := [str(path) for path in [*(paths or ()), report] if path]):
+        return
+    with waiting(f"Writing {listed(written)}."):
+        for path in paths or ():
+            fleetcover.save(plan, path, scenario)
+        if report:
+            fleetcover.report(plan, report, scenario=scenario)
+    log.info("Wrote %s.", listed(written))

@@ -13,6 +13,7 @@ import fleetcover
 from fleetcover.cli import parameters as p
 from fleetcover.cli.parameters import output, text
 from fleetcover.common.errors import counted
+from fleetcover.common.waiting import waiting
 
 if TYPE_CHECKING:
     from fleetcover import Progress
@@ -47,7 +48,8 @@ def run(
     from fleetcover.producer.sweeps.result_files import read_results
 
     print_summary(frame := read_results(out, plans=False))
-    write_sweep_report(frame, out / "report.html", total=progress.total)
+    with waiting("Writing the report."):
+        write_sweep_report(frame, out / "report.html", total=progress.total)
     log.info("The results and report.html are in %s.", out)
     _exit_for(progress, advice="the column `reason` has the causes; run again to retry them")
 
@@ -65,7 +67,9 @@ def report(
     redis: p.Redis = None,
 ) -> None:
     """Write a sweep's findings as one HTML file that opens offline."""
-    log.info("Wrote %s.", fleetcover.report(source, out, export=export, redis=redis))
+    with waiting(f"Writing {out}."):
+        fleetcover.report(source, out, export=export, redis=redis)
+    log.info("Wrote %s.", out)
 
 
 def submit(
@@ -128,7 +132,8 @@ def results(
     from fleetcover.api.outputs import stream_results
     from fleetcover.producer.sweeps.result_files import write_results
 
-    count = write_results(stream_results(sweep, redis)[1], out)
+    with waiting("Fetching and writing the rows."):
+        count = write_results(stream_results(sweep, redis)[1], out)
     log.info("Wrote %s to %s.", counted(count, "row"), ", ".join(map(str, out)))
 
 
@@ -153,7 +158,7 @@ def _read(sweep: Path, priority: float | None = None) -> "Submission":
     from fleetcover.cli.progress import bar
     from fleetcover.producer.sweeps.sweep_file import read_sweep
 
-    with bar() as draw:
+    with bar("reading the sweep") as draw:
         return read_sweep(sweep, priority, lambda share: draw("importing", share, f"{share:.0%}"))
 
 

@@ -95,3 +95,13 @@ def counts_passes(problem, seed, time_limit):
 
 
 counts_passes.honours = {"passes"}
+
+
+def chats(problem, seed, time_limit):
+    print("thinking")
+    time.sleep(2.2)
+    return [0]
+
+
+def forgets(problem, seed, time_limit):
+    problem.cost.argmin()

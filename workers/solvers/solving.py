@@ -74,7 +74,7 @@ def _answer(problem: Problem, solver: Solver, options: SolveOptions, clock: Cloc
         from fleetcover.workers.solvers.second_stage import refine
 
         return answer._replace(selected=refine(problem, answer.selected, options, clock))
-    if listing.trimmed:
+    if listing.searches:
         return answer._replace(selected=without_idle_vehicles(problem, answer.selected))
     return answer
 

@@ -81,3 +81,11 @@ def test_pythons_solve_stops_one_too(lab, monkeypatch):
     monkeypatch.setenv("TROUBLE", str(lab.folder))
     with pytest.raises(fleetcover.FleetcoverError, match="stopped after 6 s"):
         fleetcover.solve(fleetcover.generate(5, required_share=0), "dawdles", time_limit=0.1)
+
+
+def test_a_long_solve_says_so_and_what_a_plug_in_prints_is_no_data(lab):
+    fleetcover.save(fleetcover.generate(5, required_share=0), lab.folder / "s.json")
+    done = lab.cli("solve", "s.json", "--solver", "chats", "--json", "-o", "p.csv")
+    assert json.loads(done.stdout)["solver"] == "chats"
+    assert "thinking" in done.stderr and "Solving, for up to 10 s.\n" in done.stderr
+    assert done.stderr.endswith("Wrote p.csv.\n")
