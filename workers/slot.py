@@ -12,7 +12,7 @@ from fleetcover.common.formats.scenario_msgpack import from_msgpack
 from fleetcover.common.model.options import HANG_ALLOWANCE
 from fleetcover.common.model.parameters import check_parameters
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.common.model.solver_list import check_solver
+from fleetcover.common.model.solver_list import check_solver, package_of
 from fleetcover.common.store import leases, scenarios, sweeps
 from fleetcover.common.store.connection import Connection, Unavailable, patiently
 from fleetcover.common.store.leases import Claim, Ticket
@@ -150,7 +150,8 @@ class Slot:
             outcome = Outcome(row, keys["solver"], overran=cause.startswith(HUNG))
             log.error("%s", row.reason, extra=_tags(claim.lease, run))
         outcome.row.attempts = attempts
-        outcome.row.worker, outcome.row.versions = self._settings.name, versions()
+        outcome.row.worker = self._settings.name
+        outcome.row.versions = ", ".join(filter(None, [versions(), package_of(keys["solver"])]))
         return outcome
 
     def _commit(self, claim: Claim, outcomes: list[Outcome]) -> None:
@@ -192,7 +193,7 @@ class Slot:
 
 def _check_solvers(sweep: Sweep) -> None:
     for solver in sweep.solvers:
-        check_solver(solver, "not installed on this worker")
+        check_solver(solver, "not installed when this worker started")
     for part in sweep.parts:
         used = list(values_in(part))
         if params := {key.removeprefix(PARAMS) for key, _ in used if key.startswith(PARAMS)}:

@@ -19,6 +19,7 @@ OPTIMAL_GAP = 1e-6
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown", "error"]
 STATUSES: tuple[Status, ...] = get_args(Status)
+WITH_PLAN, WITHOUT_PLAN = STATUSES[:2], STATUSES[2:]
 
 
 class Forecast(Struct, frozen=True, omit_defaults=True):
@@ -88,7 +89,7 @@ class Plan(Struct, frozen=True):
     @property
     def found(self) -> bool:
         """Whether there is a plan, which may well select no vehicle."""
-        return self.status in ("optimal", "feasible")
+        return self.status in WITH_PLAN
 
     @property
     def floor_cost(self) -> str | None:

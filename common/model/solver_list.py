@@ -69,9 +69,17 @@ def plugins() -> dict[str, EntryPoint]:
 
 def plugin_named(name: str) -> Callable[..., Any]:
     try:
+        package_of(name)
         return plugins()[name].load()
     except Exception as error:
         raise FleetcoverError(f"the solver {name!r} cannot be loaded: {error!r}") from error
+
+
+@cache
+def package_of(name: str) -> str | None:
+    """A plug-in's package and its version, as they were when this process loaded it."""
+    points = entry_points(group=PLUGIN_GROUP, name=name) if name in plugins() else ()
+    return next((f"{each.dist.name} {each.dist.version}" for each in points if each.dist), None)
 
 
 def check_solver(name: str, source: object = None) -> None:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
 
-from fleetcover.common.model.plan import OPTIMAL_GAP, STATUSES
+from fleetcover.common.model.plan import OPTIMAL_GAP, STATUSES, WITHOUT_PLAN
 from fleetcover.common.sweep.row import Outcome
 
 # Upper edges. Buckets are stored under their edge, so adding one later loses nothing.
@@ -59,6 +59,9 @@ class Counters:
 
     def runs(self, solver: str) -> float:
         return sum(self.count("runs", status, solver) for status in STATUSES)
+
+    def without_plan(self, solver: str) -> float:
+        return sum(self.count("runs", status, solver) for status in WITHOUT_PLAN)
 
     def mean(self, histogram: str, solver: str = "") -> float | None:
         count = self.buckets(histogram, solver)[-1][1]

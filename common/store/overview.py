@@ -12,7 +12,7 @@ from fleetcover.common.store.progress import Progress, all_progress
 from fleetcover.common.store.sweeps import failed_runs, load_rows, load_sweep
 from fleetcover.common.sweep.keys import describe
 
-SLICE = 10  # seconds; as in lua/settle.lua
+SLICE, SLICES = 10, 360  # seconds, and how many are kept; as in lua/settle.lua
 UNMEASURED_RUN = 1.0  # seconds that a run is taken to need until one has finished
 
 
@@ -64,7 +64,14 @@ class Overview:
             return ["Redis is full, so work is paused until there is room; raise its maxmemory."]
         if self.write_fault:  # which also stops the workers' heartbeats
             return [f"Work is paused, and will resume by itself: {self.write_fault}."]
-        return [] if self.workers else ["No worker is up; start one with `fleetcover worker`."]
+        if not self.workers:
+            return ["No worker is up; start one with `fleetcover worker`."]
+        if self.unfinished and not any(sweep.running or sweep.rate for sweep in self.unfinished):
+            return [
+                "Work waits, and every slot is idle. If that lasts, see the workers' logs; "
+                "a newly installed plug-in needs them restarted."
+            ]
+        return []
 
 
 def read_overview(store: Connection, latest: int = 0) -> Overview:
@@ -84,7 +91,7 @@ def read_overview(store: Connection, latest: int = 0) -> Overview:
             if record["until"] >= now
         ],
         counters=Counters(counters),
-        throughput=[runs.get(now // SLICE - age, 0) / SLICE for age in range(359, 0, -1)],
+        throughput=[runs.get(now // SLICE - age, 0) / SLICE for age in range(SLICES - 1, 0, -1)],
         memory_used=memory_used,
         memory_limit=memory_limit,
         write_fault=store.write_fault(),

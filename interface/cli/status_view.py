@@ -102,13 +102,13 @@ def _view(store: Connection, overview: Overview, sweeps: list[Progress]) -> Rend
             (w.name, w.slots, "; ".join(f"{s.sweep} run {s.run}" for s in w.solving) or "idle")
             for w in overview.workers
         ],
-        ("solver (all sweeps)", ">runs", ">mean gap", ">mean time"): [
-            (solver, f"{counters.runs(solver):,.0f}", percent(counters.mean("gap", solver)),
-             duration(counters.mean("seconds", solver)))
+        ("solver (all sweeps)", ">runs", ">no plan", ">mean gap", ">mean time"): [
+            (solver, f"{counters.runs(solver):,.0f}", f"{counters.without_plan(solver):,.0f}",
+             percent(counters.mean("gap", solver)), duration(counters.mean("seconds", solver)))
             for solver in counters.solvers
         ],
-        ("failed in", ">run", "cause"): [
-            (failure.sweep, failure.run, failure.reason)
+        ("failed in", ">run", "of", "cause"): [
+            (failure.sweep, failure.run, failure.keys, failure.reason)
             for sweep in [sweep for sweep in sweeps if sweep.failed][:3]
             for failure in first_failures(store, sweep.id, 5)
         ],

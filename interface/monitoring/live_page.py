@@ -6,7 +6,7 @@ from contextlib import suppress
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from fleetcover.common import facts
-from fleetcover.common.errors import FleetcoverError, StoreError
+from fleetcover.common.errors import FleetcoverError, StoreError, counted
 from fleetcover.common.model.plan import OPTIMAL_GAP
 from fleetcover.common.store.connection import Connection
 from fleetcover.common.store.counters import Counters
@@ -28,6 +28,7 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.filters |= {
     "count": "{:,.0f}".format,
+    "counted": counted,
     "duration": facts.duration,
     "percent": facts.percent,
     "rate": facts.rate,

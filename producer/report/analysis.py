@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from scipy.special import stdtrit
 
-from fleetcover.common.model.plan import OPTIMAL_GAP
+from fleetcover.common.model.plan import OPTIMAL_GAP, WITH_PLAN, WITHOUT_PLAN
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.sweep.keys import IMPORT, PARAMS, SOLVE_KEYS, SWEEP_KEYS
 from fleetcover.producer.report.table import plain
@@ -25,11 +25,10 @@ LABEL_KEYS = sorted(
     ),
     key=lambda key: KEY_COLUMNS[key].is_numeric(),
 )
-NO_PLAN = ("infeasible", "unknown", "error")
 MAX_PAIRED_METHODS = 10
 WITH_INTERVALS = ("objective", "cost", "seconds", "share")
 
-PLANNED = pl.col("status").is_in(["optimal", "feasible"])
+PLANNED = pl.col("status").is_in(WITH_PLAN)
 
 
 def half_interval(deviation: pl.Series, count: pl.Series) -> pl.Series:
@@ -173,7 +172,10 @@ class Analysis:
         scale = planned("best").abs()
         shortfall = planned("best") - pl.col("value")
         found = self._with_scenario_means.group_by(*groups, "method", maintain_order=True).agg(
-            *((pl.col("status") == status).sum().alias(status) for status in ("optimal", *NO_PLAN)),
+            *(
+                (pl.col("status") == status).sum().alias(status)
+                for status in ("optimal", *WITHOUT_PLAN)
+            ),
             *(planned(name).mean().alias(name) for name in (*WITH_INTERVALS, "gap")),
             pl.mean("forecast_share", "forecast_random_share"),
             *(self._observed(name).std().alias(f"{name}_ci") for name in WITH_INTERVALS),

@@ -3,12 +3,13 @@
 import polars as pl
 
 from fleetcover.common.facts import duration, percent
-from fleetcover.producer.report.analysis import MAX_PAIRED_METHODS, NO_PLAN, Analysis, in_words
+from fleetcover.common.model.plan import WITHOUT_PLAN
+from fleetcover.producer.report.analysis import MAX_PAIRED_METHODS, Analysis, in_words
 from fleetcover.producer.report.budgets import Need, needs
 from fleetcover.producer.report.table import Column, Table
 
 
-def amount(value: float) -> str:
+def two_places(value: float) -> str:
     return f"{value:,.2f}" if abs(value) >= 0.1 or not value else f"{value:.3g}"
 
 
@@ -18,7 +19,7 @@ def _axes(names: list[str]) -> list[Column]:
 
 def _counts(analysis: Analysis) -> list[Column]:
     """A status gets a column once any run has it."""
-    seen = [status for status in NO_PLAN if analysis.by_method[status].sum()]
+    seen = [status for status in WITHOUT_PLAN if analysis.by_method[status].sum()]
     return [
         Column(name, "failed" if name == "error" else name) for name in ("runs", "optimal", *seen)
     ]
@@ -66,8 +67,8 @@ def pairs_table(analysis: Analysis) -> Table:
 
 def settings_table(analysis: Analysis) -> Table:
     columns = [
-        Column("objective", "objective", amount),
-        Column("cost", "cost", amount),
+        Column("objective", "objective", two_places),
+        Column("cost", "cost", two_places),
         Column("loss", "loss", percent),
         Column("gap", "proved gap", percent),
         Column("seconds", "time", duration),

@@ -156,7 +156,7 @@ def test_a_worker_without_the_plug_in_leaves_the_sweep_to_others(lab):
     lab.store()
     sweep_id = fleetcover.submit(sleepy(0.01, seeds=5), redis=lab.url)
     bare = lab.start(*FLEETCOVER, "worker", "--concurrency", 1, PYTHONPATH="")
-    until(lambda: "not installed on this worker" in bare.log)
+    until(lambda: "not installed when this worker started" in bare.log)
     lab.worker()
     assert finished(lab, sweep_id)["status"].to_list() == ["feasible"] * 5
 

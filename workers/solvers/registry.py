@@ -1,10 +1,12 @@
 """Loads the built-in solvers and plug-ins, under one signature."""
 
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterable
 from copy import deepcopy
 from dataclasses import fields, replace
 from functools import cache
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -52,9 +54,15 @@ def _plugin(name: str) -> Solver:
     def ask(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
         params = deepcopy(options.params or {})  # it is called again for the forecast
         try:
-            numbers = list(select(_read_only(problem), options.seed, clock.remaining, **params))
+            found = select(_read_only(problem), options.seed, clock.remaining, **params)
+            numbers = list(found) if isinstance(found, Iterable) else None
         except Exception as error:
-            raise FleetcoverError(f"the solver {name!r} raised {error!r}") from error
+            place = _place_of(error)
+            raise FleetcoverError(f"the solver {name!r} raised {error!r}{place}") from error
+        if numbers is None:
+            raise FleetcoverError(
+                f"the solver {name!r} returned {found!r}; it must return a list of vehicle numbers"
+            )
         selected = np.zeros(len(problem.cost), np.bool_)
         for number in numbers:
             whole = isinstance(number, int | np.integer) and not isinstance(number, bool)
@@ -67,6 +75,13 @@ def _plugin(name: str) -> Solver:
         return Answer(selected)
 
     return solve
+
+
+def _place_of(error: Exception) -> str:
+    """The last line in the file of the plug-in's own function."""
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    return f" at {Path(own[-1].filename).name}:{own[-1].lineno}" if own else ""
 
 
 def _read_only(problem: Problem) -> Problem:

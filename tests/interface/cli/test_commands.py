@@ -89,3 +89,12 @@ def test_a_long_solve_says_so_and_what_a_plug_in_prints_is_no_data(lab):
     assert json.loads(done.stdout)["solver"] == "chats"
     assert "thinking" in done.stderr and "Solving, for up to 10 s.\n" in done.stderr
     assert done.stderr.endswith("Wrote p.csv.\n")
+
+
+@pytest.mark.parametrize(
+    ("solver", "cause"), [("raises", r"at troublemakers.py:\d+$"), ("forgets", "returned None;")]
+)
+def test_a_plug_ins_fault_is_placed(lab, monkeypatch, solver, cause):
+    monkeypatch.setenv("TROUBLE", str(lab.folder))
+    with pytest.raises(fleetcover.FleetcoverError, match=cause):
+        fleetcover.solve(fleetcover.generate(5, required_share=0), solver, seed=3)
