@@ -43,7 +43,7 @@ def run(
     with sweep_bar() as show:
         progress = run_sweep(submission, out, workers, redis, fresh, show, _load_the_report)
 
-    from fleetcover.cli.tables import print_summary
+    from fleetcover.cli.run_summary import print_summary
     from fleetcover.producer.report.sweep_report import write_sweep_report
     from fleetcover.producer.sweeps.result_files import read_results
 
@@ -56,7 +56,11 @@ def run(
 
 def _load_the_report() -> None:
     """That takes as long as a worker's start, so the two go side by side."""
-    for module in ("cli.tables", "producer.report.sweep_report", "producer.sweeps.result_files"):
+    for module in (
+        "cli.run_summary",
+        "producer.report.sweep_report",
+        "producer.sweeps.result_files",
+    ):
         import_module(f"fleetcover.{module}")
 
 

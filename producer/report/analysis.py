@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from scipy.special import stdtrit
 
+from fleetcover.common.model.options import DEFAULT_TIME_LIMIT
 from fleetcover.common.model.plan import OPTIMAL_GAP, WITH_PLAN, WITHOUT_PLAN
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.sweep.keys import IMPORT, PARAMS, SOLVE_KEYS, SWEEP_KEYS
@@ -90,6 +91,11 @@ class Analysis:
         ):
             axes.remove(f"{IMPORT}paths")  # the scenario's name says the same
         params = [name for name in rows.columns if name.startswith(PARAMS)]
+        # A limit that one grid states and another leaves to its default is one setting.
+        limit = pl.col("time_limit")
+        is_default = (limit == DEFAULT_TIME_LIMIT) & pl.col("iterations").is_null()
+        has_unstated = limit.is_null().any().over("solver")
+        rows = rows.with_columns(pl.when(~(is_default & has_unstated)).then(limit))
         options: list[pl.Expr] = [
             pl.when(pl.col(key).n_unique().over("solver", "label") > 1).then(
                 f"{key.removeprefix(PARAMS)}=" + _as_text(rows[key])
@@ -162,6 +168,14 @@ class Analysis:
     def kinds(self) -> list[str]:
         """A grouping that keeps unlike objectives apart."""
         return ["objective_kind"] if "objective_kind" in self.axes else []
+
+    @property
+    def is_like_for_like(self) -> bool:
+        """Whether the methods that have plans have them for the same problems."""
+        planned = self.rows.filter(PLANNED)
+        alongside = pl.col("method").n_unique()
+        is_shared = alongside.over("problem") == alongside.over("objective_kind")
+        return bool(planned.select(is_shared.all()).item())
 
     def summary(self, groups: list[str]) -> pl.DataFrame:
         """A row for each method in each group. Losses are ratios of sums, as in the paper."""

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import fleetcover
+from fleetcover.cli.run_summary import print_summary
 from fleetcover.producer.report.agreement import about_imports, agreement
 from fleetcover.producer.report.analysis import Analysis
 from fleetcover.producer.report.budgets import budget_curves, needs
@@ -214,3 +215,12 @@ def test_a_sweep_over_imports_compares_shares_and_fleets():
         "On average the plans cover from 40% with cell size 250 to 60% with cell size 500. "
         "The fleets that two imports choose have 75% of their vehicles in common."
     ]
+
+
+def test_the_summary_of_run_parts_settings_and_says_where_means_are_unlike(capsys):
+    runs = [{"seed": 0, "time_limit": limit, "objective": 1} for limit in (1, 10, None)]
+    print_summary(table(*runs))
+    lines = capsys.readouterr().out.splitlines()[2:]
+    assert [line.split()[:2] for line in lines] == [["auto", "time_limit=1.0"], ["auto", "2"]]
+    print_summary(PAIRED)
+    assert "over different scenarios" in capsys.readouterr().out
