@@ -1,20 +1,26 @@
 """Signs that an import, though it worked, is not what the user meant. Each becomes a warning."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from fleetcover.common.errors import counted, listed
+from fleetcover.common.facts import duration
 from fleetcover.common.model.evaluator import name_required, out_of_reach
 from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.scenario import Scenario
+from fleetcover.producer.importer.cleaning import GPS_NOISE
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import DAY, ImportOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.zones import to_wall
+from fleetcover.producer.space.earth import metres_between
 
 ENOUGH_ROWS = 10  # to judge by
 MANY_ROWS = 1000
+ENOUGH_GAPS, GAPS_JUDGED = 100, 50_000
+GAP_LEEWAY = 1.2  # times the usual gap, since reports come a little late
 MANY_JUMPS = 0.1  # of the rows; the noisiest real logs have a few in a hundred
 
 
@@ -47,6 +53,23 @@ def about_the_rows(
         yield "the times are all midnight; if another column has the hour, see --columns time=…"
     if (years := np.ptp(fixes.time) / (365 * DAY)) > 3:
         yield f"the times span {years:.0f} years; cut stray dates off with --start and --end"
+
+
+def about_the_gaps(fixes: Fixes, options: ImportOptions) -> Iterator[str]:
+    """Where the default leaves most of the driving out. A parked vehicle may report seldom."""
+    if fixes.timetabled or options.max_gap is not None:
+        return
+    row = np.arange(0, len(fixes) - 1, len(fixes) // GAPS_JUDGED + 1)
+    row = row[fixes.track[row] == fixes.track[row + 1]]
+    ends = (fixes.x[row], fixes.y[row], fixes.x[row + 1], fixes.y[row + 1])
+    gaps = (fixes.time[row + 1] - fixes.time[row])[metres_between(*ends, fixes.flat) > GPS_NOISE]
+    if len(gaps) >= ENOUGH_GAPS and (usual := float(np.median(gaps))) > options.max_gap_seconds:
+        yield (
+            f"moving vehicles report about every {duration(usual)}, and fixes over "
+            f"{duration(options.max_gap_seconds)} apart are not joined, so "
+            f"{(gaps > options.max_gap_seconds).mean():.0%} of the stretches between them count "
+            f"for nothing; --max-gap {math.ceil(GAP_LEEWAY * usual / 60)}m would join most"
+        )
 
 
 def _all_stand_still(fixes: Fixes, scenario: Scenario) -> bool:

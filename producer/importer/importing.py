@@ -125,6 +125,7 @@ def scenario_of(
         scenario = replace(scenario, default_weight=options.default_weight)
     summary.sum_up(scenario, len(fixes.ids))
     summary.warnings += doubts.about_the_rows(fixes, scenario, options, summary)
+    summary.warnings += doubts.about_the_gaps(fixes, options)
     summary.warnings += doubts.about_the_demand(scenario)
     return scenario, summary
 

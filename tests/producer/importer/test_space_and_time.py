@@ -146,3 +146,15 @@ def test_the_hour_that_the_clocks_repeat(imported):
 def test_a_bad_option_is_named(imported, options):
     with pytest.raises(InputError, match=f"--{next(iter(options))}"):
         imported(at_times("2025-03-25 06:50"), **options)
+
+
+@pytest.mark.parametrize(
+    ("seconds", "degrees", "max_gap", "warns"),
+    [(240, 0.01, None, 1), (240, 0.01, "2m", 0), (60, 0.01, None, 0), (240, 0.0001, None, 0)],
+)
+def test_a_fleet_that_reports_too_seldom_to_be_joined_is_told(
+    imported, seconds, degrees, max_gap, warns
+):
+    fixes = [(n * seconds, 30, round(-97 + n * degrees, 4)) for n in range(120)]
+    _, summary = imported(HEADER + track(*fixes), max_gap=max_gap)
+    assert sum("--max-gap 5m would" in line for line in summary.warnings) == warns
