@@ -109,6 +109,7 @@ class Plan(Struct, frozen=True):
     def _facts(self) -> Facts:
         figures = {key: getattr(self, key) for key in ("objective", "bound", "coverage", "cost")}
         facts = [("forecast", str(self.forecast))] if self.forecast else []
+        facts += [("", "shares are of what the whole fleet reaches")] if self.forecast else []
         facts += [("note", line) for line in self.advice]
         facts.append(("status", str(self.status)))
         facts += [(key, figure(value)) for key, value in figures.items() if value is not None]

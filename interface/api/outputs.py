@@ -56,6 +56,11 @@ def report(
     total = None
     if isinstance(source, pl.DataFrame):
         frame = source
+    elif Path(source).suffix.lower() == ".json":
+        raise InputError(
+            f"{source}: results are not kept as .json; for a report on a plan, run "
+            f"`fleetcover evaluate SCENARIO PLAN --report HTML`"
+        )
     elif Path(source).exists() or Path(source).suffix.lower() in SUFFIXES or "/" in str(source):
         frame = read_results(source, plans=False)
     else:

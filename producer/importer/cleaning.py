@@ -42,10 +42,11 @@ def clean(
                 summary.drop(reason, count)
     if not kept:
         causes = "; ".join(summary.losses()) or "every trip is outside the box or the time window"
-        middle = len(fixes) // 2
-        when = EPOCH + timedelta(seconds=int(to_wall(fixes.time[[middle]], fixes.zone)[0]))
+        middle, ends = len(fixes) // 2, np.array([fixes.time.min(), fixes.time.max()])
+        first, last = (EPOCH + timedelta(seconds=int(each)) for each in to_wall(ends, fixes.zone))
         raise InputError(
-            f"no row is left: {causes}. One is at {fixes.x[middle]:g},{fixes.y[middle]:g} on {when}"
+            f"no row is left: {causes}. One is at {fixes.x[middle]:g},{fixes.y[middle]:g}, and "
+            f"the times run from {first} to {last}"
         )
     return fixes[:kept]
 

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from fleetcover.common.arrays import Ints
-from fleetcover.common.errors import InputError
+from fleetcover.common.errors import InputError, listed
 from fleetcover.common.model.grid import Source
 from fleetcover.producer.importer.file_ids import FileIds
 from fleetcover.producer.importer.fixes import Fixes
@@ -121,11 +121,13 @@ class Collector:
         if named := [zone for zone in self._parts if zone not in (None, UTC)]:
             return named[0] or UTC
         offsets = self._times.offsets
-        if len(offsets) > 1:
-            self.summary.warn(
-                "the times have several offsets from UTC, and the commonest is used; see --timezone"
-            )
         offset = max(sorted(offsets), key=offsets.__getitem__, default=0)
+        if len(offsets) > 1:
+            zones = listed([str(zone_of_offset(each)) for each in sorted(offsets)])
+            self.summary.warn(
+                f"the times have several offsets from UTC ({zones}), and the commonest, "
+                f"{zone_of_offset(offset)}, is used for local time; see --timezone"
+            )
         return usual if usual and not offset else zone_of_offset(offset)
 
     def _as_fixes(

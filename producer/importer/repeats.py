@@ -62,7 +62,7 @@ def repeats_of(
 def _by_day(day: Longs, summary: Summary) -> Repeats:
     visits = np.bincount(day)
     days = int(np.count_nonzero(visits))
-    summary.detect(f"chances are shares of the {counted(days, 'day')} with data")
+    summary.detect(f"{counted(days, 'day')} with data, of which the chances are shares")
     if thin := int(np.count_nonzero(are_thin(visits[visits > 0]))):
         summary.warn(
             f"{thin:,} of the {days:,} days have almost no data, which lowers every chance; "

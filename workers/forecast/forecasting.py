@@ -17,7 +17,7 @@ from fleetcover.workers.forecast.days import DAY, Days, days_of
 from fleetcover.workers.forecast.trials import Trial, Trials
 
 BLOCKS = 5  # of days, each left out once; more would take longer, and each would be noisier
-STUDENT = {3: 1.886, 4: 1.638, 5: 1.533}  # by the number of trials: t, for four times in five
+STUDENT = {3: 1.886, 4: 1.638, 5: 1.533}  # by the trials, up to BLOCKS: t, for four times in five
 # The part of a plan's lead over a random fleet that is left on other days: below the first it does
 # not hold, and below the second duties are worth a try. Taxis keep a half to three quarters.
 HOLDS, HOLDS_WELL = 1 / 3, 3 / 4
@@ -90,7 +90,7 @@ def _on_the_lead(forecast: Forecast, own_share: float, grid: Grid) -> Iterator[s
         remedy = TRY_DUTIES if _has_routes(grid) else "more days of logs may show lasting habits"
         yield f"on other days such a plan is little or no better than random; {remedy}"
     elif lead < HOLDS_WELL * own_lead and _has_routes(grid):
-        yield f"it covers {own_share:.0%} only on its own days; {TRY_DUTIES}"
+        yield f"it covers {own_share:.0%} on its own days, but not on others; {TRY_DUTIES}"
 
 
 def _on_thin_days(days: Days) -> Iterator[str]:

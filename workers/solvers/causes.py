@@ -66,7 +66,10 @@ def _of_the_budget(problem: Problem, cheapest: Incumbent, inquiry: "_Inquiry") -
     if cheapest.gap <= OPTIMAL_GAP:
         reason += f"; the least that would do is {needed:.12g}"
     else:
-        reason += f"; that takes at least {at_least:.12g}, and {needed:.12g} would do"
+        least = f"that takes at least {at_least:.12g}, and " if at_least else ""
+        reason += f"; {least}a budget of {needed:.12g} would do"
+    if not proved:
+        reason += "; a longer search may settle it"
     return Answer(None, reason=reason, infeasible=proved)
 
 

@@ -44,7 +44,7 @@ def test_a_pass_is_a_slice_of_a_period_with_a_fix(steps, lengths, folds):
 def test_a_chance_is_a_share_of_the_days_and_like_carries_that_over(imported):
     scenario, summary = imported(LOG, fold="day", chances=True)
     assert scenario.fleet.chances.tolist() == [1, 0.25, 0.5]
-    assert "chances are shares of the 4 days with data" in summary.detected
+    assert "4 days with data, of which the chances are shares" in summary.detected
     later, _ = imported(LOG, like=scenario, start="2025-03-26")
     assert later.fleet.chances.tolist() == [1, 0.5]
 
