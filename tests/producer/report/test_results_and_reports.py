@@ -224,3 +224,13 @@ def test_the_summary_of_run_parts_settings_and_says_where_means_are_unlike(capsy
     assert [line.split()[:2] for line in lines] == [["auto", "time_limit=1.0"], ["auto", "2"]]
     print_summary(PAIRED)
     assert "over different scenarios" in capsys.readouterr().out
+
+
+def test_on_a_phone_thirty_vehicles_show_whole(tmp_path, browse):
+    scenario = fleetcover.generate(40, grid_size=20, required_share=0)
+    plan = fleetcover.Plan(selected=scenario.vehicles[:30])
+    page = browse(fleetcover.report(plan, tmp_path / "p.html", scenario=scenario).as_uri())
+    page.set_viewport_size({"width": 375, "height": 700})
+    hides = "box => box.scrollWidth > box.clientWidth || box.scrollHeight > box.clientHeight"
+    assert not page.eval_on_selector("#vehicles .scroll", hides)
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
