@@ -47,6 +47,7 @@ def targets_with_coverage(problem: Problem, selected: Flags) -> pl.DataFrame:
     targets, standing = problem.incidence.targets, problem.standing(selected)
     columns = {name: getattr(targets, name) for name in ("cell", "period", "weight", "required")}
     columns |= {"covered": standing.met, "earned": standing.earned.astype(np.float64)}
+    columns["reachable"] = problem.standing(problem.eligible).earned.astype(np.float64)
     columns["made"] = made = problem.incidence.passes_made(selected)
     if problem.has_passes:
         columns |= {

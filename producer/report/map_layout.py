@@ -65,8 +65,18 @@ def layout_of(scenario: Scenario, cells: list[int], targets: pl.DataFrame) -> di
         "labels": labels,
         "metres": float(METRES_A_DEGREE / scale[1]) if on_earth else None,
         "beyond": int((~near).sum()),
+        "districts": _districts(scenario, on_map),
         "undriven": _undriven(scenario, cells, shapely.box(*low, *high), on_map),
     }
+
+
+def _districts(scenario: Scenario, on_map: Callable[[Floats], Floats]) -> list[tuple[str, str]]:
+    """Each one's name and outline."""
+    areas = scenario.grid.districts if scenario.grid else None
+    return [
+        (name, _path(shapely.transform(shapely.geometry.shape(shape), on_map)))
+        for name, shape in (areas.shapes.items() if areas else ())
+    ]
 
 
 def _undriven(

@@ -26,13 +26,16 @@ _SHARE = ((pl.col("weight") * pl.col("earned")).sum() / pl.col("weight").sum()).
     pl.col("earned").mean()
 )
 
+_OF_THE_REACH = (pl.col("weight").dot("earned") / pl.col("weight").dot("reachable")).fill_nan(0)
+
 
 class Scale(NamedTuple):
     shade: pl.Expr  # of a cell's targets, as a place in the legend
     legend: list[tuple[str, str]]  # colours and labels
 
 
-def map_of(problem: Problem, targets: pl.DataFrame) -> dict[str, Any]:
+def map_of(problem: Problem, targets: pl.DataFrame, shares: dict[str, float]) -> dict[str, Any]:
+    """`shares` are the districts', the worst first."""
     scenario, cells = problem.scenario, targets["cell"].unique().sort()
     most = max(1, min(MAX_PERIODS, MAX_STATES // len(cells)))
     merge = math.ceil(targets["period"].n_unique() / most)
@@ -41,9 +44,11 @@ def map_of(problem: Problem, targets: pl.DataFrame) -> dict[str, Any]:
     )
     views = _views(problem, targets.with_columns(slot=0), len(cells))
     views[0]["label"] = "All periods"
-    views += _views(problem, targets, len(cells))
+    if targets["period"].n_unique() > 1:
+        views += _views(problem, targets, len(cells))
     names = _names(scenario, cells.to_list())
-    return {"views": views, "names": names} | layout_of(scenario, cells.to_list(), targets)
+    found = {"views": views, "names": names, "shares": list(shares.items())}
+    return found | layout_of(scenario, cells.to_list(), targets)
 
 
 def _names(scenario: Scenario, cells: list[int]) -> list[str]:
@@ -62,7 +67,7 @@ def _views(problem: Problem, targets: pl.DataFrame, shapes: int) -> list[dict[st
     found = targets.group_by("slot", "shape").agg(state=ord("A") + scale.shade + SHADES * duty)
     slots = (
         targets.group_by("slot")
-        .agg(share=_SHARE, first=period.min(), last=period.max())
+        .agg(share=_OF_THE_REACH, first=period.min(), last=period.max())
         .sort("slot")
     )
     states = np.full((slots.height, shapes), ABSENT, np.uint8)
@@ -120,8 +125,10 @@ def _period_label(scenario: Scenario, period: int) -> str:
         return f"Period {period}"
     pattern = {"day": "%H:%M", "week": "%a %H:%M", None: "%a %d %b %H:%M"}[grid.fold]
     try:
-        return (
-            datetime.fromisoformat(grid.start) + timedelta(seconds=period * grid.period)
-        ).strftime(pattern)
+        first = datetime.fromisoformat(grid.start)
+        time = first + timedelta(seconds=period * grid.period)
+        if not grid.fold and time.year != first.year:
+            pattern = pattern.replace("%b", "%b %Y")
+        return time.strftime(pattern)
     except (ValueError, OverflowError):
         return f"Period {period}"

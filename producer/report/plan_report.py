@@ -50,8 +50,9 @@ def write_plan_report(scenario: Scenario, plan: Plan, out: files.PathLike) -> No
         districts=_districts(problem, evaluation.districts) if scenario.districts else None,
         credit=OSM_CREDIT if is_from_osm(scenario) else None,
         chances=problem.has_chances,
+        is_folded=bool(scenario.grid and scenario.grid.fold == "day" and not problem.has_chances),
         max_rows=MAX_ROWS,
-        map=map_of(problem, targets) if targets.height else None,
+        map=map_of(problem, targets, evaluation.districts) if targets.height else None,
     )
     files.write(out, page)
 
@@ -69,9 +70,10 @@ def _ranking(rows: pl.DataFrame, noun: str) -> Table:
     return Table("vehicles", f"{plural(noun).capitalize()}, by what each adds", note, rows, columns)
 
 
-def _passes(targets: pl.DataFrame) -> dict[str, int]:
-    lacking = targets["passes_missing"].to_numpy()
-    return {"met": int((lacking == 0).sum()), "of": len(lacking)}
+def _passes(targets: pl.DataFrame) -> dict[str, object]:
+    lacking, needs = targets["passes_missing"].to_numpy(), targets["passes_needed"].unique()
+    need = f"their {needs[0]} passes" if len(needs) == 1 else "all their passes"
+    return {"met": int((lacking == 0).sum()), "of": len(lacking), "need": need}
 
 
 def _districts(problem: Problem, shares: dict[str, float]) -> Table:
@@ -141,6 +143,8 @@ def _duties(rows: pl.DataFrame) -> Table:
         "The sensor goes with the work, whichever vehicle runs it. "
         "Times go on past midnight: 25:10 is ten past one on the next morning."
     )
+    if rows["run_by"].str.starts_with("chain ").any():
+        note += " A chain is an estimate of one bus's trips, where the timetable names no block."
     return Table(
         "duties", "Which duty carries each sensor", note, rows.sort("day", "sensor"), shown
     )

@@ -45,6 +45,14 @@ function drawScaleBar(frame) {
   add(map, "text", { x, y: y - 6 }, metres >= 1000 ? `${metres / 1000} km` : `${metres} m`);
 }
 
+function drawDistricts(parent) {
+  const shares = new Map(data.shares);
+  for (const [name, d] of data.districts) {
+    const look = name === data.shares[0][0] ? "district worst" : "district";
+    add(add(parent, "path", { d, class: look }), "title", {}, `${name}: ${(100 * shares.get(name)).toFixed(1)}%`);
+  }
+}
+
 // The plotting area, the map units from its corner to the map's, and the values at its edges.
 function frameFor(box) {
   const width = box.width - MARGIN.left - MARGIN.right;
@@ -62,7 +70,7 @@ function frameFor(box) {
 function draw() {
   const view = data.views[+period.value];
   const frame = frameFor(map.getBoundingClientRect());
-  share.textContent = `${(100 * view.share).toFixed(1)}% of the weight covered`;
+  share.textContent = `${(100 * view.share).toFixed(1)}% of what the fleet reaches`;
   map.replaceChildren();
   const area = { x: MARGIN.left, y: MARGIN.top, width: frame.width, height: frame.height };
   add(map, "rect", { ...area, fill: "#fafafa", stroke: "#ccc" });
@@ -92,6 +100,7 @@ function draw() {
     const look = areStreets ? { stroke: colour, class: "streets" } : { fill: colour, class: "cells" };
     add(cells, "path", { d: outlines[i].join(""), ...look });
   });
+  drawDistricts(cells);
   const roominess = Math.sqrt((sight.zoom * CROWDED) / (data.paths.length + CROWDED));
   cells.style.setProperty("--street", `${Math.min(4, 0.5 + 2.5 * roominess)}px`);
 
