@@ -77,4 +77,6 @@ def about_solvers(analysis: Analysis) -> str:
     if worst is not best and (worst["loss"] or 0) > OPTIMAL_GAP:
         text += f" {label(worst)} loses the most, {percent(worst['loss'])},"
         text += f" in {duration(worst['seconds'])}."
+    if never := [label(row) for row in analysis.by_method.rows(named=True) if not row["plans"]]:
+        text += f" No plan at all came from {listed(never)}."
     return text

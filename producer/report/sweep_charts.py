@@ -51,7 +51,7 @@ def solver_charts(analysis: Analysis) -> list[Chart]:
         charts.append(chart("share", "share of the reachable weight", "Share covered", note))
     else:
         charts.append(chart("objective", f"mean {kind}", kind.capitalize(), note))
-    note = "On a logarithmic scale, without the certificate."
+    note = "On a logarithmic scale, without the time taken to prove a gap afterwards."
     return [*charts, chart("seconds", "mean solver time", "Time", note)]
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from fleetcover.common.errors import counted
 from fleetcover.common.facts import percent
 from fleetcover.common.sweep.keys import PARAMS
 from fleetcover.producer.report.analysis import PLANNED, Analysis, half_interval
@@ -36,9 +37,12 @@ class Tuning:
         effects = pl.concat(self._effects())
         parts = effects.partition_by("parameter", as_dict=True, maintain_order=True)
         figure = effects_of_parameters({key[0]: p for key, p in list(parts.items())[:MAX_PANELS]})
-        note = "Mean loss against the best plan, over all else that varies, with its 95% interval."
+        note = (
+            "Mean loss against the best plan, over all else that varies, with its 95% interval. "
+            "Each scenario counts alike here; in the solvers' tables a larger one counts more."
+        )
         loss, counts = (
-            Column("loss", "loss", percent),
+            Column("loss", "mean loss", percent),
             [Column(n, n) for n in ("scenarios", "runs")],
         )
         columns = [Column("parameter", "parameter"), Column("level", "value"), loss, *counts]
@@ -63,8 +67,11 @@ class Tuning:
         if self._best.height < 2:
             return []
         first, others = self._best.row(0, named=True), self._best[1:]
-        text = f"The best setting is {first['method']}, which loses {percent(first['loss'])}"
+        text = f"The best setting of the parameters is {first['method']}, "
+        text += f"which loses {percent(first['loss'])}"
         text += f" ± {percent(first['loss_ci'])}." if first["loss_ci"] else "."
+        if never := self._rows["method"].n_unique() - self._best.height:
+            text += f" {counted(never, 'setting')} never found a plan."
         close = others.filter((pl.col("behind") <= pl.col("behind_ci")).fill_null(True)).height
         if close:
             return [

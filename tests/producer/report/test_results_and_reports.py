@@ -190,7 +190,7 @@ def test_a_sweep_over_parameters_shows_each_effect_and_the_best_setting():
     )
     tuning = Tuning(Analysis.of(rows))
     assert tuning.findings() == [
-        "The best setting is auto a=0.2 b=x, which loses 0%. "
+        "The best setting of the parameters is auto a=0.2 b=x, which loses 0%. "
         "These runs cannot tell it from 1 of the 3 others."
     ]
     effects = tuning.sections()[-1].frame.filter(parameter="a")
