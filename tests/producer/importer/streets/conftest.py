@@ -1,6 +1,5 @@
 """Importing a trace on that grid."""
 
-
 import pytest
 
 from tests.producer.importer.fleets import HEADER

@@ -75,6 +75,17 @@ def test_the_map_draws_streets_and_says_what_a_floor_costs(town, tmp_path, brows
     )
     drawn = page.eval_on_selector_all(".streets", "paths => paths.map(p => p.getAttribute('d'))")
     assert sum(path.count("M") for path in drawn[2:]) == 3 and drawn[0].count("M") > 3
+    assert page.locator(".district.worst").text_content() == "<b>East: 100.0%"
     before = page.locator("#map g").get_attribute("transform")
     page.click("#closer")
     assert page.locator("#map g").get_attribute("transform") != before
+
+
+def test_passes_and_duties_work_on_streets(imported, put):
+    rows = (log((day, 0, 0), (day + 60, 2, 0)) for day in (0, 86400))
+    text = HEADER.replace("\n", ",route\n") + "".join(rows).replace("\n", ",7\n")
+    streets = put("s.geojson", collection(*grid()))
+    week, _ = imported(text, streets=streets, period="2d", pass_every="1d")
+    assert fleetcover.solve(week, passes=4).coverage == pytest.approx(0.445 / 2, abs=0.002)
+    duties, _ = imported(text, streets=streets, by="duty", period="2d")
+    assert fleetcover.solve(duties, budget=2).selected in [("2025-03-24/a",), ("2025-03-25/a",)]
