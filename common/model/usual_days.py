@@ -9,11 +9,9 @@ THIN = 0.15  # of a usual day's visits; a quiet Sunday has twice that, and a day
 
 def are_thin(visits: Longs) -> Flags:
     """A usual day is that of the median visit, which no number of stray dates moves."""
-    if not len(visits):
-        return np.zeros(0, np.bool_)
-    ordered = np.sort(visits)
-    usual = ordered[np.searchsorted(np.cumsum(ordered), ordered.sum() / 2)]
-    return visits < THIN * usual
+    if not visits.any():
+        return np.zeros(len(visits), np.bool_)
+    return visits < THIN * np.quantile(visits, 0.5, weights=visits, method="inverted_cdf")
 
 
 def days_spanned(day: Longs) -> int:
