@@ -17,6 +17,11 @@ def simplified(heading: str) -> str:
     return unicodedata.normalize("NFC", letters)  # Hangul is put together again
 
 
+def as_given(name: str) -> list[str]:
+    """The headings for a column that an option names: exactly, loosely or by its number."""
+    return [f"={name}", simplified(name), f"#{name}"]
+
+
 def roles_in(header: Sequence[str], headings: Headings) -> dict[str, int]:
     """The column of each role that the header names. `=Heading` is exact, and `#2` a number."""
     names = [simplified(heading[:100]) for heading in header]

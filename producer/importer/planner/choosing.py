@@ -10,7 +10,7 @@ from fleetcover.common.errors import InputError, listed, suggest
 from fleetcover.producer.importer.columns.hints import words_in
 from fleetcover.producer.importer.options import Columns, ImportOptions, roles_named
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.tables.headings import Headings, simplified
+from fleetcover.producer.tables.headings import Headings, as_given, simplified
 from fleetcover.producer.tables.table import Lacking, Table, read_table, refuse_overflow
 
 NONE = "none"  # in place of a heading: no column has this role
@@ -29,7 +29,7 @@ class Chooser:
         self.given = {role.strip().lower(): name for role, name in roles_named(given).items()}
         for role in self.given.keys() - usual.keys():
             raise InputError(f"{flag}: {role!r} is no role; {suggest(role, usual)}")
-        named = {r: [f"={name}", simplified(name), f"#{name}"] for r, name in self.given.items()}
+        named = {r: as_given(name) for r, name in self.given.items()}
         taken = set(map(simplified, self.given.values()))
         self.headings = {
             role: named.get(role) or [name for name in names if name not in taken]

@@ -12,7 +12,7 @@ from fleetcover.producer.importer.planner.choosing import NONE
 from fleetcover.producer.importer.streets import roads
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.space.streets.joining import BACKWARD, BOTH_WAYS, FORWARD
-from fleetcover.producer.tables.headings import roles_in, simplified
+from fleetcover.producer.tables.headings import as_given, roles_in, simplified
 
 _OF_A_COST_BACK = ["reversecost", "reverseco"]  # pgRouting's; a shapefile cuts it to ten letters
 _MAY_BE_A_BEARING = ["direction", "dir", "richtung", "sens", "sentido"]
@@ -101,10 +101,10 @@ def _headings(columns: dict[str, list[Any]], source: str, options: ImportOptions
         words = {_as_text(value).lower() for value in columns[heading]}
         if not words <= _DIRECTIONS.keys():
             del headings["direction"]
-    for role, name in roles_named(options.streets_columns).items():
-        if role not in HEADINGS:
+    for written, name in roles_named(options.streets_columns).items():
+        if (role := written.strip().lower()) not in HEADINGS:
             raise InputError(f"--streets-columns: {role!r} is no role; {suggest(role, HEADINGS)}")
-        named = roles_in(header, {role: [f"={name}", simplified(name), f"#{name}"]})
+        named = roles_in(header, {role: as_given(name)})
         if not named and name != NONE:
             advice = suggest(name, [*header, NONE])
             raise InputError(f"{source}: --streets-columns: no column is headed {name!r}; {advice}")

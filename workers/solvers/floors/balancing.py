@@ -35,16 +35,12 @@ from fleetcover.workers.solvers.heuristics.local_search import (
     STRETCH,
     starting_pull,
 )
-from fleetcover.workers.solvers.heuristics.tabu import (
-    STEP_WORK,
-    TENURE_AFTER_ADD,
-    TENURE_AFTER_DROP,
-    Walk,
-)
+from fleetcover.workers.solvers.heuristics.tabu import STEP_WORK, Walk, tenure
 from fleetcover.workers.solvers.heuristics.tally import Tally, flip, new_tally, press
 
 RISE, FALL = 1.1, 0.98  # of a pressure in a step; faster ones make the walk swing
 PRESSURES = (1e-3, 1e9)
+FIRST_PRESSURES = (1.0, 100.0)  # a small district starts higher, but must not drown the rest
 PENALTY_RISE = 0.1  # of a required target's first penalty
 
 
@@ -67,7 +63,7 @@ class Balancing:
         self._split, self._random = _split(problem, self._core), np.random.default_rng(seed)
         self.position, self._pull = greedy_selection(problem), starting_pull(self._split.pieces)
         lacking = np.maximum(self._split.lacking, NEARLY_FREE)
-        self._pressure = np.clip(lacking.mean() / lacking, 1.0, 100.0)
+        self._pressure = np.clip(lacking.mean() / lacking, *FIRST_PRESSURES)
 
     def walk(self, ceiling: float, steps: int, work: float) -> Walk:
         """Within a cost of `ceiling`. With no plan, `best` is the nearest to one."""
@@ -203,7 +199,7 @@ def _balance(
     coverage, cost, ceiling, penalty = split.secured, 0.0, core.budget, 0.0
     for target in range(len(pull)):
         penalty = max(penalty, PENALTY_RISE * pull[target] * core.required[target])
-    frozen_until, longest = np.zeros(count, np.int64), max(2, count // 3)
+    frozen_until = np.zeros(count, np.int64)
     best, best_value, nearest, done, placed = start.copy(), -np.inf, np.inf, 0, 0
 
     while done < steps and work > 0:
@@ -253,10 +249,7 @@ def _balance(
             moved = to_add if to_add >= 0 and drop_rate >= worthwhile else to_drop
             work -= STEP_WORK + count + 2 * len(split.zone) * (cost <= ceiling)
             if moved >= 0:
-                low, high = TENURE_AFTER_DROP if selected[moved] else TENURE_AFTER_ADD
-                frozen_until[moved] = done + np.random.randint(
-                    min(low, longest - 1), min(high, longest) + 1
-                )
+                frozen_until[moved] = done + tenure(not selected[moved], count)
 
         if moved >= 0:
             selected[moved] = not selected[moved]

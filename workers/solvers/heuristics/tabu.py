@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats
-from fleetcover.common.kernel import kernel
+from fleetcover.common.kernel import inline, kernel
 from fleetcover.workers.solvers.core.form import NEARLY_FREE, Core, Coverers, has_room, take_room
 from fleetcover.workers.solvers.heuristics.tally import flip, new_tally, press
 
 # Steps for which a moved vehicle stays put. Short ones let the walk circle, and long ones blunt it.
 TENURE_AFTER_ADD = (1, 4)
 TENURE_AFTER_DROP = (4, 28)
+LONGEST_DIVISOR = 3  # of the fleet's size; a longer tenure would freeze most of a small one
 PRESSURE = 0.1  # of the mean starting penalty, added to a missed target's at each step
 STEP_WORK = 20  # beyond the entries that a step touches
 
@@ -28,6 +29,13 @@ class Walk(NamedTuple):
     value: float  # of `best`, or −∞ if no feasible plan was seen
     last: Flags
     steps: int
+
+
+@inline
+def tenure(was_added: bool, vehicles: int) -> int:
+    low, high = TENURE_AFTER_ADD if was_added else TENURE_AFTER_DROP
+    longest = max(2, vehicles // LONGEST_DIVISOR)
+    return np.random.randint(min(low, longest - 1), min(high, longest) + 1)
 
 
 @kernel
@@ -53,7 +61,6 @@ def oscillate(
     pressure /= max(required, 1.0)
     per_cost = 1 / (cost_of + NEARLY_FREE)
     frozen_until = np.zeros(count, np.int64)
-    longest = max(2, count // 3)
     best, best_value, done = start.copy(), -np.inf, 0
 
     while done < steps and work > 0:
@@ -104,10 +111,7 @@ def oscillate(
             coverage += change
             take_room(members, places, np.int64(moved), 1 if adding else -1)
             cost += cost_of[moved] if adding else -cost_of[moved]
-            low, high = TENURE_AFTER_ADD if adding else TENURE_AFTER_DROP
-            frozen_until[moved] = done + np.random.randint(
-                min(low, longest - 1), min(high, longest) + 1
-            )
+            frozen_until[moved] = done + tenure(adding, count)
             work -= effort
         if tally.missing.size[0]:
             work -= press(core, coverers, tally, pressure)
