@@ -23,7 +23,8 @@ def guarded() -> Iterator[None]:
 
 def note(path: Path, is_dispensable: Callable[[], bool] | None = None) -> None:
     if (read := _read.get()) is not None:
-        read[path] = read.get(path, is_dispensable) and is_dispensable
+        is_needed = path in read and read[path] is None  # once needed, it stays so
+        read[path] = None if is_needed else is_dispensable
 
 
 def check_output(path: Path) -> None:

@@ -15,6 +15,8 @@ from fleetcover.common.sweep.runs import VERSION, Sweep
 
 _decode_row = msgspec.msgpack.Decoder(Row).decode
 
+NAMESAKES = 20  # the latest sweeps of a name, whose rows are reused; as in lua/submit.lua
+
 
 class NoSuchSweep(InputError):
     def __init__(self, sweep: str, address: Address) -> None:
@@ -50,7 +52,7 @@ def add_sweep(
 def _unfinished_within(store: Connection, sweep: Sweep) -> list[str]:
     """The sweeps of this name that are at work on runs of which this one has all."""
     with store.explained() as client:
-        namesakes = set(client.lrange(f"{PREFIX}name:{sweep.name}", 0, 19))
+        namesakes = set(client.lrange(f"{PREFIX}name:{sweep.name}", 0, NAMESAKES - 1))
     found = []
     for other in {each.decode() for each in namesakes} & set(active_sweeps(store)) - {sweep.id}:
         with suppress(NoSuchSweep, NewerFormat):

@@ -7,6 +7,7 @@ from contextvars import Context
 from functools import cache
 from pathlib import Path
 
+from fleetcover import common, producer
 from fleetcover.common import inputs
 from fleetcover.common.errors import InputError
 from fleetcover.common.formats.scenario_file import load_scenario, save_scenario
@@ -63,5 +64,6 @@ def _contents(given: Path) -> list[tuple[str, str]]:
 @cache
 def _importer() -> str:
     """Another release may read the same files differently, whatever its number."""
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    folders = (Path(package.__file__ or "").parent for package in (common, producer))
+    sources = sorted(path for folder in folders for path in folder.rglob("*.py"))
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()

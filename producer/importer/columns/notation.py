@@ -82,8 +82,7 @@ def by_speed(sample: Sample, position: Roles, notations: list[str], speed: float
     if len(notations) == 1:
         return first
     if first == "metres":
-        too_fast = speed is not None and speed > TOP and "x" not in sample.given
-        if too_fast and len(notations) > 1:
+        if speed is not None and speed > TOP and "x" not in sample.given:
             raise _unclear(sample, position, notations)
         return first
     while speed is not None and speed > TOP and len(notations) > 1:

@@ -78,9 +78,9 @@ def reading_of(sample: Sample) -> Reading:
             roles = {"vehicle": column} | roles
     known.pop("date", None)
     roles = {r: c for r, c in (known | roles).items() if r == "vehicle"} | known | roles
-    return Reading(
-        roles | _work(sample, roles), notation, layout or "porto" * ("polyline" in roles)
-    )
+    if not layout:
+        layout = "porto" if "polyline" in roles else ""
+    return Reading(roles | _work(sample, roles), notation, layout)
 
 
 def _option(sample: Sample, known: Roles, when: When, points: Points, is_settled: bool) -> _Option:

@@ -16,6 +16,7 @@ NOISE = (12.0, 40.0)  # metres; less would trust the map's own lines too far
 RADIUS = 5.0  # times the noise, within which a street must lie
 # The nearest street is often not the true one, so fixes lie nearer than the noise alone would say.
 NOISE_PER_MEDIAN = 1.9
+REINDEX_FROM = 1.2  # times the least noise; below it, a second index would gain too little
 
 
 class Matcher:
@@ -29,7 +30,7 @@ class Matcher:
         distances_to_streets(self._index, x, y, nearby, distances)
         near = distances[np.isfinite(distances)]
         self.noise = float(np.clip(NOISE_PER_MEDIAN * np.median(near) if len(near) else 0, *NOISE))
-        if self.noise > 1.2 * NOISE[0]:
+        if self.noise > REINDEX_FROM * NOISE[0]:
             self._index = index_of(network, points, RADIUS * self.noise)
 
     def match(self, trace: Trace, speed: float, gap: float) -> tuple[Drives, Flags]:

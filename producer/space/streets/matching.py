@@ -35,6 +35,7 @@ SEGMENTS = 6  # the nearest to a fix; a junction has four, and more only cost ti
 MOST_SKIPS = 3  # fixes in a row
 # Charges are in units of improbability. A unit is worth more seconds the sparser the fixes are.
 UNIT, UNIT_A_SECOND = 1.5, 0.06
+FIRST_STEP = 30.0  # seconds that the first fix of a trace counts as following
 BEAM = 6.0  # units behind the best state, from which a state is given up
 SKIP = 10.0  # units for an outlier; as much as a fix that is five times the noise away
 TAIL = 3.0  # times the noise; beyond it the charge grows in a straight line, as real errors do
@@ -265,7 +266,9 @@ def _match(
 
         width, last_at[fix] = kept, fix
         found = find_nearby(index, trace.x[fix], trace.y[fix], nearby)
-        unit = UNIT + UNIT_A_SECOND * (trace.clock[fix] - trace.clock[fix - 1] if width else 30.0)
+        unit = UNIT + UNIT_A_SECOND * (
+            trace.clock[fix] - trace.clock[fix - 1] if width else FIRST_STEP
+        )
         count, best = _places_near(graph, nearby, found, limits.noise, unit, places), np.inf
         if count and width:
             goal = Goal(trace.x[fix], trace.y[fix], nearby.distance[found - 1])
