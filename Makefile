@@ -50,8 +50,9 @@ $(INSTALLED): pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable '.[dev]'
 	@rm -f .venv/installed-* && touch $@ $(INSTALLED)
 
-# numba's cache misses a change in a function that a kernel calls from another file.
-.venv/kernels: $(shell grep -rl --include='*.py' common.kernel workers producer) common/kernel.py producer/space/streets/states.py | $(INSTALLED)
+# numba's cache misses a change in a function that a kernel calls from another file, and an
+# install empties it.
+.venv/kernels: $(shell grep -rl --include='*.py' common.kernel workers producer) common/kernel.py producer/space/streets/states.py $(INSTALLED)
 	@find build workers producer -name '*.nb[ic]' -delete
 	@echo "Compiling the solvers, once. That takes about a minute."
 	@$(BIN)/python -P -c 'from fleetcover.loading import load_all; load_all()' && touch $@
