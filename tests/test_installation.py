@@ -4,9 +4,11 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 
+import fleetcover
 from tests.needs import ROOT, program
 
 FOLDERS = {"interface": "", "common": "common/", "producer": "producer/", "workers": "workers/"}
@@ -22,6 +24,16 @@ def source(tmp_path):
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, copy)
     return copy
+
+
+def lend_kernels(package):
+    """`make install` has compiled them all from nothing, which takes a minute."""
+    ours = Path(fleetcover.__file__).parent
+    for compiled in ours.rglob("*.nb[ic]"):
+        copy = package / compiled.relative_to(ours)
+        shutil.copy(compiled, copy)
+        module = f"{compiled.name.partition('.')[0]}.py"
+        shutil.copystat(compiled.parents[1] / module, copy.parents[1] / module)
 
 
 @pytest.mark.waits
@@ -50,6 +62,7 @@ def test_a_wheel_and_a_git_url_give_every_file_and_run_a_sweep(lab, source):
         )
         assert all((lab.folder / target / name).exists() for name in expected)
 
+    lend_kernels(lab.folder / "from-wheel" / "fleetcover")
     for name in ("common", "workers", "producer", "redis"):
         lab.write(f"{name}.py", "raise SystemExit('the user\\'s own module was imported')")
     lab.write("s.toml", '[[grid]]\nvehicles = 20\nsolver = ["auto", "mip"]')

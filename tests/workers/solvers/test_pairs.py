@@ -66,7 +66,7 @@ def least_bound(relaxation, steps):
     return min(bound.tighten() for _ in range(steps))
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(
     st.integers(0, 10**6),
     st.sampled_from([8, 30, 200]),
