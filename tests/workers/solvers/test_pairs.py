@@ -15,6 +15,7 @@ from fleetcover.workers.solvers.core.clock import Clock
 from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.proof import pairs
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
+from fleetcover.workers.solvers.proof.squares import Squares
 
 PLANS = np.array(list(product([0, 1], repeat=11)))
 RULES = ["prices", "utility", "min-cost", "required", "group"]
@@ -98,3 +99,16 @@ def test_auto_proves_more_with_it(monkeypatch):
     without = fleetcover.solve(scenario, **rules)
     monkeypatch.setattr(stages, "PAIRS_FROM", 0)
     assert without.objective <= fleetcover.solve(scenario, **rules).bound < without.bound
+
+
+def test_only_a_sum_of_squares_is_called_exact_and_estimates_come_near_it():
+    draw, squares, exact = np.random.default_rng(0), Squares(), []
+    table = np.diag(np.append(np.ones(55), -np.ones(5)))
+    for _ in range(10):
+        noise = draw.normal(0, 0.005, table.shape)
+        table = table + noise + noise.T
+        square = squares.nearest(table)
+        exact.append(squares.is_exact)
+        assert np.abs(square - Squares().nearest(table)).max() < 0.01
+        assert squares.is_exact == (np.linalg.eigvalsh(square).min() > -1e-12)
+    assert sum(exact) == 3

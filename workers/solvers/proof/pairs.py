@@ -20,6 +20,7 @@ from fleetcover.workers.solvers.core.form import NEARLY_FREE, is_plain
 from fleetcover.workers.solvers.proof.bound import Proof, rounded_bound
 from fleetcover.workers.solvers.proof.charges import add_up, contest_of, move_charges
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
+from fleetcover.workers.solvers.proof.squares import Squares
 
 # The likely vehicles are so many times those with a share. Fewer let the others off too lightly,
 # but a step takes the cube of their number, so only a small table gets the wider breadth.
@@ -63,7 +64,7 @@ class Pairs:
         self._base -= core.members @ prices.group
         self._owed = (prices.coverage - core.coverage_value) * max(core.quota, 0.0)
         self._places = float(prices.group @ core.room)
-        self._bounds: list[float] = []
+        self._squares, self._bounds = Squares(), list[float]()
         self._choose_steps(prices.share)
 
         sizes = np.diff(self._contest.start)
@@ -98,16 +99,15 @@ class Pairs:
         return before - now > LEAST_GAIN * (before - to_beat)
 
     def tighten(self) -> float:
-        """Take a step. Returns the bound at its prices."""
+        """Take a step. Returns the bound at its prices, or ∞ where they were only estimated."""
         old, core = self._point, self._core
         c = old.c.copy()
         move_charges(self._contest, c, old.share, old.joint[1:, 1:].copy(), CHARGE_STEP)
         with self._libraries.limit(limits=1):  # a run has the threads that it was given
-            values, vectors = np.linalg.eigh(old.square - self._scale * old.joint)
-            factor = vectors[:, values > 0] * np.sqrt(values[values > 0])
-            square = factor @ factor.T
+            square = self._squares.nearest(old.square - self._scale * old.joint)
         profit, product = self._quadratic(c, square)
-        self._bounds.append(rounded_bound(core, self._proof(profit, product)))
+        proof = self._proof(profit, product) if self._squares.is_exact else None
+        self._bounds.append(rounded_bound(core, proof) if proof else np.inf)
 
         share = self._within_budget(old.share + self._share_step * (2 * profit - old.profit))
         joint = np.clip(old.joint + self._joint_step * (2 * product - old.product), 0, 1)
