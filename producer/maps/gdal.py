@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 import shapely
 
 from fleetcover.common import inputs
@@ -15,7 +14,7 @@ from fleetcover.common.errors import InputError, listed, suggest
 from fleetcover.common.files import with_companions
 from fleetcover.common.model.grid import Box
 from fleetcover.producer.maps.layer import Layer, MapKind
-from fleetcover.producer.space.projected import transformer_from
+from fleetcover.producer.space.projected import box_in
 from fleetcover.producer.tables.archives import Allowance
 
 DATASETS = (".shp", ".gpkg")
@@ -43,10 +42,7 @@ def read_with_gdal(
         _, path, name, _ = found[labels.index(_chosen(source, geometries, kind, wanted))]
         crs = crs or pyogrio.read_info(path, name)["crs"]
         crs = None if not crs or "Undefined" in crs else crs
-        bounds = None
-        if crs and box and box[0] < box[2]:
-            bounds = transformer_from(crs, source).transform_bounds(*box, direction="INVERSE")
-            bounds = bounds if np.isfinite(bounds).all() else None
+        bounds = box_in(crs, box, source)
         about, _, packed, values = pyogrio.raw.read(path, layer=name, force_2d=True, bbox=bounds)
     columns = {str(key): each.tolist() for key, each in zip(about["fields"], values, strict=True)}
     shapes = shapely.from_wkb(packed, on_invalid="ignore")

@@ -42,6 +42,7 @@ class Layer:
     columns: dict[str, list[Any]]
     crs: str | None  # None where it is not known
     is_geojson: bool
+    is_wgs84: bool = False  # whether its format means degrees where it states no system
 
     def label(self, row: int) -> str:
         """Return how a message names a feature."""
@@ -66,7 +67,7 @@ class Layer:
     def in_degrees(self, kind: MapKind) -> Self:
         """Return the layer in longitude and latitude, or raise an error that says what it lacks."""
         crs, source = self.crs, self.source
-        if not (crs or self.is_geojson):
+        if not (crs or self.is_geojson or self.is_wgs84):
             raise InputError(
                 f"{source}: has no projection, which a shapefile keeps in its .prj; add that, or "
                 f"name it with {kind.crs_option}, such as EPSG:4326"

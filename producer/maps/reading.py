@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.grid import Box
+from fleetcover.producer.maps import geoparquet
 from fleetcover.producer.maps.gdal import DATASETS, read_with_gdal
 from fleetcover.producer.maps.geojson import read_geojson
 from fleetcover.producer.maps.layer import Layer, MapKind
 
-SUFFIXES = (".geojson", ".json", ".zip", *DATASETS)
+SUFFIXES = (".geojson", ".json", ".zip", *DATASETS, *geoparquet.SUFFIXES)
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".gz")
 
 
@@ -29,13 +30,17 @@ def read_map(
     if source.lower().endswith((".zip", *DATASETS)):
         return read_with_gdal(source, kind, name, crs, box)
     if name:
-        raise InputError(f"{source}: GeoJSON has no layers; drop {kind.layer_option}")
+        raise InputError(f"{source}: this format has no layers; drop {kind.layer_option}")
+    if source.lower().endswith(geoparquet.SUFFIXES):
+        return geoparquet.read_geoparquet(source, kind, crs, box)
     layer = read_geojson(source, kind)
     return replace(layer, crs=crs or layer.crs)
 
 
 def is_map(source: str) -> bool:
     """Return whether a file is a map. An archive whose first file is a table counts as a table."""
+    if source.lower().endswith(geoparquet.SUFFIXES):
+        return geoparquet.has_geometry(source)
     if not source.lower().endswith(".zip"):
         return source.lower().endswith(SUFFIXES)
     with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(source) as archive:

@@ -1,11 +1,13 @@
 """Positions in a projected system, as longitude and latitude."""
 
+import math
 from functools import lru_cache
 
 import pyproj
 
 from fleetcover.common.arrays import Floats
 from fleetcover.common.errors import InputError
+from fleetcover.common.model.grid import Box
 
 
 @lru_cache(maxsize=8)
@@ -27,3 +29,11 @@ def is_projected(crs: str) -> bool:
 def in_degrees(x: Floats, y: Floats, crs: str, place: str = "--crs") -> tuple[Floats, Floats]:
     """Convert positions to longitude and latitude. x is the easting, whatever the system says."""
     return transformer_from(crs, place).transform(x, y)
+
+
+def box_in(crs: str | None, box: Box | None, place: str) -> Box | None:
+    """Return the bounds in some system of a box in degrees, or None where that cannot be told."""
+    if not (crs and box and box[0] < box[2]):
+        return None
+    bounds = transformer_from(crs, place).transform_bounds(*box, direction="INVERSE")
+    return bounds if all(map(math.isfinite, bounds)) else None

@@ -1,11 +1,13 @@
-"""From paths to streams of bytes: files, folders, globs and archives, never unpacked to disk."""
+"""From paths to streams of bytes: files, folders, globs and archives."""
 
 import bz2
 import glob
 import gzip
 import io
 import lzma
+import shutil
 import tarfile
+import tempfile
 import zipfile
 import zlib
 from collections import defaultdict
@@ -18,8 +20,15 @@ from typing import IO, Any, Self
 
 from fleetcover.common import inputs
 from fleetcover.common.errors import InputError
-from fleetcover.common.files import PathLike, as_unicode, detect_encoding, read_bytes
+from fleetcover.common.files import (
+    PathLike,
+    as_unicode,
+    detect_encoding,
+    read_bytes,
+    with_companions,
+)
 from fleetcover.common.formats.scenario_file import load_scenario
+from fleetcover.producer.tables.scratch import no_scratch_room
 
 MAX_UNPACKED_BYTES = 50 * 10**9  # of one file on disk
 MAX_EXPANSION = 250  # times its size there, beyond the first FREE_BYTES
@@ -114,6 +123,28 @@ class Member(io.RawIOBase):
                 raise InputError(f"{self.name}: over {limit / 10**9:g} GB; split it")
         return b"".join(pieces)
 
+    def put_at(self, path: Path) -> None:
+        """Make the contents available at a path, for a library that must move about in them."""
+        own = getattr(getattr(self._stream, "raw", None), "path", None)
+        try:
+            if own and own.is_file():
+                path.symlink_to(own.absolute())
+            else:
+                with path.open("wb") as file:
+                    shutil.copyfileobj(self, file, 1 << 24)
+        except OSError as error:
+            raise no_scratch_room(error) from None
+
+    @contextmanager
+    def as_file(self) -> Iterator[IO[bytes] | Path]:
+        """Yield the contents as something that can be read in any order."""
+        if isinstance(self._stream, io.BytesIO):
+            yield io.BytesIO(self._stream.getvalue())
+            return
+        with tempfile.TemporaryDirectory() as scratch:
+            self.put_at(Path(scratch, "contents"))
+            yield Path(scratch, "contents")
+
     def _fetch(self, size: int) -> bytes:
         try:
             data = self._stream.read(size)
@@ -169,7 +200,7 @@ def is_workbook(member: Member) -> bool:
 class _ProgressFile(io.FileIO):
     def __init__(self, path: Path, on_read: Callable[..., None]) -> None:
         super().__init__(path)
-        self._on_read = on_read
+        self.path, self._on_read = path, on_read
         self._count = 0
 
     def readinto(self, buffer: Any) -> int:
@@ -189,7 +220,7 @@ def _names_in(folder: Path) -> set[str]:
 def files_under(given: Path) -> list[tuple[Path, bool]]:
     """List the files that a path, folder or glob means, and whether each was named itself."""
     if given.exists() and not given.is_dir():
-        return [(given, True)]
+        return [(part, part == given) for part in with_companions(given)]
     matches = (
         [given] if given.is_dir() else sorted(map(Path, glob.glob(str(given), recursive=True)))
     )

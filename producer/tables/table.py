@@ -1,4 +1,4 @@
-"""Whole tables with a header, from delimited text or a workbook, and the values in their cells."""
+"""Whole tables with a header, from text, a workbook or Parquet, and the values in their cells."""
 
 import re
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from fleetcover.producer.tables import delimited
 from fleetcover.producer.tables.archives import Member, is_workbook, members_of
 from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Cells, Dialect
 from fleetcover.producer.tables.headings import Headings, roles_in
+from fleetcover.producer.tables.parquet import MAGIC, ParquetFile
 from fleetcover.producer.tables.values import tidied
 from fleetcover.producer.tables.workbooks import sheets_of
 
@@ -147,7 +148,7 @@ def read_table(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Table:
-    """Read delimited text or a workbook, which must have a column for each `needed` role."""
+    """Read text, a workbook or Parquet, which must have a column for each `needed` role."""
     if not isinstance(source, Member):
         members = members_of([source], lambda share: None)  # the file is open while this lives
         first = next(members, None)
@@ -168,6 +169,8 @@ def read_table(
             )
         nothing = ("", Dialect("", 0, None, 0), pl.DataFrame())
         _, dialect, frame = next(iter(fitting or sheets), nothing)
+    elif source.head.startswith(MAGIC):
+        dialect, frame = _of_parquet(source)
     else:
         on_guess = notes.detect if notes else lambda finding: None
         text = b"".join(delimited.blocks_of(source, encoding, on_guess))
@@ -186,6 +189,15 @@ def read_table(
     if missing:
         raise Lacking(table, missing[0], header)
     return table.without_blank_rows()
+
+
+def _of_parquet(member: Member) -> tuple[Dialect, pl.DataFrame]:
+    with member.as_file() as source:
+        rows = pl.concat(list(ParquetFile(source, member.name).batches()) or [pl.DataFrame()])
+    plain = [each for each in rows if not each.dtype.is_nested() and each.dtype != pl.Binary]
+    cells = pl.DataFrame({str(n): pl.Series(each, dtype=pl.String) for n, each in enumerate(plain)})
+    cells = cells.with_columns(pl.lit(None, pl.String).alias(OVERFLOW)).with_row_index(LINE, 1)
+    return Dialect("", len(plain), tuple(each.name for each in plain), 0), cells
 
 
 def table_of(

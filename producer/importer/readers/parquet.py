@@ -1,48 +1,37 @@
 """Logs as Parquet and GeoParquet."""
 
-import io
-import json
-
-import numpy as np
 import polars as pl
 import shapely
 
 from fleetcover.common.errors import InputError
-from fleetcover.producer.importer.columns.hints import HEADINGS
-from fleetcover.producer.importer.columns.rows import LineOrigins
-from fleetcover.producer.importer.readers.base import Reader
-from fleetcover.producer.space.projected import in_degrees
+from fleetcover.producer.importer.readers.frames import (
+    FrameReader,
+    has_its_own_position,
+    with_points,
+)
 from fleetcover.producer.tables.archives import Member
-from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Dialect
-from fleetcover.producer.tables.headings import roles_in
+from fleetcover.producer.tables.parquet import MAGIC, GeometryColumn, ParquetFile, shapes_in
 
 MAX_DEPTH = 64
 
 
-class ParquetReader(Reader):
+class ParquetReader(FrameReader):
+    kind = "Parquet"
+
     def claims(self, member: Member) -> bool:
-        return member.head.startswith(b"PAR1")
+        return member.head.startswith(MAGIC)
 
     def read(self, member: Member) -> None:
-        try:
-            data = member.whole()
-            frame = pl.read_parquet(io.BytesIO(data))
-            geo = pl.read_parquet_metadata(io.BytesIO(data)).get("geo")
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-            cause = str(error).splitlines()[0]
-            raise InputError(
-                f"{member.name}: truncated or damaged ({cause}); copy it again"
-            ) from None
-        frame = _with_points(_flattened(frame, member.name), geo, member.name)
-        plain = [each for each in frame if not each.dtype.is_nested() and each.dtype != pl.Binary]
-        frame = pl.DataFrame(plain)
-        dialect = Dialect("", frame.width, tuple(frame.columns), 0)
-        frame.columns = [str(number) for number in range(frame.width)]
-        frame = frame.with_columns(pl.col(pl.Categorical, pl.Enum, pl.Null).cast(pl.String))
-        frame = frame.with_columns(pl.col(pl.Duration).dt.total_seconds(fractional=True))
-        frame = frame.with_columns(pl.lit(None, pl.String).alias(OVERFLOW)).with_row_index(LINE)
-        origin = LineOrigins([member.name], first_lines=[1], unit="row")
-        self.tables.take(frame, dialect, origin, "Parquet")
+        first, geometry = 1, None
+        with member.as_file() as source:
+            file = ParquetFile(source, member.name)
+            for batch in file.batches():
+                frame = _flattened(batch, member.name)
+                if not has_its_own_position(frame):
+                    geometry = geometry or file.geometry_in(frame)
+                    frame = _with_geometry(frame, geometry, member.name)
+                self.add(frame, member.name, first)
+                first += frame.height
 
 
 def _flattened(frame: pl.DataFrame, name: str) -> pl.DataFrame:
@@ -62,25 +51,12 @@ def _flattened(frame: pl.DataFrame, name: str) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def _with_points(frame: pl.DataFrame, geo: str | None, name: str) -> pl.DataFrame:
-    """Add a longitude and a latitude from the geometry, unless the table has its own."""
-    if roles_in(frame.columns, HEADINGS).keys() >= {"lat", "lon"}:
-        return frame
-    try:
-        stated = json.loads(geo or "{}")
-        column = stated.get("primary_column") or ("geom" if "geom" in frame else "geometry")
-        crs = stated.get("columns", {}).get(column, {}).get("crs")
-    except (ValueError, AttributeError, RecursionError):
-        raise InputError(f"{name}: its GeoParquet metadata is damaged; export it again") from None
+def _with_geometry(frame: pl.DataFrame, geometry: GeometryColumn, name: str) -> pl.DataFrame:
+    column, crs = geometry
     if frame.schema.get(column) == pl.Binary:
-        points = shapely.from_wkb(frame[column].to_numpy(), on_invalid="ignore")
-        points[shapely.is_empty(points)] = None
-        x, y = shapely.get_x(points), shapely.get_y(points)
-    elif f"{column}.x" in frame and f"{column}.y" in frame:
+        points = shapes_in(frame[column])
+        return with_points(frame, shapely.get_x(points), shapely.get_y(points), crs, name)
+    if f"{column}.x" in frame and f"{column}.y" in frame:
         x, y = (frame[f"{column}.{axis}"].cast(pl.Float64).to_numpy() for axis in "xy")
-    else:
-        return frame
-    if crs:
-        x, y = in_degrees(x, y, crs if isinstance(crs, str) else json.dumps(crs), name)
-    others = frame.drop(f"{column}.x", f"{column}.y", strict=False)
-    return others.with_columns(longitude=np.asarray(x), latitude=np.asarray(y))
+        return with_points(frame.drop(f"{column}.x", f"{column}.y"), x, y, crs, name)
+    return frame

@@ -53,7 +53,8 @@ def load_streets(
         from_osm = any(key.lower().startswith(("osm", "@id", "highway")) for key in layer.columns)
     else:
         raise InputError(
-            f"{source}: --streets takes .osm.pbf, .osm, .shp, a .zip of one, .gpkg or .geojson"
+            f"{source}: --streets takes .osm.pbf, .osm, .shp, a .zip of one, .gpkg, "
+            f".parquet or .geojson"
         )
 
     kept = are_in(box, lines.points) if box else np.ones(len(lines.points), np.bool_)

@@ -1,15 +1,20 @@
 """Areas, districts and demand in each format of map."""
 
+import gzip
+import io
 import json
 import zipfile
+from pathlib import Path
 
 import geopandas
+import polars as pl
 import pytest
 import shapely
 
 import fleetcover
 from fleetcover import InputError
 from fleetcover.producer.sweeps.sweep_file import read_sweep
+from fleetcover.producer.tables import parquet
 from tests.producer.importer.fleets import HEADER, track, visits
 
 LOG = HEADER + track((0, 52.51, 13.41), vehicle="a") + track((0, 52.55, 13.41), vehicle="b")
@@ -22,7 +27,16 @@ def frame_of(shapes=WIDE, people=(100, 20)):
     return geopandas.GeoDataFrame(columns, geometry=list(shapes), crs=4326).to_crs(25833)
 
 
-@pytest.fixture(params=["m.shp", "m.zip", "m.gpkg", "m.geojson", "frame"])
+def as_geoparquet(frame, path):
+    geo = {"primary_column": "shape", "columns": {"shape": {"crs": frame.crs.to_json_dict()}}}
+    columns = frame.drop(columns="geometry").to_dict("list") | {
+        "shape": list(frame.geometry.to_wkb())
+    }
+    pl.DataFrame(columns, strict=False).write_parquet(path, metadata={"geo": json.dumps(geo)})
+    return path
+
+
+@pytest.fixture(params=["m.shp", "m.zip", "m.gpkg", "m.geojson", "m.parquet", "frame"])
 def saved(request, tmp_path):
     """Saves a frame in each format."""
 
@@ -30,6 +44,8 @@ def saved(request, tmp_path):
         path = tmp_path / request.param
         if request.param == "frame":
             return frame
+        if path.suffix == ".parquet":
+            return as_geoparquet(frame, path)
         frame.to_file(path.with_suffix(".shp") if path.suffix == ".zip" else path)
         if path.suffix == ".zip":
             parts = sorted(tmp_path.glob("m.*"))
@@ -107,3 +123,30 @@ def test_a_sweep_imports_again_when_only_a_shapefiles_table_changes(put, tmp_pat
         frame_of(people=people).to_file(tmp_path / "m.shp")
         ids.add(read_sweep(sweep).sweep.id)
     assert len(ids) == 2
+
+
+def test_parquet_without_a_geometry_is_a_table(imported, tmp_path):
+    columns = {"lat": [52.51], "lon": [13.41], "weight": [7.5], "tags": [["a"]]}
+    pl.DataFrame(columns).write_parquet(path := tmp_path / "d.parquet")
+    assert imported(LOG, demand=path)[0].demand.weight.tolist() == [7.5]
+    with pytest.raises(InputError, match="has no rows with a geometry"):
+        imported(LOG, areas=path)
+
+
+@pytest.mark.parametrize("name", ["epsg", "projjson", "geography"])
+def test_a_log_with_parquets_own_geometry_type(imported, name):
+    """PyArrow 27 wrote these files, with no GeoParquet metadata. Each has two fixes in Berlin."""
+    scenario, summary = imported(Path(__file__).with_name("files") / f"{name}.parquet")
+    assert summary.kept == 2 and scenario.grid.cells.centre == pytest.approx((13.4, 52.5), abs=0.02)
+
+
+@pytest.mark.parametrize("codec", ["snappy", "gzip", "brotli", "lz4", "zstd"])
+def test_a_parquet_log_is_read_in_batches_under_each_compression(imported, monkeypatch, codec):
+    monkeypatch.setattr(parquet, "BATCH_CELLS", 1)
+    monkeypatch.setattr(parquet, "FEWEST_ROWS", 2)
+    text, file = LOG + track((30, 52.55, "x"), vehicle="b"), io.BytesIO()
+    frame = pl.read_csv(text.encode(), schema_overrides={"vehicle": pl.Categorical})
+    frame.write_parquet(file, compression=codec)
+    scenario, summary = imported(gzip.compress(file.getvalue()), "log.parquet.gz")
+    assert visits(scenario) == visits(imported(LOG)[0])
+    assert "row 3" in summary.examples["unreadable position"]
