@@ -96,6 +96,8 @@ class ImportKeywords(TypedDict, total=False):
         Literal[
             "gtfs",
             "parquet",
+            "gpkg",
+            "shp",
             "xlsx",
             "gpx",
             "sumo",
@@ -137,6 +139,8 @@ class TrackKeywords(TypedDict, total=False):
         Literal[
             "gtfs",
             "parquet",
+            "gpkg",
+            "shp",
             "xlsx",
             "gpx",
             "sumo",

@@ -14,6 +14,7 @@ _PUBLISHED = ("tdrive", "cabspotting", "rome", "porto", "geolife")
 FORMATS = (
     LogFormat("gtfs:GtfsReader", "GTFS", ("gtfs",)),
     LogFormat("parquet:ParquetReader", "Parquet", ("parquet",)),
+    LogFormat("layers:LayerReader", "GeoPackage, shapefile", ("gpkg", "shp")),
     LogFormat("workbook:WorkbookReader", "xlsx", ("xlsx",)),
     LogFormat("gpx:GpxReader", "GPX", ("gpx",)),
     LogFormat("sumo:SumoReader", "SUMO", ("sumo",)),

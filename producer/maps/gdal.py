@@ -6,7 +6,9 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
+import polars as pl
 import shapely
 
 from fleetcover.common import inputs
@@ -16,8 +18,10 @@ from fleetcover.common.model.grid import Box
 from fleetcover.producer.maps.layer import Layer, MapKind
 from fleetcover.producer.space.projected import box_in
 from fleetcover.producer.tables.archives import Allowance
+from fleetcover.producer.tables.parquet import frame_of
 
 DATASETS = (".shp", ".gpkg")
+BATCH = 500_000  # features of a log
 LINK = "streets"  # also the name of a lone shapefile's layer, which --streets-layer may give
 SHAPEFILE, GEOPACKAGE = b"\x00\x00\x27\x0a", b"SQLite format 3"  # how each begins
 
@@ -40,13 +44,61 @@ def read_with_gdal(
         labels = [name if are_unique else folder + name for folder, _, name, _ in found]
         geometries = {label: each[-1] for label, each in zip(labels, found, strict=True)}
         _, path, name, _ = found[labels.index(_chosen(source, geometries, kind, wanted))]
-        crs = crs or pyogrio.read_info(path, name)["crs"]
-        crs = None if not crs or "Undefined" in crs else crs
+        crs = crs or _crs_of(path, name)
         bounds = box_in(crs, box, source)
         about, _, packed, values = pyogrio.raw.read(path, layer=name, force_2d=True, bbox=bounds)
     columns = {str(key): each.tolist() for key, each in zip(about["fields"], values, strict=True)}
     shapes = shapely.from_wkb(packed, on_invalid="ignore")
     return Layer(source, shapes, columns, crs, is_geojson=False)
+
+
+class PointLayer(NamedTuple):
+    """A layer that is read a batch at a time, as a log of any size must be."""
+
+    source: str
+    path: Path
+    name: str
+    crs: str | None
+
+    def batches(self) -> Iterator[tuple[pl.DataFrame, pl.Series]]:
+        """Yield some features' columns, and their geometries as WKB."""
+        import pyogrio
+        from arro3.core import RecordBatchReader
+
+        with (
+            _explained(self.source),
+            pyogrio.open_arrow(self.path, self.name, batch_size=BATCH, datetime_as_string=True) as (
+                about,
+                stream,
+            ),
+        ):
+            for batch in RecordBatchReader.from_arrow(stream):
+                frame = frame_of(batch)
+                yield frame, frame.drop_in_place(about["geometry_name"] or "wkb_geometry")
+
+
+def point_layers(path: Path, source: str) -> list[PointLayer]:
+    """Return the layers of points in a shapefile or a GeoPackage that has a plain name."""
+    import pyogrio
+
+    with _explained(source), path.open("rb") as file:
+        if not _is_dataset(file.read(28), path.stat().st_size, source):
+            raise InputError(f"{source}: is no shapefile or GeoPackage; is it damaged?")
+        layers = [
+            PointLayer(source, path, str(name), _crs_of(str(path), name))
+            for name, geometry in pyogrio.list_layers(path)
+            if geometry and ("Point" in geometry or geometry == "Unknown")
+        ]
+    if not layers:
+        raise InputError(f"{source}: has no layer of points, so it is no log")
+    return layers
+
+
+def _crs_of(path: str, layer: str) -> str | None:
+    import pyogrio
+
+    crs = pyogrio.read_info(path, layer)["crs"]
+    return None if not crs or "Undefined" in crs else crs
 
 
 def _datasets(source: str, scratch: Path) -> list[tuple[str, str]]:

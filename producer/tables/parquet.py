@@ -37,8 +37,7 @@ class ParquetFile:
     def batches(self) -> Iterator[pl.DataFrame]:
         with _explained(self._name):
             for batch in self._read(self._source, batch_size=self._batch_size):
-                columns = pl.DataFrame(batch).get_columns()
-                yield pl.DataFrame(map(_as_stored, columns))
+                yield frame_of(batch)
 
     def geometry_in(self, rows: pl.DataFrame) -> GeometryColumn:
         """Return the column of geometries: the stated one, or else the one that holds WKB."""
@@ -77,6 +76,14 @@ class ParquetFile:
         return None
 
 
+def frame_of(batch: Any) -> pl.DataFrame:
+    """Return an Arrow batch as a frame, with extension types as what they are stored as."""
+    from arro3.core import Field, Schema
+
+    plain = Schema([Field(field.name, field.type, field.nullable) for field in batch.schema])
+    return pl.DataFrame(batch.with_schema(plain))
+
+
 def shapes_in(cells: pl.Series) -> Any:
     """Return the geometries of a column of WKB, with None for one that is empty or unreadable."""
     shapes = shapely.from_wkb(cells.to_numpy(), on_invalid="ignore")
@@ -95,10 +102,6 @@ def _check_the_footer(source: IO[bytes] | Path) -> None:
 
 def _holds_wkb(cells: pl.Series) -> bool:
     return cells.dtype == pl.Binary and any(shapes_in(cells.drop_nulls().head(10)))
-
-
-def _as_stored(column: pl.Series) -> pl.Series:
-    return column.ext.storage() if isinstance(column.dtype, pl.BaseExtension) else column
 
 
 def _copy_of(file: IO[bytes]) -> IO[bytes]:

@@ -150,3 +150,35 @@ def test_a_parquet_log_is_read_in_batches_under_each_compression(imported, monke
     scenario, summary = imported(gzip.compress(file.getvalue()), "log.parquet.gz")
     assert visits(scenario) == visits(imported(LOG)[0])
     assert "row 3" in summary.examples["unreadable position"]
+
+
+def log_as_points():
+    rows = pl.read_csv((LOG + track((60, 52.556, 13.41), vehicle="b")).encode())
+    times = pl.from_epoch(rows["time"]).dt.to_string("%FT%T+00:00").to_list()
+    columns = {"vehicle": rows["vehicle"].to_list(), "time": times, "lat": [52, 53, 53]}
+    points = shapely.points(rows["lon"], rows["lat"])
+    frame = geopandas.GeoDataFrame(columns, geometry=points, crs=4326).to_crs(25833)
+    return frame, rows.write_csv()
+
+
+@pytest.mark.parametrize("saved", ["m.shp", "m.zip", "m.gpkg"], indirect=True)
+def test_a_log_of_points_is_placed_by_its_geometry(saved, imported):
+    frame, text = log_as_points()
+    scenario, summary = imported(saved(frame))
+    assert visits(scenario) == visits(imported(text)[0]) and summary.kept == 3
+
+
+def test_other_layers_beside_a_log_are_skipped_by_name(imported, tmp_path):
+    (folder := tmp_path / "project").mkdir()
+    frame, text = log_as_points()
+    frame["time"] = frame["time"].astype("datetime64[ms, UTC]")
+    frame.to_file(folder / "all.gpkg", layer="fixes")
+    frame_of(shapely.centroid(SHAPES)).to_file(folder / "all.gpkg", layer="halls")
+    frame_of().to_file(folder / "wards.shp")
+    scenario, summary = imported(folder)
+    assert visits(scenario) == visits(imported(text)[0])
+    assert "all.gpkg/halls: found no times" in summary.warnings[0]
+    assert summary.warnings[1].endswith("wards.shp: has no layer of points, so it is no log")
+    (folder / "wards.shp").unlink()
+    with pytest.raises(InputError, match="is one part of a shapefile"):
+        imported(folder / "wards.dbf")
