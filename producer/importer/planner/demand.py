@@ -19,13 +19,13 @@ from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.planner.choosing import ColumnChooser
 from fleetcover.producer.importer.planner.located import POSITIONS, read_located
 from fleetcover.producer.importer.planner.places import PlannerMaps
-from fleetcover.producer.importer.planner.sampling import points_for
 from fleetcover.producer.importer.planner.vehicles import sensor_names
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Timeline
 from fleetcover.producer.maps.layer import MapKind
 from fleetcover.producer.space.cells import Space
 from fleetcover.producer.space.points import SpaceWithPoints
+from fleetcover.producer.space.spreading import points_for
 from fleetcover.producer.space.streets.space import StreetSpace
 from fleetcover.producer.tables.table import Table
 
