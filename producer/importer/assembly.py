@@ -8,14 +8,14 @@ import msgspec
 import numpy as np
 import polars as pl
 
-from fleetcover.common.arrays import starts_of
+from fleetcover.common.arrays import distinct, starts_of
 from fleetcover.common.errors import InputError, listed
 from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.outline import Outline
 from fleetcover.common.model.rules import RULES, Rules
-from fleetcover.common.model.scenario import ANY_SENSOR, Demand, Fleet, Scenario
+from fleetcover.common.model.scenario import ANY_SENSOR, Fleet, Scenario
 from fleetcover.producer.importer.folding import VisitDays, merged
-from fleetcover.producer.importer.planner.demand import CellDemand
+from fleetcover.producer.importer.planner.entries import Entries
 from fleetcover.producer.importer.planner.vehicles import VehicleTerms
 from fleetcover.producer.importer.repeats import VisitSlices
 from fleetcover.producer.importer.summary import Summary
@@ -36,7 +36,7 @@ def assemble(
     folded: FoldedVisits,
     space: Space,
     periods: int,
-    entries: list[CellDemand],
+    entries: Entries,
     terms: dict[str, VehicleTerms],
     like: Scenario | None,
 ) -> Scenario:
@@ -45,8 +45,8 @@ def assemble(
     `terms` has the vehicles in the order of their numbers, with the stations last.
     """
     visits, history, repeats = folded
-    wanted = np.array([entry.cell for entry in entries], np.int64)
-    used = np.union1d(pl.Series(visits.cell).unique().to_numpy(), wanted)
+    wanted = entries.demand.cell.astype(np.int64)
+    used = np.union1d(pl.Series(visits.cell).unique().to_numpy(), distinct(wanted))
     position = pl.Series(visits.cell).replace_strict(used, np.arange(len(used), dtype=np.int32))
     visits = visits._replace(cell=position.to_numpy())
     (vehicle, cell, period), days = merged(visits, history, len(used), periods)
@@ -56,7 +56,8 @@ def assemble(
     ids = tuple(compress(terms, is_kept))
     own = [terms[name] for name in ids]
     carried = {sensor for each in own for sensor in each.sensors}
-    sensors = sorted(carried | {entry.sensor for entry in entries if entry.sensor})
+    asked_for = np.flatnonzero(np.bincount(entries.demand.sensor + 1)[1:])
+    sensors = sorted(carried | {entries.sensors[number] for number in asked_for})
     fleet = Fleet(
         ids=ids,
         cost=np.array([each.cost for each in own]),
@@ -71,14 +72,11 @@ def assemble(
         groups=tuple(each.groups for each in own) if any(each.groups for each in own) else (),
         **(repeats.columns(visits, len(used), periods) if repeats else {}),
     )
-    sensor_index = {None: ANY_SENSOR} | {name: index for index, name in enumerate(sensors)}
-    demand = Demand(
+    numbers = [sensors.index(name) if name in sensors else 0 for name in entries.sensors]
+    demand = replace(
+        entries.demand,
         cell=np.searchsorted(used, wanted).astype(np.int32),
-        period=np.array([entry.period for entry in entries], np.int32),
-        sensor=np.array([sensor_index[entry.sensor] for entry in entries], np.int32),
-        weight=np.array([entry.weight for entry in entries], np.float64),
-        required=np.array([entry.required for entry in entries], np.bool_),
-        passes=np.array([entry.passes for entry in entries], np.int32),
+        sensor=np.array([*numbers, ANY_SENSOR], np.int32)[entries.demand.sensor],
     )
     rules = msgspec.structs.replace(
         like.rules if like else Rules(objective="coverage"),

@@ -24,8 +24,10 @@ from fleetcover.producer.importer.noting import with_notes
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.planner import demand, vehicles
 from fleetcover.producer.importer.planner.districts import with_districts
+from fleetcover.producer.importer.planner.entries import entries_for, entries_like
 from fleetcover.producer.importer.planner.places import PlannerMaps
 from fleetcover.producer.importer.planner.stations import Site, stations_for
+from fleetcover.producer.importer.planner.summing import LivePeriods
 from fleetcover.producer.importer.radius import trace_within
 from fleetcover.producer.importer.readers.base import ReadContext
 from fleetcover.producer.importer.reading import read_fixes
@@ -125,8 +127,8 @@ def traced_scenario(
     path, like, fixes, window, summary = cleaned
     maps = PlannerMaps(fixes, options.reading.crs, options.tables.geojson_order, summary)
     wanted = demand.read_demand(options, maps)
-    sites = stations_for(options, like, wanted.places, maps)
-    grid, space, timeline = lay_out(options, like, window, wanted.places, sites, maps)
+    sites = stations_for(options, like, wanted, maps)
+    grid, space, timeline = lay_out(options, like, window, wanted, sites, maps)
 
     meetings = MeetingLog(sites, grid.meet_within)
     on_streets = is_on_streets(options.space, like)
@@ -144,13 +146,11 @@ def traced_scenario(
 
     vehicle, period = dated.visits.vehicle, dated.visits.period
     sensed = distinct(period)
-    live = demand.LivePeriods(
-        distinct(period[vehicle < len(fixes.ids)]) if sites else sensed, sensed
-    )
+    live = LivePeriods(distinct(period[vehicle < len(fixes.ids)]) if sites else sensed, sensed)
     if like and not options.tables.demand:
-        entries, notes = demand.entries_like(like, space, timeline, live)
+        entries = entries_like(like, space, timeline, live)
     else:
-        entries, notes = demand.entries_for(wanted, space, timeline, live, summary)
+        entries = entries_for(wanted, space, timeline, live, summary)
     terms = vehicles.terms_for(fixes, options.tables, options.reading, like, summary)
     terms |= {site.name: site.terms for site in sites}
     scenario = assemble(fixes.duties, dated, space, timeline.count(sensed), entries, terms, like)
@@ -158,7 +158,7 @@ def traced_scenario(
         scenario = replace(scenario, default_weight=options.tables.default_weight)
     fleet, grid = (
         meetings.added_to(scenario.fleet, fixes),
-        msgspec.structs.replace(grid, notes=notes),
+        msgspec.structs.replace(grid, notes=entries.notes),
     )
     return replace(scenario, fleet=fleet, name=options.name or _name_of(path), grid=grid), space
 

@@ -2,7 +2,6 @@
 
 import msgspec
 import numpy as np
-import shapely
 
 from fleetcover.common.arrays import FloatTable
 from fleetcover.common.errors import InputError
@@ -11,7 +10,7 @@ from fleetcover.common.model.grid import Areas, Cells, Grid, Hexagons, Points, S
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.waiting import compiling
 from fleetcover.producer.importer.options import DEFAULT_CELL_SIZE, ImportOptions
-from fleetcover.producer.importer.planner.demand import DemandPlace
+from fleetcover.producer.importer.planner.demand import Places
 from fleetcover.producer.importer.planner.districts import districts_for
 from fleetcover.producer.importer.planner.places import PlannerMaps
 from fleetcover.producer.importer.planner.stations import Site, places_of
@@ -27,13 +26,13 @@ def lay_out(
     options: ImportOptions,
     like: Scenario | None,
     window: Window,
-    places: list[DemandPlace],
+    places: Places,
     sites: list[Site],
     maps: PlannerMaps,
 ) -> tuple[Grid, Space, Timeline]:
     """Return the cells and the periods, and the grid that records them with the import's recipe."""
     fixes, summary = maps.fixes, maps.summary
-    also = np.vstack([shapely.get_coordinates([p.geometry for p in places]), places_of(sites)])
+    also = np.vstack([places.points, places_of(sites)])
     cells = _cells(options, like, also, maps)
     points = _points(options, like, places, cells)
     space = space_of(cells, options.space.box, points)
@@ -76,16 +75,16 @@ def lay_out(
 
 
 def _points(
-    options: ImportOptions, like: Scenario | None, places: list[DemandPlace], cells: Cells
+    options: ImportOptions, like: Scenario | None, places: Places, cells: Cells
 ) -> Points | None:
     """Return the demand's points, each once, if there is a radius to measure to them."""
     if not options.sensing.sensing_radius:
         return None
-    if not places:
+    if not len(places):
         return like.grid.points if like and like.grid and not options.tables.demand else None
     if isinstance(cells, Areas) and any(name.startswith(PREFIX) for name in cells.shapes):
         raise InputError(f"--areas: names that start with {PREFIX!r} are for points; change them")
-    found = shapely.get_coordinates([place.geometry for place in places]).tolist()
+    found = places.points.tolist()
     return Points(*zip(*dict.fromkeys(map(tuple, found)), strict=True))
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import shapely
 
-from fleetcover.common.arrays import Floats
+from fleetcover.common.arrays import Flags, Floats
 from fleetcover.common.errors import InputError
 from fleetcover.producer.space.earth import are_degrees
 from fleetcover.producer.space.projected import in_degrees
@@ -43,6 +43,10 @@ class Layer:
     crs: str | None  # None where it is not known
     is_geojson: bool
     is_wgs84: bool = False  # whether its format means degrees where it states no system
+
+    @property
+    def is_drawn(self) -> Flags:
+        return shapely.is_geometry(self.shapes) & ~shapely.is_empty(self.shapes)
 
     def label(self, row: int) -> str:
         """Return how a message names a feature."""

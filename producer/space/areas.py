@@ -13,7 +13,9 @@ from fleetcover.common.model.grid import Areas
 from fleetcover.common.model.scenario import Cell
 from fleetcover.producer.space.cells import NOWHERE
 from fleetcover.producer.space.earth import METRES_A_DEGREE
+from fleetcover.producer.space.overlaps import shares_in_outlines
 from fleetcover.producer.space.polygons import PolygonSpace
+from fleetcover.producer.space.shares import Shares
 
 
 class AreaSpace(PolygonSpace):
@@ -42,8 +44,19 @@ class AreaSpace(PolygonSpace):
             cells[points[shapely.intersects_xy(shape, u[points], v[points])]] = number
         return cells
 
-    def _centred_in(self, shape: Any) -> Longs:
-        return np.flatnonzero(shapely.contains(shape, shapely.point_on_surface(self._shapes)))
+    def _centred_in(self, polygons: Any) -> tuple[Longs, Longs]:
+        middles = shapely.STRtree(shapely.point_on_surface(self._shapes))
+        polygon, area = middles.query(polygons, "contains")
+        return polygon, area
+
+    def _by_area(self, polygons: Any) -> Shares:
+        own, rank = self._shapes.copy(), np.argsort(np.lexsort((-np.arange(self.end), self._sizes)))
+        one, other = self._tree.query(self._shapes, "intersects")
+        one, other = one[rank[other] < rank[one]], other[rank[other] < rank[one]]
+        overlap = ~shapely.touches(self._shapes[one], self._shapes[other])
+        for larger, smaller in zip(one[overlap].tolist(), other[overlap].tolist(), strict=True):
+            own[larger] = own[larger].difference(self._shapes[smaller])
+        return shares_in_outlines(polygons, own)
 
     def outlines(self, cells: Longs) -> list[Any]:
         return list(self._shapes[cells])

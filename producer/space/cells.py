@@ -12,10 +12,12 @@ from fleetcover.common.errors import InputError
 from fleetcover.common.model.scenario import Cell
 from fleetcover.producer.space.movements import Movements, OnProgress, PeriodsAt
 from fleetcover.producer.space.nearness import Watch
+from fleetcover.producer.space.shares import Shares
 from fleetcover.producer.space.visits import Traced
 
 NOWHERE = -1
 MAX_CELLS_IN_A_SHAPE = 10_000_000
+POINTS_A_LINE, LINES = 2000, 500  # at which a line's cells are looked up; and lines at a time
 
 
 class Tracing(NamedTuple):
@@ -58,7 +60,12 @@ class Space(ABC):
         """Return the cells of points from `place`, with NOWHERE for a point outside all."""
 
     @abstractmethod
-    def _centred_in(self, shape: Any) -> Longs: ...
+    def _centred_in(self, polygons: Any) -> tuple[Longs, Longs]:
+        """Return pairs of a polygon and a cell whose centre it holds."""
+
+    @abstractmethod
+    def _by_area(self, polygons: Any) -> Shares:
+        """Return the share of each polygon's area that counts for each cell."""
 
     @abstractmethod
     def outlines(self, cells: Longs) -> list[Any]: ...
@@ -72,23 +79,43 @@ class Space(ABC):
     @abstractmethod
     def describe(self) -> str: ...
 
-    def cells_of(self, geometry: Any) -> Longs:
-        """Return the cells whose centres a polygon holds, or else those that it lies in."""
-        found = []
-        for part in shapely.get_parts(geometry):
-            cells = self._centred_in(part) if part.area else np.empty(0, np.int64)
-            if not len(cells):
-                spacing = part.length / 2000 or 1
-                points = part.point_on_surface() if part.area else part.segmentize(spacing)
-                cells = self.cell_at(*self.place(*shapely.get_coordinates(points).T))
-            found.append(cells)
-        cells = np.unique(np.concatenate(found))
-        return cells[cells != NOWHERE]
+    def cells_of(self, shapes: Any) -> Shares:
+        """Return the cells whose centres a polygon holds, or else those that a shape lies in."""
+        parts, owner = shapely.get_parts(shapes, return_index=True)
+        polygons = np.flatnonzero(shapely.area(parts) > 0)
+        polygon, cells = self._centred_in(parts[polygons])
+        found = [(polygons[polygon], cells)]
+        small = np.setdiff1d(polygons, polygons[polygon])
+        parts[small] = shapely.point_on_surface(parts[small])
+        rest = np.setdiff1d(np.arange(len(parts)), polygons[polygon])
+        are_lines = shapely.length(parts[rest]) > 0
+        batches = np.array_split(rest[are_lines], np.count_nonzero(are_lines) // LINES + 1)
+        for rows in (rest[~are_lines], *batches):
+            lengths, own = shapely.length(parts[rows]), parts[rows]
+            own = shapely.segmentize(own, lengths / POINTS_A_LINE) if lengths.any() else own
+            points, part = shapely.get_coordinates(own, return_index=True)
+            if len(points):
+                cells = self.cell_at(*self.place(*points.T))
+                is_new = (np.diff(cells, prepend=-2) != 0) | (np.diff(part, prepend=-1) != 0)
+                found.append((rows[part[is_new]], cells[is_new]))
+        part, cells = map(np.concatenate, zip(*found, strict=True))
+        return Shares.whole(owner[part[cells != NOWHERE]], cells[cells != NOWHERE])
 
-    def shares_of(self, geometry: Any) -> tuple[Longs, Floats]:
-        """Return the cells that a place's weight goes to, and the share of it for each."""
-        cells = self.cells_of(geometry)
-        return cells, np.ones(len(cells))
+    def shares_of(self, shapes: Any) -> Shares:
+        """Return the cells that each place's plain weight goes to."""
+        return self.cells_of(shapes)
+
+    def people_in(self, shapes: Any) -> Shares:
+        """Share out each place's people, so that they count once. A polygon's go by area."""
+        has_area = shapely.area(shapes) > 0
+        polygons, others = np.flatnonzero(has_area), np.flatnonzero(~has_area)
+        return Shares.joined(
+            *([self._by_area(shapes[polygons]).of(polygons)] if len(polygons) else []),
+            *([self._once(shapes[others]).of(others)] if len(others) else []),
+        )
+
+    def _once(self, shapes: Any) -> Shares:
+        return self.cells_of(shapes).adding_up_to_one()
 
     def middles(self, cells: Longs) -> Any:
         return shapely.point_on_surface(self.outlines(cells))

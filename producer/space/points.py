@@ -11,6 +11,7 @@ from fleetcover.common.errors import counted
 from fleetcover.common.model.grid import Points
 from fleetcover.common.model.scenario import Cell
 from fleetcover.producer.space.cells import Space, Tracing
+from fleetcover.producer.space.shares import Shares
 from fleetcover.producer.space.visits import Traced
 
 PREFIX = "point "  # of a point's name as a cell, which goes on with its number from 1
@@ -38,12 +39,17 @@ class SpaceWithPoints(Space):
         places = zip(self.x.tolist(), self.y.tolist(), strict=True)
         return {place: number for number, place in enumerate(places, self.base.end)}
 
-    def cells_of(self, geometry: Any) -> Longs:
-        """Return the cell that is this point."""
-        return np.array([self._numbers[geometry.coords[0][:2]]])
+    def cells_of(self, shapes: Any) -> Shares:
+        """Return the cell that each of these points is."""
+        places = map(tuple, shapely.get_coordinates(shapes).tolist())
+        cells = np.array([self._numbers[place] for place in places], np.int64)
+        return Shares(np.arange(len(cells)), cells, np.ones(len(cells)))
 
-    def _centred_in(self, shape: Any) -> Longs:
-        return self.base.end + np.flatnonzero(shapely.contains_xy(shape, self.x, self.y))
+    def _centred_in(self, polygons: Any) -> tuple[Longs, Longs]:
+        return self.base._centred_in(polygons)
+
+    def _by_area(self, polygons: Any) -> Shares:
+        return self.base._by_area(polygons)
 
     def outlines(self, cells: Longs) -> list[Any]:
         return list(self._shapes(cells, self.base.outlines))

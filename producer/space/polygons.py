@@ -72,10 +72,10 @@ class PolygonSpace(Space):
         return du if flat else wrapped(du), [(which, part)]
 
 
-def crossings(start: Floats, step: Floats) -> Probes:
+def crossings(start: Floats, step: Floats, beyond: float = NUDGE) -> Probes:
     """Return a point just beyond each whole number that a line passes along one axis."""
     low = np.floor(np.minimum(start, start + step))
     count = (np.floor(np.maximum(start, start + step)) - low).astype(np.int64)
     which = repeated(count)
     border = spans(low.astype(np.int64) + 1, count)
-    return which, np.minimum((border - start[which]) / step[which] + NUDGE, 1)
+    return which, np.minimum((border - start[which]) / step[which] + beyond, 1)

@@ -1,4 +1,4 @@
-"""Turns the demand's lines and polygons into points, which a sensing radius is measured to."""
+"""Evenly spread points that stand for lines and polygons, so that a radius can be measured."""
 
 import math
 from typing import Any
@@ -6,51 +6,61 @@ from typing import Any
 import numpy as np
 import shapely
 
-from fleetcover.common.arrays import Floats, FloatTable
+from fleetcover.common.arrays import Floats, FloatTable, Longs, spans
 from fleetcover.producer.space.earth import METRES_A_DEGREE
 
 POINTS_A_RADIUS = 2  # along each axis
 MOST_POINTS = 200_000  # in all; beyond that they are spaced more widely
 
 
-def points_for(geometries: list[Any], radius: float, flat: bool) -> list[FloatTable]:
-    """Return evenly spread points for each geometry. A point stands for itself."""
-    shapes = np.array(geometries, object)
+def points_for(shapes: Any, radius: float, flat: bool) -> tuple[Longs, FloatTable]:
+    """Return the shape of each point, in order, and the points. A point stands for itself."""
     latitude = 0.0 if flat else float(np.median(shapely.bounds(shapes)[:, 1]))
     metres = np.array([math.cos(math.radians(latitude)), 1.0]) * (1 if flat else METRES_A_DEGREE)
     scaled = shapely.transform(shapes, lambda points: points * metres)
-    areas = shapely.area(scaled)
+    areas, lengths = shapely.area(scaled), shapely.length(scaled)
     spacing = max(
         radius / POINTS_A_RADIUS,
         math.sqrt(areas.sum() / MOST_POINTS),
-        shapely.length(scaled[areas == 0]).sum() / MOST_POINTS,
+        lengths[areas == 0].sum() / MOST_POINTS,
     )
-    return [
-        _spread_over(each, spacing) / metres if each.length else shapely.get_coordinates(shape)
-        for shape, each in zip(shapes, scaled, strict=True)
-    ]
+    dots, polygons = np.flatnonzero(lengths == 0), np.flatnonzero(areas > 0)
+    points, dot = shapely.get_coordinates(shapes[dots], return_index=True)
+    polygon, inside = _spread_over(scaled[polygons], spacing)
+    found = [(dots[dot], points), (polygons[polygon], inside / metres)]
+    for line in np.flatnonzero((lengths > 0) & (areas == 0)).tolist():
+        along = _spread_along(scaled[line], spacing)
+        found.append((np.full(len(along), line), along / metres))
+    shape, points = map(np.concatenate, zip(*found, strict=True))
+    order = np.argsort(shape, kind="stable")
+    return shape[order], points[order]
 
 
-def _spread_over(shape: Any, spacing: float) -> FloatTable:
-    if not shape.area:
-        parts = _middles(0, 1, spacing / shape.length)
-        line = shapely.multilinestrings(_lines_in(shape))
-        return shapely.get_coordinates(shapely.line_interpolate_point(line, parts, normalized=True))
-    west, south, east, north = shape.bounds
-    spacing = max(spacing, math.sqrt((east - west) * (north - south) / (20 * MOST_POINTS)))
-    mesh = np.meshgrid(_middles(west, east, spacing), _middles(south, north, spacing))
-    points = np.column_stack([axis.ravel() for axis in mesh])
-    inside = points[shapely.contains_xy(shape, *points.T)]
-    return inside if len(inside) else shapely.get_coordinates(shape.point_on_surface())
+def _spread_along(shape: Any, spacing: float) -> FloatTable:
+    count = math.ceil(1 / (spacing / shape.length))
+    parts = (np.arange(count) + 0.5) / count
+    line = shapely.multilinestrings(_lines_in(shape))
+    return shapely.get_coordinates(shapely.line_interpolate_point(line, parts, normalized=True))
+
+
+def _spread_over(polygons: Any, spacing: float) -> tuple[Longs, FloatTable]:
+    """Cut each polygon's box into equal parts, and return the middles that lie in the polygon."""
+    bounds = shapely.bounds(polygons)
+    corner, sides = bounds[:, :2], bounds[:, 2:] - bounds[:, :2]
+    longest: Floats = np.maximum(spacing, np.sqrt(sides.prod(axis=1) / (20 * MOST_POINTS)))
+    counts = np.ceil(sides / longest[:, None]).astype(np.int64)
+    total = counts.prod(axis=1)
+    owner = np.repeat(np.arange(len(polygons)), total)
+    row, column = np.divmod(spans(np.zeros_like(total), total), counts[owner, 0])
+    points = corner[owner] + (np.column_stack([column, row]) + 0.5) * sides[owner] / counts[owner]
+    shapely.prepare(polygons[total > 1])
+    inside = shapely.contains_xy(polygons[owner], *points.T)
+    missed = np.flatnonzero(np.bincount(owner[inside], minlength=len(polygons)) == 0)
+    spare = shapely.get_coordinates(shapely.point_on_surface(polygons[missed]))
+    return np.append(owner[inside], missed), np.vstack([points[inside], spare])
 
 
 def _lines_in(shape: Any) -> list[Any]:
     if not hasattr(shape, "geoms"):
         return [shapely.LineString(shapely.get_coordinates(shape))]
     return [line for part in shapely.get_parts(shape) if part.length for line in _lines_in(part)]
-
-
-def _middles(first: float, last: float, longest: float) -> Floats:
-    """Cut a range into equal parts, and return their middles."""
-    count = math.ceil((last - first) / longest)
-    return first + (np.arange(count) + 0.5) * (last - first) / count

@@ -5,16 +5,21 @@ from typing import Any
 import numpy as np
 import shapely
 
-from fleetcover.common.arrays import Floats, Longs
+from fleetcover.common.arrays import Floats, Longs, spans
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.grid import Box, Squares
 from fleetcover.common.model.scenario import Cell
 from fleetcover.producer.space.cells import NOWHERE, check_size
 from fleetcover.producer.space.earth import in_box, wrapped
 from fleetcover.producer.space.metres import project, projection_about
+from fleetcover.producer.space.overlaps import areas_in_squares
 from fleetcover.producer.space.polygons import PolygonSpace, Probes, crossings
+from fleetcover.producer.space.shares import Shares
 
 TRUE_WITHIN = 1_500_000  # metres from the centre, where a square's sides are within 0.7%
+STRAIGHT_WITHIN = (
+    0.02  # degrees of outline, whose sides the projection bends by a centimetre or two
+)
 
 
 class SquareSpace(PolygonSpace):
@@ -61,16 +66,39 @@ class SquareSpace(PolygonSpace):
             cells = np.setdiff1d(self.cell_at(u.ravel(), v.ravel()), NOWHERE)
         return cells
 
-    def _centred_in(self, shape: Any) -> Longs:
-        grid = self._squares
-        fine = shape.segmentize(shape.length / 200)
-        outline = shapely.transform(fine, lambda xy: np.column_stack(self._in_cells(*xy.T)))
-        west, south, east, north = np.clip(outline.bounds, 0, [grid.columns, grid.rows] * 2)
-        check_size((east - west) * (north - south))
-        corners = np.meshgrid(np.arange(int(west), east), np.arange(int(south), north))
-        u, v = (axis.ravel() + 0.5 for axis in corners)
-        inside = shapely.contains_xy(outline, u, v)
-        return self.cell_at(u[inside], v[inside])
+    def _on_the_grid(self, polygons: Any) -> Any:
+        """Return polygons in units of cells. Long sides get points, since they bend."""
+        polygons, lengths = polygons.copy(), shapely.length(polygons)
+        long = (lengths > STRAIGHT_WITHIN) & bool(self._projection)
+        polygons[long] = shapely.segmentize(polygons[long], lengths[long] / 200)
+        return shapely.transform(polygons, lambda xy: np.column_stack(self._in_cells(*xy.T)))
+
+    def _centred_in(self, polygons: Any) -> tuple[Longs, Longs]:
+        outlines, size = self._on_the_grid(polygons), [self._squares.columns, self._squares.rows]
+        bounds = np.clip(shapely.bounds(outlines), 0, size * 2)
+        first = np.ceil(bounds[:, :2] - 0.5)
+        sides = np.floor(bounds[:, 2:] - 0.5) - first + 1
+        count = sides.prod(axis=1)
+        check_size(max(count.max(initial=0), count.sum() / 10))
+        count = count.astype(np.int64)
+        which = np.repeat(np.arange(len(count)), count)
+        row, column = np.divmod(spans(np.zeros_like(count), count), sides[which, 0])
+        u, v = first[which, 0] + column + 0.5, first[which, 1] + row + 0.5
+        shapely.prepare(outlines[count > 1])
+        inside = shapely.contains_xy(outlines[which], u, v)
+        return which[inside], self.cell_at(u[inside], v[inside])
+
+    def _by_area(self, polygons: Any) -> Shares:
+        grid, outlines = self._squares, self._on_the_grid(polygons)
+        whole, bounds = shapely.area(outlines), shapely.bounds(outlines)
+        sticks_out = ((bounds < 0) | (bounds > [grid.columns, grid.rows] * 2)).any(axis=1)
+        outlines[sticks_out] = shapely.clip_by_rect(
+            outlines[sticks_out], 0, 0, grid.columns, grid.rows
+        )
+        kept = np.flatnonzero(shapely.area(outlines) > 0)
+        polygon, u, v, areas = areas_in_squares(outlines[kept])
+        shares = Shares(kept[polygon], self.cell_at(u, v), areas / whole[kept[polygon]])
+        return shares.taken(np.flatnonzero(shares.cell != NOWHERE))
 
     def outlines(self, cells: Longs) -> list[Any]:
         grid = self._squares

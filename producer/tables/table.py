@@ -79,9 +79,11 @@ class Table:
             )
 
     def flags(self, role: str) -> list[bool]:
+        if role not in self:
+            return [False] * self.frame.height
         texts = [text.casefold() for text in self.texts(role)]
         for row, text in enumerate(texts):
-            if text not in _YES | _NO:
+            if text not in _YES and text not in _NO:
                 raise InputError(
                     f"{self.place(row, role)}: {text!r} is not allowed; give yes or no"
                 )
@@ -89,6 +91,10 @@ class Table:
 
     def amounts(self, role: str) -> list[float | None]:
         """Parse a column as numbers of 0 or more, with either decimal sign. Empty gives None."""
+        if role not in self:
+            return [None] * self.frame.height
+        if self._are_plain_numbers(self.frame[role].drop_nulls()):
+            return self.frame[role].cast(pl.Float64).to_list()
         written = self.texts(role)
         texts = [re.sub(r"[\s'’€$£¥₹]|\b(EUR|USD|GBP|CHF)\b", "", text) for text in written]
         if not self.delimiter and self.decimal == ",":  # a workbook's true numbers have a point
@@ -108,6 +114,14 @@ class Table:
                 )
             numbers.append(float(digits) / (100 if "%" in text else 1) if readable else None)
         return numbers
+
+    def _are_plain_numbers(self, texts: pl.Series) -> bool:
+        """Say whether all are digits with at most a point, which can only be a decimal one."""
+        if self.decimal == "," or not texts.str.contains(r"^[0-9]{1,15}(\.[0-9]+)?$").all():
+            return False
+        pointed = texts.filter(texts.str.contains(".", literal=True))
+        may_be_thousands = pointed.str.contains(f"^{_GROUPED.format('[.]')}$").all()
+        return pointed.is_empty() or not may_be_thousands
 
     def _decimal_sign(self, role: str, texts: list[str]) -> str:
         """Infer the decimal sign from the column's numbers, or else from the delimiter."""

@@ -18,6 +18,9 @@ NONE = "none"  # in place of a heading: no column has this role
 _NO_AMOUNT = re.compile(
     r"(id|no|nr|number|code|zip|elevation|altitude|floor)$|^shape|^(year|index)$"
 )
+_NO_VALUE = (
+    r"(?i)^(-1(\.0+)?|-\d{2,}(\.0+)?|-[\d.]+e\+?\d+|n/?a|nan|null|[-–.])$"  # as censuses say it
+)
 # Words that leave the rest of a heading its meaning, as in "total cost per day".
 _QUALIFIER = re.compile(r"\d+|total|sum|count|est|net|per|a|of|in|day|week|month|year|daily|\w+ly")
 
@@ -118,5 +121,6 @@ def _says_only(heading: str, words: Collection[str]) -> bool:
 
 def _are_amounts(heading: str, cells: pl.Series) -> bool:
     filled = cells.drop_nulls()
+    filled = filled.filter(~filled.str.contains(_NO_VALUE))
     are_numbers = filled.str.contains(r"^[€$£]?\s?\d[\d.,'’\s]*[€$£%]?$").sum() > len(filled) / 2
     return are_numbers and not _NO_AMOUNT.search(simplified(heading))

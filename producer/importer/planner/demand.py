@@ -1,32 +1,30 @@
-"""Turns the places that matter, from a table of points or from a map, into a scenario's demand."""
+"""Reads the places that matter, from a table of points, a map or a raster."""
 
-import math
-from collections import defaultdict
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
+import polars as pl
 import shapely
 
-from fleetcover.common.arrays import Longs
+from fleetcover.common.arrays import Flags, Floats, FloatTable, Ints, Longs
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.facts import figure
-from fleetcover.common.model.grid import Notes
-from fleetcover.common.model.scenario import BY_THE_RULE, EVERY_PERIOD, Scenario
-from fleetcover.common.quantities import DAY
+from fleetcover.common.model.scenario import BY_THE_RULE
 from fleetcover.common.schema import MAX_PASSES
 from fleetcover.producer.importer.columns.hints import words_in
-from fleetcover.producer.importer.option_texts import Hours, hours_in
+from fleetcover.producer.importer.option_texts import Hours, hours_in, roles_named
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.planner.choosing import ColumnChooser
 from fleetcover.producer.importer.planner.located import POSITIONS, read_located
 from fleetcover.producer.importer.planner.places import PlannerMaps
 from fleetcover.producer.importer.planner.vehicles import sensor_names
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.time.periods import Timeline
+from fleetcover.producer.maps import raster
 from fleetcover.producer.maps.layer import MapKind
-from fleetcover.producer.space.cells import Space
-from fleetcover.producer.space.points import SpaceWithPoints
 from fleetcover.producer.space.spreading import points_for
-from fleetcover.producer.space.streets.space import StreetSpace
 from fleetcover.producer.tables.table import Table
 
 HEADINGS = {
@@ -38,208 +36,207 @@ HEADINGS = {
     "hours": ["hours", "hour"],
     "name": ["name", "label", "id"],
 }
+PEOPLE = "people"  # a role in --demand-columns: the weight, said to count people
 _OF_PEOPLE = ["population", "pop", "people", "residents", "inhabitants", "einwohner", "habitants"]
-_OF_PEOPLE += ["poblacion", "populacao", "popolazione", "inwoners"]
+_OF_PEOPLE += ["poblacion", "populacao", "popolazione", "inwoners", "bevolkerung", "ewz"]
+_OF_PEOPLE += ["totpop", "poptot", "totalpop", "persons"]
+_OF_A_RATE = re.compile(r"(?i)dens|dichte|km|per.?(ha|sq)|share|percent|pct|%")
 _OF_A_WEIGHT = [*HEADINGS["weight"], "demand", "importance", *_OF_PEOPLE]
+# How censuses and rasters mark a missing count, as in -9999, -666666666 and -3.4e38.
+_NO_DATA = r"^[-−](9{2,}|8{3,}|7{3,}|6{3,}|5{3,}|3{3,}|2{3,}|3276[78]|214748364[78])([.,]0+)?$"
+_NO_DATA += r"|^-[\d.]+[eE]\+?\d{2,}$"
+_NO_COUNT = r"(?i)^(-1([.,]0+)?|-200([.,]0+)?|n/?a|nan|null|[-–.x])?$"  # where people are counted
 PLACES = MapKind(("Point", "Line", "Polygon"), "places")
-MAX_ENTRIES = 20_000_000
 
 
-class DemandPlace(NamedTuple):
-    """A row or a feature of `--demand`."""
+class Terms(NamedTuple):
+    """When a place matters, and for which sensors."""
 
-    label: str  # for messages
-    geometry: Any
-    weight: float
-    required: bool
-    sensors: tuple[str, ...]
-    hours: Hours | None
-    passes: int
-    name: str  # of a point, if it has one
+    hours: Hours | None = None
+    sensors: tuple[str, ...] = ()
 
 
-class DemandTable(NamedTuple):
-    places: list[DemandPlace]
+@dataclass(frozen=True)
+class Places:
+    """The rows, features or pixels of `--demand`, as columns."""
+
+    shapes: Any
+    weight: Floats
+    required: Flags
+    passes: Ints
+    term: Longs  # an index into `terms`
+    names: Any  # of the points that have one; an array of texts
+    row: Longs  # in the file
+    terms: tuple[Terms, ...] = (Terms(),)
+    label_of_row: Callable[[int], str] = str
     counts_people: bool = False
 
+    @classmethod
+    def plain(cls, shapes: Any, weight: Floats) -> "Places":
+        """Return places that have nothing but a weight."""
+        count = len(weight)
+        required, passes = np.zeros(count, np.bool_), np.full(count, BY_THE_RULE, np.int32)
+        term, names = np.zeros(count, np.int64), np.full(count, "", object)
+        return cls(shapes, weight, required, passes, term, names, np.arange(count))
 
-class CellDemand(NamedTuple):
-    """An entry of the scenario's demand."""
+    def __len__(self) -> int:
+        return len(self.weight)
 
-    cell: int  # as the space numbers them
-    period: int
-    sensor: str | None
-    weight: float
-    required: bool
-    passes: int
+    def __getitem__(self, rows: Longs | Flags) -> "Places":
+        columns: dict[str, Any] = {
+            name: each[rows] for name, each in vars(self).items() if isinstance(each, np.ndarray)
+        }
+        return replace(self, **columns)
+
+    @property
+    def points(self) -> FloatTable:
+        return shapely.get_coordinates(self.shapes)
+
+    def label(self, place: int) -> str:
+        return self.label_of_row(int(self.row[place]))
+
+    def listed(self, places: Longs) -> str:
+        """Name the first few of some places."""
+        labels = [self.label(place) for place in places[:3].tolist()]
+        return listed(labels + [""] * (len(places) - len(labels)), 3)
 
 
-class LivePeriods(NamedTuple):
-    driven: Longs  # in which any vehicle is out
-    sensed: Longs  # those, and the others in which stations stand
-
-
-class Entries(NamedTuple):
-    """A scenario's demand, and what its reader should know of it."""
-
-    entries: list[CellDemand]
-    notes: Notes
-
-
-def read_demand(options: ImportOptions, maps: PlannerMaps) -> DemandTable:
+def read_demand(options: ImportOptions, maps: PlannerMaps) -> Places:
     """Read `--demand`, if it is given. Under a sensing radius, all its places become points."""
-    tables, reading, summary = options.tables, options.reading, maps.summary
-    source, radius = tables.demand, options.sensing.sensing_radius
+    source, radius = options.tables.demand, options.sensing.sensing_radius
     if not source:
-        return DemandTable([])
-    chooser = ColumnChooser(HEADINGS, "--demand-columns", tables.demand_columns, summary)
-    table, geometries = read_located(source, PLACES, chooser, reading, maps)
+        return Places.plain(np.empty(0, object), np.empty(0))
+    is_raster = source.lower().endswith(raster.SUFFIXES)
+    places = _of_raster(source, options, maps) if is_raster else _of_table(source, options, maps)
+    if radius and len(places):
+        place, points = points_for(places.shapes, radius, maps.fixes.flat)
+        weight = places.weight[place] / np.bincount(place)[place]
+        return replace(places[place], shapes=shapely.points(points), weight=weight)
+    return places
+
+
+def _of_table(source: str, options: ImportOptions, maps: PlannerMaps) -> Places:
+    summary, given = maps.summary, _roles_given(options)
+    named = {"weight" if role == PEOPLE else role: name for role, name in given.items()}
+    chooser = ColumnChooser(HEADINGS, "--demand-columns", dict(named), summary)
+    table, shapes = read_located(source, PLACES, chooser, options.reading, maps)
     has_terms = any(role in table for role in ("required", "sensor", "hours", "passes"))
     table = chooser.with_amounts(table, "weight", _OF_A_WEIGHT, idle=not has_terms)
     table.warn_of_unused(HEADINGS, summary)
-    weights, required, passes = table.amounts("weight"), table.flags("required"), _passes(table)
-    sensors, hours = table.texts("sensor"), table.texts("hours")
-    places = [
-        DemandPlace(
-            label=table.place(row, "").rstrip(": "),
-            geometry=geometries[row],
-            weight=1.0 if weight is None else weight,
-            required=required[row],
-            sensors=sensor_names(sensors[row]),
-            hours=hours_in(hours[row], table.place(row, "hours")) if hours[row] else None,
-            passes=passes[row],
-            name=name if geometries[row].geom_type == "Point" else "",
-        )
-        for row, (weight, name) in enumerate(zip(weights, table.texts("name"), strict=True))
-    ]
-    if radius and places:
-        places = [
-            place._replace(geometry=point, weight=place.weight / len(points))
-            for place, points in zip(
-                places, points_for(geometries, radius, maps.fixes.flat), strict=True
-            )
-            for point in shapely.points(points)
-        ]
-    words = words_in(table.headings.get("weight", ""))
-    return DemandTable(places, counts_people=not set(_OF_PEOPLE).isdisjoint(words))
+    heading = table.headings.get("weight", "")
+    counts_people = PEOPLE in given or _names_people(heading)
+    lacks_data = _without_data(table, counts_people)
+    known = table.without("weight", lacks_data.tolist()) if lacks_data.any() else table
+    weight = np.array(known.amounts("weight"), np.float64)
+    term, terms = _terms(table)
+    is_point = shapely.get_type_id(shapes) == shapely.GeometryType.POINT
+    places = Places(
+        shapes=shapes,
+        weight=np.where(lacks_data, 0.0, np.nan_to_num(weight, nan=1.0)),
+        required=np.array(table.flags("required"), np.bool_),
+        passes=_passes(table),
+        term=term,
+        names=np.where(is_point, np.array(table.texts("name"), object), ""),
+        row=np.arange(len(shapes)),
+        terms=terms,
+        label_of_row=lambda row: table.place(row, "").rstrip(": "),
+        counts_people=counts_people,
+    )
+    if not counts_people and heading and shapely.area(shapes).any():
+        _note_plain_weights(table, heading, summary)
+    return _with_data(places, lacks_data & ~places.required, table, summary)
 
 
-def _passes(table: Table) -> list[int]:
-    amounts = table.amounts("passes")
-    for row, amount in enumerate(amounts):
-        if amount is not None and not (1 <= amount <= MAX_PASSES and amount == int(amount)):
-            raise InputError(
-                f"{table.place(row, 'passes')}: {table.texts('passes')[row]!r} is not allowed; "
-                f"give a whole number of 1 or more, or nothing"
-            )
-    return [int(amount or BY_THE_RULE) for amount in amounts]
+def _roles_given(options: ImportOptions) -> dict[str, str]:
+    named = roles_named(options.tables.demand_columns)
+    given = {role.strip().lower(): name for role, name in named.items()}
+    if given.keys() >= {PEOPLE, "weight"}:
+        raise InputError("--demand-columns: people and weight each name the weight; drop one")
+    return given
 
 
-def entries_for(
-    table: DemandTable, space: Space, timeline: Timeline, live: LivePeriods, summary: Summary
-) -> Entries:
-    """Return the demand that the places make in each cell, period and sensor.
+def _names_people(heading: str) -> bool:
+    return not set(_OF_PEOPLE).isdisjoint(words_in(heading)) and not _OF_A_RATE.search(heading)
 
-    Places in one cell add their weights, and it needs the most passes that any of them states.
-    A place is required only in periods in which any vehicle is out.
-    """
-    by_cell = defaultdict(list)
-    outside = []
-    for place in table.places:
-        cells, shares = space.shares_of(place.geometry)
-        parts = dict(zip(cells.tolist(), (place.weight * shares).tolist(), strict=True))
-        own = set(space.cells_of(place.geometry).tolist()) if place.required else set()
-        if place.required and not own:
-            raise InputError(f"{place.label}: is required, but lies {space.beyond}; {space.remedy}")
-        if not parts:
-            outside.append(place)
-        for cell in dict.fromkeys([*parts, *own]):
-            by_cell[cell].append(place._replace(weight=parts.get(cell, 0.0), required=cell in own))
-    if outside:
+
+def _note_plain_weights(table: Table, heading: str, summary: Summary) -> None:
+    if not set(words_in(heading)) <= set(_OF_A_WEIGHT) and not _OF_A_RATE.search(heading):
         summary.warn(
-            f"left out {counted(len(outside), 'demand place')} {space.beyond}: "
-            f"{listed([place.label for place in outside], 3)}; that is a weight of "
-            f"{figure(sum(place.weight for place in outside))}"
+            f"{table.name}: {heading!r} is taken as a plain weight, which a polygon does not share "
+            f"out by area; if it counts people, name it with --demand-columns people=…"
         )
 
-    whole = math.fsum(place.weight for place in table.places)
-    notes = Notes(
-        names=_names(by_cell, space),
-        counts_people=table.counts_people,
-        demand_left_out=sum(place.weight for place in outside) / whole if whole else 0.0,
+
+def _without_data(table: Table, counts_people: bool) -> Flags:
+    if "weight" not in table:
+        return np.zeros(table.frame.height, np.bool_)
+    pattern = f"{_NO_DATA}|{_NO_COUNT}" if counts_people else _NO_DATA
+    return table.frame["weight"].fill_null("").str.contains(pattern).to_numpy()
+
+
+def _with_data(places: Places, lacks_data: Flags, table: Table, summary: Summary) -> Places:
+    if lacks_data.any():
+        marks = table.frame["weight"].filter(lacks_data).fill_null("").unique(maintain_order=True)
+        summary.warn(
+            f"left out {counted(int(lacks_data.sum()), 'demand place')} whose weight stands for no "
+            f"data ({listed(list(map(repr, marks)), 3)}): "
+            f"{places.listed(np.flatnonzero(lacks_data))}"
+        )
+    return places[~lacks_data]
+
+
+def _terms(table: Table) -> tuple[Longs, tuple[Terms, ...]]:
+    """Return each row's terms, as an index into those that occur."""
+    texts = pl.DataFrame({role: table.texts(role) for role in ("hours", "sensor")}, strict=False)
+    row = pl.col("index").first().over("hours", "sensor")
+    rows, term = np.unique(texts.with_row_index().select(row).to_series(), return_inverse=True)
+    terms = []
+    for first in rows.tolist():
+        hours, sensors = texts.row(first)
+        spans = hours_in(hours, table.place(first, "hours")) if hours else None
+        terms.append(Terms(spans, sensor_names(sensors)))
+    return term, tuple(terms)
+
+
+def _passes(table: Table) -> Ints:
+    amounts = np.array(table.amounts("passes"), np.float64)
+    wrong = np.flatnonzero((amounts < 1) | (amounts > MAX_PASSES) | (amounts % 1 > 0)).tolist()
+    if wrong:
+        raise InputError(
+            f"{table.place(wrong[0], 'passes')}: {table.texts('passes')[wrong[0]]!r} is not "
+            f"allowed; give a whole number of 1 or more, or nothing"
+        )
+    return np.nan_to_num(amounts, nan=BY_THE_RULE).astype(np.int32)
+
+
+def _of_raster(source: str, options: ImportOptions, maps: PlannerMaps) -> Places:
+    given, box = _roles_given(options), options.space.box
+    band = given.get(PEOPLE) or given.get("weight")
+    if given.keys() - {PEOPLE, "weight"} or not (band or "1").strip().isdecimal():
+        raise InputError(
+            f"--demand-columns: {source} has bands, and no columns; choose one by its number, "
+            f"such as people=1"
+        )
+    if maps.fixes.flat:
+        raise InputError(f"{source}: the positions are in metres on no map; place them with --crs")
+    about = box or maps.surroundings()
+    pixels = raster.read_pixels(source, int(band) if band else None, maps.crs, about, bool(box))
+    if not len(pixels.values):
+        raise InputError(f"{source}: no pixel about the fleet has data; is it of another place?")
+    part = f", in the box {','.join(f'{edge:.3f}' for edge in about)}" if pixels.is_cut else ""
+    maps.summary.detect(
+        f"{source}: {figure(float(pixels.values.sum()))} people in "
+        f"{counted(len(pixels.values), 'pixel')}, taking each value as a count, and "
+        f"{pixels.without_data:,} with no data{part}"
     )
-    entries = _summed(by_cell, timeline, live, summary)
-    if isinstance(space, SpaceWithPoints):  # a point has no default weight outside its hours
-        always = {entry.cell for entry in entries if entry.period == EVERY_PERIOD}
-        idle = (cell for cell in by_cell if cell not in always)
-        entries += [CellDemand(cell, EVERY_PERIOD, None, 0.0, False, BY_THE_RULE) for cell in idle]
-    return Entries(entries, notes)
+    if pixels.negative:
+        maps.summary.warn(
+            f"{source}: {counted(pixels.negative, 'pixel')} below 0 are taken to have no data, "
+            f"though the file does not mark them so"
+        )
 
+    def label(row: int) -> str:
+        return f"{source}, row {pixels.row[row] + 1}, column {pixels.column[row] + 1}"
 
-def _names(by_cell: dict[int, list[DemandPlace]], space: Space) -> dict[str, str]:
-    """Name the cells after the points in them. Streets have names of their own."""
-    if isinstance(space, StreetSpace):
-        return {}
-    names = {cell: [p.name for p in here if p.name] for cell, here in by_cell.items()}
-    return {
-        str(space.name_of(cell)): listed(list(dict.fromkeys(own)), 3)
-        for cell, own in names.items()
-        if own
-    }
-
-
-def _summed(
-    by_cell: dict[int, list[DemandPlace]], timeline: Timeline, live: LivePeriods, summary: Summary
-) -> list[CellDemand]:
-    totals: dict[tuple[int, int, str | None], tuple[float, bool, int]] = {}
-    driven = set(live.driven.tolist())
-    for cell, here in by_cell.items():
-        is_constant = not any(place.hours or place.required for place in here)
-        for place in here:
-            periods = live.sensed
-            if place.hours:
-                periods = periods[timeline.overlapping(periods, place.hours)]
-            if place.required and driven.isdisjoint(periods.tolist()):
-                summary.warn(
-                    f"{place.label}: is required only in hours when no vehicle is out, so never"
-                )
-            # The entry for every period serves the hours in which only another day has visits.
-            every = [] if place.hours else [EVERY_PERIOD]
-            for period in every + ([] if is_constant else periods.tolist()):
-                is_required = place.required and period in driven
-                for sensor in place.sensors or [None]:
-                    key = cell, period, sensor
-                    weight, required, passes = totals.get(key, (0.0, False, BY_THE_RULE))
-                    passes = max(passes, place.passes)
-                    totals[key] = weight + place.weight, required or is_required, passes
-        if len(totals) > MAX_ENTRIES:
-            raise InputError(
-                f"the demand makes over {MAX_ENTRIES:,} targets; use larger cells or periods, "
-                f"or --fold"
-            )
-    return [CellDemand(*key, *value) for key, value in totals.items()]
-
-
-def entries_like(like: Scenario, space: Space, timeline: Timeline, live: LivePeriods) -> Entries:
-    """Return another scenario's demand, repeated at the same time of day on these days."""
-    a_day = DAY / timeline.period
-    cycle = timeline.cycle
-    if not cycle and a_day.is_integer():
-        cycle = round(math.ceil(like.periods / a_day) * a_day)
-    same_time = defaultdict(list, {EVERY_PERIOD: [EVERY_PERIOD]})
-    for period in live.sensed.tolist():
-        same_time[period % cycle if cycle else period].append(period)
-    columns = (column.tolist() for column in vars(like.demand).values())
-    entries, driven = [], {EVERY_PERIOD, *live.driven.tolist()}
-    for cell, period, sensor, weight, required, passes in zip(*columns, strict=True):
-        number = space.number_of(like.cells[cell])
-        name = like.sensors[sensor] if sensor >= 0 else None
-        entries += [
-            CellDemand(number, own, name, weight, required and own in driven, passes)
-            for own in same_time[period]
-        ]
-    its = like.notes
-    notes = Notes(
-        names=its.names, counts_people=its.counts_people, demand_left_out=its.demand_left_out
-    )
-    return Entries(entries, notes)
+    places = Places.plain(pixels.shapes, pixels.values)
+    return replace(places, label_of_row=label, counts_people=True)

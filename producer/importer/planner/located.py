@@ -12,7 +12,7 @@ from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import ReadingOptions
 from fleetcover.producer.importer.planner.choosing import ColumnChooser
 from fleetcover.producer.importer.planner.places import PlannerMaps, seem_swapped
-from fleetcover.producer.maps.layer import Feature, MapKind
+from fleetcover.producer.maps.layer import Layer, MapKind
 from fleetcover.producer.maps.reading import is_map
 from fleetcover.producer.space.earth import are_degrees
 from fleetcover.producer.space.projected import in_degrees
@@ -29,34 +29,37 @@ POSITIONS = {
 
 def read_located(
     source: str, kind: MapKind, chooser: ColumnChooser, reading: ReadingOptions, maps: PlannerMaps
-) -> tuple[Table, list[Any]]:
+) -> tuple[Table, Any]:
     """Return the table, and each row's geometry in the fleet's coordinates."""
     if is_map(source):
-        features = maps.features(source, kind)
-        table = chooser.check(_properties_as_table(source, features, chooser.headings))
-        return table, [feature.geometry for feature in features]
+        layer = maps.layer(source, kind)
+        table = chooser.check(_properties_as_table(layer, chooser.headings))
+        return table, layer.shapes[layer.is_drawn]
     table = chooser.read(source, ["lat", "lon"], reading)
     return table, _points(table, maps.fixes, reading.crs, chooser)
 
 
-def _properties_as_table(name: str, features: list[Feature], headings: Headings) -> Table:
+def _properties_as_table(layer: Layer, headings: Headings) -> Table:
     """Return the features' properties as texts. Names that differ only in case are one column."""
-
-    def text(value: Any) -> str:
-        values = value if isinstance(value, list) else [value]
-        return ";".join(str(each) for each in values if each is not None)
-
-    rows = [{k.casefold(): text(v) for k, v in feature.properties.items()} for feature in features]
-    header = {key.casefold(): key for feature in features for key in feature.properties}
-    cells = {str(n): [row.get(key) for row in rows] for n, key in enumerate(header)}
-    frame = pl.DataFrame(cells, schema=dict.fromkeys(cells, pl.String)).with_columns(
-        pl.Series(LINE, [feature.number for feature in features]),
-        pl.lit(None, pl.String).alias(OVERFLOW),
-    )
-    return table_of(name, list(header.values()), frame, headings, unit="feature")
+    columns: dict[str, pl.Series] = {}
+    for key, values in layer.columns.items():
+        texts = pl.Series(key, list(map(_as_text, values)), pl.String).filter(layer.is_drawn)
+        earlier = columns.get(key.casefold())
+        columns[key.casefold()] = texts if earlier is None else texts.fill_null(earlier)
+    cells = {str(number): texts for number, texts in enumerate(columns.values())}
+    frame = pl.DataFrame(cells | {LINE: np.flatnonzero(layer.is_drawn) + 1})
+    frame = frame.with_columns(pl.lit(None, pl.String).alias(OVERFLOW))
+    header = [texts.name for texts in columns.values()]
+    return table_of(layer.source, header, frame, headings, unit="feature")
 
 
-def _points(table: Table, fixes: Fixes, crs: str | None, chooser: ColumnChooser) -> list[Any]:
+def _as_text(value: Any) -> str | None:
+    if isinstance(value, list):
+        return ";".join(str(each) for each in value if each is not None)
+    return None if value is None or value != value else str(value)
+
+
+def _points(table: Table, fixes: Fixes, crs: str | None, chooser: ColumnChooser) -> Any:
     """Return a table's places as points in the fleet's coordinates."""
     x, y = (degrees(table.frame[role]).to_numpy() for role in ("lon", "lat"))
     if seem_swapped(x, y, fixes) and not chooser.given.keys() & {"lat", "lon"}:
@@ -74,4 +77,4 @@ def _points(table: Table, fixes: Fixes, crs: str | None, chooser: ColumnChooser)
                 f"{table.place(bad[0], role)}: {table.texts(role)[bad[0]]!r} is not allowed; "
                 f"give degrees from -{limit} to {limit}"
             )
-    return list(shapely.points(x, y))
+    return shapely.points(x, y)

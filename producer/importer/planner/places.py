@@ -8,15 +8,17 @@ import shapely
 
 from fleetcover.common.arrays import Floats
 from fleetcover.common.errors import InputError, counted, listed
-from fleetcover.common.model.grid import Areas
+from fleetcover.common.model.grid import Areas, Box
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import AxisOrder
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.maps.layer import Feature, MapKind
+from fleetcover.producer.maps.layer import Feature, Layer, MapKind
 from fleetcover.producer.maps.reading import read_map
 from fleetcover.producer.space.earth import wrapped
 
 NEARBY = 2.0  # degrees from some fix
+STRAY = 0.001  # of the fixes, at each end of each axis
+SURROUNDINGS = 0.02  # degrees of latitude, or about 2 km
 NAME_KEYS = ("name", "id", "geoid", "code", "label")
 POLYGONS = MapKind(("Polygon",), "polygons")
 
@@ -42,10 +44,10 @@ class PlannerMaps:
     axis_order: AxisOrder | None
     summary: Summary
 
-    def features(self, source: str, kind: MapKind) -> list[Feature]:
-        """Return a map's features, made valid. Those without a geometry get a warning."""
+    def layer(self, source: str, kind: MapKind) -> Layer:
+        """Return a map with its features made valid. Those without a geometry get a warning."""
         layer = read_map(source, kind)
-        empty = [layer.label(row) for row, shape in enumerate(layer.shapes) if not shape]
+        empty = [layer.label(row) for row in np.flatnonzero(~layer.is_drawn).tolist()]
         if len(empty) == len(layer.shapes):
             raise InputError(f"{source}: has no feature with a geometry; give {kind.noun}")
         if empty:
@@ -61,11 +63,22 @@ class PlannerMaps:
             layer = layer.converted(lambda north, east: (east, north))
         if not self.fixes.flat:
             layer = replace(layer, crs=layer.crs or self.crs).in_degrees(kind)
-        return replace(layer, shapes=shapely.make_valid(layer.shapes)).features()
+        shapes, is_invalid = layer.shapes.copy(), ~shapely.is_valid(layer.shapes)
+        shapes[is_invalid] = shapely.make_valid(shapes[is_invalid])
+        return replace(layer, shapes=shapes)
+
+    def surroundings(self) -> Box:
+        """Return a box in degrees about the fleet, without its stray fixes."""
+        step = len(self.fixes) // 100_000 + 1
+        points = [self.fixes.x[::step], self.fixes.y[::step]]
+        low, high = np.quantile(points, (STRAY, 1 - STRAY), axis=1, method="nearest")
+        margin = SURROUNDINGS / np.array([np.cos(np.radians(min(abs(low[1]), 80))), 1.0])
+        west, south, east, north = np.append(low - margin, high + margin).tolist()
+        return west, max(south, -90), east, min(north, 90)
 
     def polygons(self, source: str) -> list[Feature]:
         """Return a map's features, and refuse any that has no area."""
-        features = self.features(source, POLYGONS)
+        features = self.layer(source, POLYGONS).features()
         for place, _, geometry, _ in features:
             if not geometry.area:
                 raise InputError(f"{place}: a {geometry.geom_type} is no area; give polygons")

@@ -12,7 +12,7 @@ from fleetcover.common.model.station import GROUP, Station
 from fleetcover.producer.importer.options import MAX_RADIUS, ImportOptions
 from fleetcover.producer.importer.planner import vehicles
 from fleetcover.producer.importer.planner.choosing import ColumnChooser
-from fleetcover.producer.importer.planner.demand import DemandPlace
+from fleetcover.producer.importer.planner.demand import Places
 from fleetcover.producer.importer.planner.located import POSITIONS, read_located
 from fleetcover.producer.importer.planner.places import PlannerMaps
 from fleetcover.producer.importer.planner.vehicles import VehicleTerms
@@ -44,7 +44,7 @@ class Site(NamedTuple):
 
 
 def stations_for(
-    options: ImportOptions, like: Scenario | None, demand: list[DemandPlace], maps: PlannerMaps
+    options: ImportOptions, like: Scenario | None, demand: Places, maps: PlannerMaps
 ) -> list[Site]:
     """Return the stations of `--stations`, or else those of `like`."""
     if options.sensing.stations:
@@ -115,11 +115,11 @@ def _read(options: ImportOptions, maps: PlannerMaps) -> list[Site]:
 
 
 def _refuse_those_outside(
-    sites: list[Site], options: ImportOptions, demand: list[DemandPlace], maps: PlannerMaps
+    sites: list[Site], options: ImportOptions, demand: Places, maps: PlannerMaps
 ) -> None:
     fixes, box = maps.fixes, options.space.box
     step = len(fixes) // SAMPLE + 1
-    wanted = shapely.get_coordinates([place.geometry for place in demand])
+    wanted = demand.points
     wanted = wanted[:: len(wanted) // SAMPLE + 1]
     x, y = np.append(fixes.x[::step], wanted[:, 0]), np.append(fixes.y[::step], wanted[:, 1])
     for site in sites:

@@ -7,7 +7,7 @@ import numpy as np
 import pyproj
 import shapely
 
-from fleetcover.common.arrays import Floats, Longs
+from fleetcover.common.arrays import Floats, FloatTable, Longs
 from fleetcover.common.errors import counted
 from fleetcover.common.model.grid import Streets
 from fleetcover.common.model.scenario import Cell
@@ -15,8 +15,15 @@ from fleetcover.common.waiting import compiling
 from fleetcover.producer.space.cells import NOWHERE, Space, Tracing
 from fleetcover.producer.space.earth import wrapped
 from fleetcover.producer.space.metres import project, projection_about
+from fleetcover.producer.space.shares import Shares
+from fleetcover.producer.space.spreading import points_for
 from fleetcover.producer.space.streets.network import Network
+from fleetcover.producer.space.streets.reach import shares_around_points, shares_around_shapes
 from fleetcover.producer.space.visits import Traced
+
+# More points are shared out together. That gives the same weights but for their last digits, which
+# a sweep's id depends on, so fewer are still done one by one.
+MANY_POINTS = 10_000
 
 
 class StreetSpace(Space):
@@ -61,21 +68,39 @@ class StreetSpace(Space):
         cells[point] = nearest
         return cells
 
-    def _centred_in(self, shape: Any) -> Longs:
-        shape = self._placed(shape)
-        near = self._tree.query(shape)
-        return near[shapely.contains(shape, _middles(self._tree.geometries[near]))]
+    def _centred_in(self, polygons: Any) -> tuple[Longs, Longs]:
+        if not len(polygons):
+            return np.empty(0, np.int64), np.empty(0, np.int64)
+        middles = shapely.STRtree(_middles(self._tree.geometries))
+        polygon, segment = middles.query(self._placed(polygons), "contains")
+        return polygon, segment
 
-    def shares_of(self, geometry: Any) -> tuple[Longs, Floats]:
-        """Share a place's weight among the segments by their length within reach of it."""
-        around = self._placed(geometry).buffer(self._reach, quad_segs=4)
-        shapely.prepare(around)
-        near = self._tree.query(around, "intersects")
-        lines = self._tree.geometries[near]
-        is_cut = ~shapely.contains(around, lines)
-        lines[is_cut] = shapely.intersection(lines[is_cut], around)
-        lengths = shapely.length(lines)
-        return near[lengths > 0], lengths[lengths > 0] / lengths.sum()
+    def shares_of(self, shapes: Any) -> Shares:
+        """Share each place's weight among the segments by their length within reach of it."""
+        shapes = self._placed(shapes)
+        is_point = shapely.get_type_id(shapes) == shapely.GeometryType.POINT
+        is_quick = is_point & (np.count_nonzero(is_point) > MANY_POINTS)
+        quick, slow = np.flatnonzero(is_quick), np.flatnonzero(~is_quick)
+        return Shares.joined(
+            self._around_points(shapely.get_coordinates(shapes[quick])).of(quick),
+            shares_around_shapes(shapes[slow], self._tree, self._reach).of(slow),
+        )
+
+    def _once(self, shapes: Any) -> Shares:
+        return self.shares_of(shapes)
+
+    def _by_area(self, polygons: Any) -> Shares:
+        """Spread the people evenly over those parts of a polygon that have a street in reach."""
+        placed = self._placed(polygons)
+        polygon, points = points_for(placed, self._reach, flat=True)
+        shares = self._around_points(points).of(polygon).adding_up_to_one()
+        missed = np.flatnonzero(np.bincount(shares.place, minlength=len(placed)) == 0)
+        missed = missed[np.unique(self._tree.query(placed[missed], "dwithin", self._reach)[0])]
+        by_the_edge = shares_around_shapes(placed[missed], self._tree, self._reach)
+        return Shares.joined(shares, by_the_edge.of(missed))
+
+    def _around_points(self, points: FloatTable) -> Shares:
+        return shares_around_points(points, self.network.start, self.points, self._reach)
 
     def outlines(self, cells: Longs) -> list[Any]:
         return list(self.network.lines(self.network.degrees)[cells])

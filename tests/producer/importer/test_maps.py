@@ -68,10 +68,12 @@ def test_districts(saved, put):
     assert fleetcover.evaluate(scenario, ["a"]).districts == {"Nord": 0, "Süd": 1}
 
 
-def test_demand_with_a_missing_weight(saved, put):
+def test_a_polygon_with_no_count_of_people_is_left_out(saved, put):
     places = saved(frame_of(SHAPES, people=(100, None)))
     scenario = fleetcover.import_fleet(put("log.csv", LOG), demand=places, default_weight=0)
-    assert [fleetcover.evaluate(scenario, [each]).coverage for each in "ab"] == [100, 1]
+    assert [fleetcover.evaluate(scenario, [each]).coverage for each in "ab"] == pytest.approx(
+        [100, 0]
+    )
 
 
 def test_a_shapefile_with_no_projection_and_a_feature_with_no_geometry(imported, tmp_path):
