@@ -67,7 +67,7 @@ def speed() -> None:
     """all the cabs' fixes on one core, set-up included, beside fastmm"""
     space, fixes = (
         _city(),
-        read_and_clean([instances.CABS], ImportOptions(), None, lambda share: None).fixes,
+        read_and_clean([instances.CABS], ImportOptions(), None, lambda share: None).log.whole(),
     )
     is_new = (np.diff(fixes.track, prepend=-1) != 0) | (np.diff(fixes.time, prepend=0) > GAP)
     x, y = space.place(fixes.x, fixes.y)

@@ -10,6 +10,7 @@ from fleetcover.common.formats.scenario_msgpack import from_msgpack, to_msgpack
 from fleetcover.common.model.scenario import Scenario
 
 SUFFIXES = (".json", ".msgpack")
+MAX_MSGPACK_BYTES = 4 * 10**9  # msgpack holds no column above 4.29 GB
 
 
 def load_scenario(path: files.PathLike, radius: float | None = None) -> Scenario:

@@ -17,7 +17,10 @@ def are_thin(visits: Longs) -> Flags:
     return visits < THIN * np.quantile(visits, 0.5, weights=visits, method="inverted_cdf")
 
 
-def days_spanned(day: Longs) -> int:
-    """Count the days from the first usual one to the last, given the day of each visit."""
-    visits = np.bincount(day - day.min())
+def days_spanned(day: Longs, counts: Longs | None = None) -> int:
+    """Count the days from the first usual one to the last.
+
+    `day` is that of each visit, or of as many as `counts` has beside it.
+    """
+    visits = np.bincount(day - day.min(), counts)
     return int(np.ptp(np.flatnonzero(~are_thin(visits)))) + 1

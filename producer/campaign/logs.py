@@ -18,6 +18,7 @@ from fleetcover.producer.campaign.moves import fixes_after
 from fleetcover.producer.campaign.options import TrackOptions
 from fleetcover.producer.importer.doubts import about_the_gaps
 from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.fleet_log import FleetLog
 from fleetcover.producer.importer.importing import CleanFixes, read_and_clean, traced_scenario
 from fleetcover.producer.importer.options import FLAGS, ImportOptions, MovementOptions
 from fleetcover.producer.importer.recipe import resolved
@@ -45,9 +46,9 @@ def read_logs(
 ) -> Logs:
     bare = replace(like, rules=Rules(objective="coverage"))
     cleaned, settings = _cleaned(paths, bare, options, on_progress)
-    cleaned = cleaned._replace(fixes=fixes_after(options.moved or {}, cleaned.fixes))
-    cleaned = _until(options.last_day, cleaned)
-    fixes, summary = cleaned.fixes, cleaned.summary
+    summary = cleaned.summary
+    fixes = _until(options.last_day, fixes_after(options.moved or {}, cleaned.log.whole()), summary)
+    cleaned = cleaned._replace(log=FleetLog.of(fixes))
     if fixes.timetabled:
         raise InputError(f"{paths[0]}: is a timetable; give the fitted vehicles' own logs")
     rows = _with_days(fixes)
@@ -62,7 +63,7 @@ def read_logs(
     scenario, _ = traced_scenario(cleaned, settings, on_progress)
     assert like.grid
     if like.grid.max_gap == MovementOptions().max_gap_seconds:
-        doubts = about_the_gaps(fixes, MovementOptions())
+        doubts = about_the_gaps(cleaned.log, MovementOptions())
         summary.warnings += (f"{doubt}, in the scenario's import" for doubt in doubts)
     sightings = rows.group_by("vehicle", "day").agg(pl.max("wall"))
     sightings = sightings.with_columns(vehicle=pl.Series(fixes.ids).gather(sightings["vehicle"]))
@@ -90,16 +91,16 @@ def _cleaned(
         return read({"max_speed": recipe.get("max_speed")})
 
 
-def _until(deadline: date | None, cleaned: CleanFixes) -> CleanFixes:
+def _until(deadline: date | None, fixes: Fixes, summary: Summary) -> Fixes:
     """Drop the fixes of the days after the deadline."""
     if deadline is None:
-        return cleaned
-    days = _with_days(cleaned.fixes)["day"]
+        return fixes
+    days = _with_days(fixes)["day"]
     is_late = (days > deadline).to_numpy()
     if is_late.all():
         raise InputError(f"--deadline: {deadline} is before the first fix, on {days.sort()[0]}")
-    cleaned.summary.drop("after the deadline", is_late.sum())
-    return cleaned._replace(fixes=cleaned.fixes[~is_late])
+    summary.drop("after the deadline", is_late.sum())
+    return fixes[~is_late]
 
 
 def _with_days(fixes: Fixes) -> pl.DataFrame:

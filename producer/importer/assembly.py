@@ -2,11 +2,9 @@
 
 from dataclasses import replace
 from itertools import compress
-from typing import NamedTuple
 
 import msgspec
 import numpy as np
-import polars as pl
 
 from fleetcover.common.arrays import distinct, starts_of
 from fleetcover.common.errors import InputError, listed
@@ -14,26 +12,16 @@ from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.outline import Outline
 from fleetcover.common.model.rules import RULES, Rules
 from fleetcover.common.model.scenario import ANY_SENSOR, Fleet, Scenario
-from fleetcover.producer.importer.folding import VisitDays, merged
+from fleetcover.producer.importer.finishing import Finishing
 from fleetcover.producer.importer.planner.entries import Entries
 from fleetcover.producer.importer.planner.vehicles import VehicleTerms
-from fleetcover.producer.importer.repeats import VisitSlices
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.space.cells import Space
-from fleetcover.producer.space.visits import Visits
-
-
-class FoldedVisits(NamedTuple):
-    """Visits in their final periods, some more than once, with each one's day and time slice."""
-
-    visits: Visits
-    history: VisitDays | None
-    repeats: VisitSlices | None
 
 
 def assemble(
     duties: tuple[Duty, ...],
-    folded: FoldedVisits,
+    visits: Finishing,
     space: Space,
     periods: int,
     entries: Entries,
@@ -44,14 +32,9 @@ def assemble(
 
     `terms` has the vehicles in the order of their numbers, with the stations last.
     """
-    visits, history, repeats = folded
     wanted = entries.demand.cell.astype(np.int64)
-    used = np.union1d(pl.Series(visits.cell).unique().to_numpy(), distinct(wanted))
-    position = pl.Series(visits.cell).replace_strict(used, np.arange(len(used), dtype=np.int32))
-    visits = visits._replace(cell=position.to_numpy())
-    (vehicle, cell, period), days = merged(visits, history, len(used), periods)
-
-    counts = np.diff(np.searchsorted(vehicle, np.arange(len(terms) + 1, dtype=vehicle.dtype)))
+    used = np.union1d(visits.cells, distinct(wanted))
+    counts, columns = visits.finished(used, periods, len(terms))
     is_kept = (counts > 0) | [bool(each.station) for each in terms.values()]
     ids = tuple(compress(terms, is_kept))
     own = [terms[name] for name in ids]
@@ -64,13 +47,10 @@ def assemble(
         reputation=np.array([each.reputation for each in own]),
         carries=np.array([[s in each.sensors for s in sensors] for each in own], np.bool_),
         start=starts_of(counts[is_kept]),
-        cell=cell.astype(np.int32, copy=False),
-        period=period.astype(np.int32, copy=False),
         duties=tuple(compress(duties, counts)),
         stations=tuple(each.station for each in own if each.station),
-        days=days,
         groups=tuple(each.groups for each in own) if any(each.groups for each in own) else (),
-        **(repeats.columns(visits, len(used), periods) if repeats else {}),
+        **columns,
     )
     numbers = [sensors.index(name) if name in sensors else 0 for name in entries.sensors]
     demand = replace(

@@ -1,6 +1,6 @@
 """Drops the fixes that cannot be true or are not wanted, and counts each under one reason."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import timedelta
@@ -13,6 +13,7 @@ from fleetcover.common.arrays import Flags, Ints
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.grid import Box
 from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.fleet_log import FleetLog
 from fleetcover.producer.importer.options import MovementOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Window
@@ -26,8 +27,12 @@ Dropped = dict[str, int]  # the number of fixes, by reason
 
 
 def clean_log(
-    fixes: Fixes, box: Box | None, window: Window, limits: MovementOptions, summary: Summary
-) -> Fixes:
+    parts: Iterable[Fixes],
+    box: Box | None,
+    window: Window,
+    limits: MovementOptions,
+    summary: Summary,
+) -> FleetLog:
     """Return the measured fixes that can be true and are wanted, and count the others."""
 
     def clean(batch: Fixes) -> tuple[Fixes, Dropped]:
@@ -38,17 +43,38 @@ def clean_log(
         dropped["impossible jump"] = int(np.count_nonzero(jumps))
         return replace(batch, track=legs)[~jumps], dropped
 
-    return _in_batches(fixes, clean, summary)
+    return _in_parts(parts, clean, summary)
 
 
-def clip_timetable(fixes: Fixes, box: Box | None, window: Window, summary: Summary) -> Fixes:
+def clip_timetable(
+    parts: Iterable[Fixes], box: Box | None, window: Window, summary: Summary
+) -> FleetLog:
     """Return a timetable's points in the box and the window. The others are not counted."""
 
     def clip(batch: Fixes) -> tuple[Fixes, Dropped]:
         batch, legs, _ = _select(batch, box, window, {})
         return replace(batch, track=legs), {}
 
-    return _in_batches(fixes, clip, summary)
+    return _in_parts(parts, clip, summary)
+
+
+def _in_parts(
+    parts: Iterable[Fixes], clean: Callable[[Fixes], tuple[Fixes, Dropped]], summary: Summary
+) -> FleetLog:
+    log, times = FleetLog(), []
+    for part in parts:
+        times += [part.time.min(), part.time.max()]
+        log.add(_in_batches(part, clean, summary))
+    if not len(log):
+        causes = "; ".join(summary.losses()) or "every trip is outside the box or the time window"
+        middle = len(part) // 2
+        ends = to_wall(np.array([min(times), max(times)]), part.zone)
+        earliest, latest = (EPOCH + timedelta(seconds=int(each)) for each in ends)
+        raise InputError(
+            f"no row is left: {causes}. One is at {part.x[middle]:g},{part.y[middle]:g}, and "
+            f"the times run from {earliest} to {latest}"
+        )
+    return log
 
 
 def _in_batches(
@@ -66,15 +92,6 @@ def _in_batches(
             kept += len(batch)
             for reason, count in dropped.items():
                 summary.drop(reason, count)
-    if not kept:
-        causes = "; ".join(summary.losses()) or "every trip is outside the box or the time window"
-        middle = len(fixes) // 2
-        ends = to_wall(np.array([fixes.time.min(), fixes.time.max()]), fixes.zone)
-        earliest, latest = (EPOCH + timedelta(seconds=int(each)) for each in ends)
-        raise InputError(
-            f"no row is left: {causes}. One is at {fixes.x[middle]:g},{fixes.y[middle]:g}, and "
-            f"the times run from {earliest} to {latest}"
-        )
     return fixes[:kept]
 
 

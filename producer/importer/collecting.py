@@ -1,28 +1,28 @@
 """Takes rows from the readers as they were written, and makes fixes of them."""
 
-from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import Any
 
 import numpy as np
 import polars as pl
 
-from fleetcover.common.arrays import Ints
 from fleetcover.common.errors import InputError, listed
 from fleetcover.common.model.grid import Source
+from fleetcover.producer.importer import grouping
 from fleetcover.producer.importer.file_ids import FileIds
 from fleetcover.producer.importer.fixes import WORK, Fixes
+from fleetcover.producer.importer.grouping import Grouping
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.time.clock_changes import in_utc
+from fleetcover.producer.importer.time.clock_changes import ClockChanges
 from fleetcover.producer.importer.time.parsing import TimeParser
 from fleetcover.producer.importer.time.zones import zone_of_offset
+from fleetcover.producer.tables.scratch import Columns
 from fleetcover.producer.tables.values import degrees, tidied
 
 YEARS = (-2.3e9, 1e10)  # seconds since 1970 that a date may have
+IN_UTC = -1  # in place of the number of a row's zone
 
 
 class Collector:
@@ -34,7 +34,8 @@ class Collector:
         self._numbers: dict[str, int] = {}
         self._labels: dict[str, int] = {}  # of routes, trips and blocks
         self.made_from: Source = "logs"
-        self._parts: dict[tzinfo | None, list[pl.DataFrame]] = defaultdict(list)
+        self._rows = Grouping()
+        self._zones: dict[tzinfo | None, float | None] = {}  # that times are written in; with one
         self._flat: dict[bool, str] = {}
         self._are_trips: dict[bool, str] = {}  # the first place with trips, and with single fixes
         self._tracks = 0
@@ -89,10 +90,22 @@ class Collector:
                 values = ", ".join(repr(str(rows[name][first] or "")[:40]) for name in shown)
                 self.summary.drop(reason, int(bad.sum()), f"{place(first)}: {values}")
                 good &= ~bad
-        self._parts[zone].append(part if good.all() else part.filter(good))
+        self._keep(part if good.all() else part.filter(good), zone)
 
-    def finish(self, zone: tzinfo | None, usual_zone: tzinfo | None) -> Fixes:
-        """Return all rows as fixes. `usual_zone` holds if neither `zone` nor the files give one."""
+    def _keep(self, part: pl.DataFrame, zone: tzinfo | None) -> None:
+        self._zones.setdefault(zone, next(iter(part["time"].drop_nulls().head(1)), None))
+        if part["month_first"].equals(part["time"]):
+            part = part.drop("month_first")
+        columns = {each.name: each.to_numpy() for each in part.drop("zoned")}
+        number = np.int16(list(self._zones).index(zone))
+        zoned = part["zoned"].fill_null(True).to_numpy()
+        self._rows.add(columns | {"zone": np.where(zoned, np.int16(IN_UTC), number)})
+
+    def finish(self, zone: tzinfo | None, usual_zone: tzinfo | None) -> Iterator[Fixes]:
+        """Yield all rows as fixes, in parts.
+
+        `usual_zone` holds if neither `zone` nor the files give one.
+        """
         if len(self._flat) > 1:
             raise InputError(
                 f"positions are in metres ({self._flat[True]}) and in degrees "
@@ -107,30 +120,34 @@ class Collector:
         zone = zone or self._local_zone(usual_zone)
         ids, ranks = self.file_ids.settled(self._numbers)
         self._warn_of_standard_time(zone)
-        pieces = [
-            self._as_fixes(parts, time_column, ids, ranks, written_in or zone)
-            for written_in, parts in self._parts.items()
-        ]
-        fixes = replace(Fixes.joined(pieces), zone=zone)
-        return _in_order(self._without_backward_trips(fixes) if fixes.are_trips else fixes)
-
-    def _without_backward_trips(self, fixes: Fixes) -> Fixes:
-        ends_early = (fixes.track[1:] == fixes.track[:-1]) & (fixes.time[1:] < fixes.time[:-1])
-        backward = np.append(ends_early, False) | np.append(False, ends_early)
-        self.summary.drop("the trip ends before it starts", np.count_nonzero(backward))
-        if backward.all():
+        clocks, is_empty = ClockChanges(), True
+        are_several = len(self._rows) > grouping.PART
+        for rows in self._rows.parts(ranks, time_column, may_cut=self.options.fleet.by != "duty"):
+            fixes = self._as_fixes(rows, ids, zone, clocks)
+            fixes = self._without_backward_trips(fixes) if fixes.are_trips else fixes
+            if len(fixes):
+                is_empty = False
+                yield _in_order(fixes, by_number=are_several and not self._rows.is_in_order)
+        clocks.report(self.summary)
+        if is_empty and True in self._are_trips:
             raise InputError(
                 "every trip ends before it starts; see --columns time=…,end_time=…,end_date=…"
             )
+        if is_empty:
+            raise InputError("no row has a date that exists; see --date-order")
+
+    def _without_backward_trips(self, fixes: Fixes) -> Fixes:
+        ends_early = (fixes.track[1:] == fixes.track[:-1]) & (fixes.time[1:] < fixes.time[:-1])
+        backward = (np.append(ends_early, False) | np.append(False, ends_early))[: len(fixes)]
+        self.summary.drop("the trip ends before it starts", np.count_nonzero(backward))
         return fixes[~backward]
 
     def _warn_of_standard_time(self, local: tzinfo) -> None:
         """Warn where a heading says CET in summer, since many mean what the clocks show."""
-        for written_in, parts in self._parts.items():
-            times = parts[0]["time"].drop_nulls()
-            if written_in in (None, UTC) or times.is_empty():
+        for written_in, time in self._zones.items():
+            if written_in in (None, UTC) or time is None:
                 continue
-            then = datetime.fromtimestamp(times[0], local)
+            then = datetime.fromtimestamp(time, local)
             standard = then.replace(tzinfo=None) - (then.dst() or timedelta())
             if then.dst() and standard == then.astimezone(written_in).replace(tzinfo=None):
                 self.summary.warn(
@@ -140,7 +157,7 @@ class Collector:
 
     def _local_zone(self, usual: tzinfo | None) -> tzinfo:
         """Return the zone that the headings name, or else the commonest offset in the rows."""
-        named = [zone for zone in self._parts if zone not in (None, UTC)]
+        named = [zone for zone in self._zones if zone not in (None, UTC)]
         if named:
             return named[0] or UTC
         offsets = self._times.offsets
@@ -154,44 +171,28 @@ class Collector:
         return usual if usual and not offset else zone_of_offset(offset)
 
     def _as_fixes(
-        self,
-        parts: list[pl.DataFrame],
-        time_column: str,
-        ids: tuple[str, ...],
-        ranks: Ints,
-        zone: tzinfo,
+        self, rows: Columns, ids: tuple[str, ...], local: tzinfo, clocks: ClockChanges
     ) -> Fixes:
-        """Return the parts as fixes in the files' order, and free them a column at a time."""
-        rows = pl.concat(parts).drop({"time", "month_first"} - {time_column})
-        parts.clear()
-        undated = rows[time_column].null_count()
-        if undated:
-            self.summary.drop("no such date", undated)
-            rows = rows.drop_nulls(time_column)
-
-        def taken(name: str) -> Any:
-            return rows.drop_in_place(name).to_numpy(writable=True) if name in rows else None
-
-        vehicle, track, time = ranks[taken("vehicle")], taken("track"), taken(time_column)
-        track = np.where(track > 0, track + len(ids), vehicle)
-        local = ~taken("zoned")
-        if zone is not UTC and local.any():
-            time[local] = in_utc(time[local], track[local], zone, self.summary)
+        """Return a part's rows as fixes in UTC, in the files' order."""
+        is_undated = np.isnan(rows["time"])
+        if is_undated.any():
+            self.summary.drop("no such date", np.count_nonzero(is_undated))
+            rows = {name: column[~is_undated] for name, column in rows.items()}
+        rows = {name: np.require(column, requirements="W") for name, column in rows.items()}
+        time, written_in = rows["time"], rows.pop("zone")
+        rows["track"] = np.where(rows["track"] > 0, rows["track"] + len(ids), rows["vehicle"])
+        for number, zone in enumerate(self._zones):
+            own = written_in == number
+            if (zone or local) is not UTC and own.any():
+                time[own] = clocks.in_utc(time[own], rows["track"][own], zone or local)
         return Fixes(
             ids=ids,
-            vehicle=vehicle,
-            track=track,
-            time=time,
-            x=taken("x"),
-            y=taken("y"),
             flat=True in self._flat,
-            zone=zone,
+            zone=local,
             made_from=self.made_from,
             are_trips=True in self._are_trips,
-            route=taken("route"),
-            trip=taken("trip"),
-            block=taken("block"),
             labels=tuple(self._labels),
+            **rows,
         )
 
 
@@ -199,17 +200,23 @@ def _numbered(texts: pl.Series, known: dict[str, int]) -> pl.Series:
     """Return each text's number in order of first appearance, and −1 for an empty text."""
     runs = texts.cast(pl.String).rle().struct.unnest()
     names = tidied(runs["value"])
-    numbers = {name: known.setdefault(name, len(known)) for name in names.drop_nulls().unique()}
+    numbers = {
+        name: known.setdefault(name, len(known))
+        for name in names.drop_nulls().unique(maintain_order=True)
+    }
     numbered = names.replace_strict(numbers, default=-1, return_dtype=pl.Int32)
     return pl.Series(np.repeat(numbered.to_numpy(), runs["len"].to_numpy()))
 
 
-def _in_order(fixes: Fixes) -> Fixes:
-    """Sort fixes by track and time, unless they are so already, as in most logs."""
+def _in_order(fixes: Fixes, by_number: bool) -> Fixes:
+    """Sort fixes by track and time, unless they are so already, as in most logs.
+
+    The tracks themselves may come in any order, unless they are wanted `by_number`.
+    """
     same = fixes.track[1:] == fixes.track[:-1]
     firsts = np.concatenate([fixes.track[:1], fixes.track[1:][~same]])
-    grouped = np.bincount(firsts).max(initial=0) <= 1
-    if grouped and not (same & (fixes.time[1:] < fixes.time[:-1])).any():
+    in_turn = firsts if by_number else np.sort(firsts)
+    if (np.diff(in_turn) > 0).all() and not (same & (fixes.time[1:] < fixes.time[:-1])).any():
         return fixes
     keys = pl.DataFrame({"track": fixes.track, "time": fixes.time})
     order = keys.select(pl.arg_sort_by("track", "time", maintain_order=True)).to_series()

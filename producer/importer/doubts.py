@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from fleetcover.common.arrays import Floats
 from fleetcover.common.errors import counted, listed
 from fleetcover.common.facts import duration
 from fleetcover.common.model.evaluator import out_of_reach
@@ -13,6 +14,7 @@ from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.quantities import DAY
 from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.fleet_log import FleetLog
 from fleetcover.producer.importer.options import FleetOptions, MovementOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.zones import to_wall
@@ -42,9 +44,10 @@ def about_the_fleet(
 
 
 def about_the_rows(
-    fixes: Fixes, scenario: Scenario, options: FleetOptions, summary: Summary
+    log: FleetLog, scenario: Scenario, options: FleetOptions, summary: Summary
 ) -> Iterator[str]:
     """Warn of signs that a log's columns were misread."""
+    fixes = next(log.parts())
     if summary.rows < ENOUGH_ROWS:
         return
     if summary.dropped.get("impossible jump", 0) > summary.rows * MANY_JUMPS:
@@ -59,26 +62,23 @@ def about_the_rows(
             f"all {summary.rows:,} rows are of one vehicle, {fixes.ids[0]!r}; if a column tells "
             f"several apart, name it with --columns vehicle=…"
         )
-    if 1 < len(fixes.ids) < summary.kept and _all_stand_still(fixes, scenario):
+    if 1 < len(fixes.ids) < summary.kept and _all_stand_still(log, scenario):
         yield "no vehicle ever moves; if other columns have the position, see --columns lat=…,lon=…"
     if not (to_wall(fixes.time[:1000], fixes.zone) % DAY).any():
         yield "the times are all midnight; if another column has the hour, see --columns time=…"
-    years = np.ptp(fixes.time) / (365 * DAY)
+    years = (log.latest - log.earliest) / (365 * DAY)
     if years > 3:
         yield f"the times span {years:.0f} years; cut stray dates off with --start and --end"
 
 
-def about_the_gaps(fixes: Fixes, options: MovementOptions) -> Iterator[str]:
+def about_the_gaps(log: FleetLog, options: MovementOptions) -> Iterator[str]:
     """Warn where the default --max-gap leaves most of the driving out.
 
     Only moving vehicles are judged, since a parked one may report seldom.
     """
-    if options.max_gap is not None or fixes.are_trips:
+    if options.max_gap is not None or log.head.are_trips:
         return
-    row = np.arange(0, len(fixes) - 1, len(fixes) // GAPS_JUDGED + 1)
-    row = row[fixes.track[row] == fixes.track[row + 1]]
-    ends = (fixes.x[row], fixes.y[row], fixes.x[row + 1], fixes.y[row + 1])
-    gaps = (fixes.time[row + 1] - fixes.time[row])[metres_between(*ends, fixes.flat) > GPS_NOISE]
+    gaps = np.concatenate([_moving_gaps(part, rows) for part, rows in log.spread(GAPS_JUDGED)])
     usual = float(np.median(gaps)) if len(gaps) >= ENOUGH_GAPS else 0.0
     if usual > options.max_gap_seconds:
         yield (
@@ -89,12 +89,21 @@ def about_the_gaps(fixes: Fixes, options: MovementOptions) -> Iterator[str]:
         )
 
 
-def about_the_trips(fixes: Fixes, options: MovementOptions, on_streets: bool) -> Iterator[str]:
+def _moving_gaps(fixes: Fixes, rows: slice) -> Floats:
+    row = np.arange(*rows.indices(len(fixes) - 1))
+    row = row[fixes.track[row] == fixes.track[row + 1]]
+    ends = (fixes.x[row], fixes.y[row], fixes.x[row + 1], fixes.y[row + 1])
+    return (fixes.time[row + 1] - fixes.time[row])[metres_between(*ends, fixes.flat) > GPS_NOISE]
+
+
+def about_the_trips(log: FleetLog, options: MovementOptions, on_streets: bool) -> Iterator[str]:
     """Say what is made of the way between a trip's ends, which the table does not give."""
-    movements = fixes.movements(options, on_streets)
-    trips = int(np.count_nonzero(fixes.track[1:] == fixes.track[:-1]))
-    joined = int(np.count_nonzero(movements.joined()))
-    overlapping = _overlapping_trips(fixes)
+    trips = joined = overlapping = 0
+    for fixes in log.parts():
+        movements = fixes.movements(options, on_streets)
+        trips += int(np.count_nonzero(fixes.track[1:] == fixes.track[:-1]))
+        joined += int(np.count_nonzero(movements.joined()))
+        overlapping += _overlapping_trips(fixes)
     if overlapping > MANY_JUMPS * trips:
         yield (
             f"{overlapping:,} of {counted(trips, 'trip')} start while their vehicle is on another, "
@@ -121,11 +130,13 @@ def _overlapping_trips(fixes: Fixes) -> int:
     return trips.filter(pl.col("start") < pl.col("end").shift().over("vehicle")).height
 
 
-def _all_stand_still(fixes: Fixes, scenario: Scenario) -> bool:
-    if len(scenario.cells) > len(fixes.ids) + len(scenario.demand):
-        return False
-    moves = (np.diff(fixes.x) != 0) | (np.diff(fixes.y) != 0)
-    return not (moves & (np.diff(fixes.vehicle) == 0)).any()
+def _all_stand_still(log: FleetLog, scenario: Scenario) -> bool:
+    def any_moves(fixes: Fixes) -> bool:
+        moves = (np.diff(fixes.x) != 0) | (np.diff(fixes.y) != 0)
+        return bool((moves & (np.diff(fixes.vehicle) == 0)).any())
+
+    has_few_cells = len(scenario.cells) <= len(log.head.ids) + len(scenario.demand)
+    return has_few_cells and not any(map(any_moves, log.parts()))
 
 
 def about_the_demand(scenario: Scenario) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """Cuts each vehicle's log into duties, one for each service day."""
 
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -10,6 +12,7 @@ from fleetcover.common.errors import InputError, counted
 from fleetcover.common.model.duty import Duty, Stint
 from fleetcover.common.quantities import DAY
 from fleetcover.producer.importer.fixes import WORK, Fixes
+from fleetcover.producer.importer.fleet_log import FleetLog
 from fleetcover.producer.importer.options import TimeOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Window, service_days
@@ -19,44 +22,75 @@ BREAK = 3600.0  # seconds off any route that end a spell of work; layovers are s
 NIGHT_ENDS = 4 * 3600.0  # the hour at which fewest buses are out
 
 
-def split_into_duties(
-    fixes: Fixes, window: Window, options: TimeOptions, summary: Summary
-) -> Fixes:
-    """Return the fixes with each duty as a vehicle. Rows of no wanted duty are dropped."""
-    if fixes.route is None or not (fixes.route >= 0).any():
-        raise InputError(
-            "--by duty needs a column of routes, and no row has a route; name the column with "
-            "--columns route=…, or import without --by duty"
+class DutySplitter:
+    """Makes each duty a vehicle. They are numbered for good only once all are known."""
+
+    def __init__(self, window: Window, options: TimeOptions, summary: Summary) -> None:
+        self._window, self._options, self._summary = window, options, summary
+        self._duties: list[Duty] = []
+        self._blocks: list[str] = []
+
+    def split(self, parts: Iterable[Fixes]) -> Iterator[Fixes]:
+        """Yield the parts without the rows of no wanted duty."""
+        log, first_day = FleetLog(), math.inf
+        for part in parts:
+            assert part.route is not None
+            wall = to_wall(part.time[part.route >= 0], part.zone)
+            first_day = min(first_day, wall.min(initial=math.inf) / DAY)
+            log.add(part)
+        if first_day == math.inf:
+            raise InputError(
+                "--by duty needs a column of routes, and no row has a route; name the column with "
+                "--columns route=…, or import without --by duty"
+            )
+        days: set[int] = set()
+        for part in log.parts():
+            rows = self._on_duty(part, math.floor(first_day))
+            days.update(rows["day"].unique())
+            rows = _within(rows, self._options, self._summary)
+            if rows.height:
+                yield self._by_duty(part, rows)
+        if not self._duties:
+            raise InputError(
+                f"no duty is in the time window; the service days are {_date(min(days))} to "
+                f"{_date(max(days))}"
+            )
+
+    def number(self, log: FleetLog) -> None:
+        """Give the log its duties, in order of day and vehicle."""
+        found = self._duties
+        order = sorted(range(len(found)), key=lambda n: (found[n].day, found[n].vehicle))
+        duties, blocks = tuple(found[n] for n in order), tuple(self._blocks[n] for n in order)
+        log.head = replace(log.head, ids=tuple(d.id for d in duties), duties=duties, blocks=blocks)
+        log.numbers = np.argsort(order).astype(np.int32)
+        vehicles, days = {duty.vehicle for duty in duties}, {duty.day for duty in duties}
+        self._summary.detect(
+            f"{counted(len(duties), 'duty')} of {counted(len(vehicles), 'vehicle')} "
+            f"on {counted(len(days), 'service day')}"
         )
-    rows = pl.DataFrame({name: getattr(fixes, name) for name in ("vehicle", *WORK)})
-    rows = rows.with_columns(wall=to_wall(fixes.time, fixes.zone), wanted=window.holds(fixes.time))
-    rows = _with_service_days(rows.with_row_index("row"))
-    off_duty = rows["day"].null_count()
-    summary.drop("on no duty, being an hour or more from any row with a route", off_duty)
-    first, last = rows["day"].drop_nulls().sort()[[0, -1]]
-    rows = _within(rows.drop_nulls("day"), options, summary)
-    if rows.is_empty():
-        raise InputError(
-            f"no duty is in the time window; the service days are {_date(first)} to {_date(last)}"
-        )
-    rows = rows.with_columns(duty=pl.struct("day", "vehicle").rank("dense") - 1)
-    duties = _described(rows, fixes)
-    days = {duty.day for duty in duties}
-    summary.detect(
-        f"{counted(len(duties), 'duty')} of {counted(rows['vehicle'].n_unique(), 'vehicle')} "
-        f"on {counted(len(days), 'service day')}"
-    )
 
-    bare = replace(fixes, route=None, trip=None, block=None, labels=())
-    bare, rows = replace(bare, blocks=_blocks(rows, fixes.labels, len(duties))), rows.sort("row")
-    kept = bare[rows["row"].to_numpy().astype(np.int64)]
-    duty = rows["duty"].to_numpy().astype(np.int32)
-    new_track = np.append(False, (np.diff(kept.track) != 0) | (np.diff(duty) != 0))
-    track = np.cumsum(new_track, dtype=np.int32)
-    return replace(kept, ids=tuple(d.id for d in duties), duties=duties, vehicle=duty, track=track)
+    def _on_duty(self, fixes: Fixes, first_day: int) -> pl.DataFrame:
+        rows = pl.DataFrame({name: getattr(fixes, name) for name in ("vehicle", *WORK)})
+        wall, wanted = to_wall(fixes.time, fixes.zone), self._window.holds(fixes.time)
+        rows = rows.with_columns(wall=wall, wanted=wanted).with_row_index("row")
+        rows = _with_service_days(rows, first_day)
+        off_duty = rows["day"].null_count()
+        self._summary.drop("on no duty, being an hour or more from any row with a route", off_duty)
+        return rows.drop_nulls("day")
+
+    def _by_duty(self, fixes: Fixes, rows: pl.DataFrame) -> Fixes:
+        rows = rows.with_columns(duty=pl.struct("day", "vehicle").rank("dense") - 1)
+        before, duties = len(self._duties), _described(rows, fixes)
+        self._duties += duties
+        self._blocks += _blocks(rows, fixes.labels, len(duties))
+        bare, rows = replace(fixes, route=None, trip=None, block=None, labels=()), rows.sort("row")
+        kept = bare[rows["row"].to_numpy().astype(np.int64)]
+        duty = rows["duty"].to_numpy().astype(np.int32) + before
+        new_track = np.append(False, (np.diff(kept.track) != 0) | (np.diff(duty) != 0))
+        return replace(kept, vehicle=duty, track=np.cumsum(new_track, dtype=np.int32))
 
 
-def _with_service_days(rows: pl.DataFrame) -> pl.DataFrame:
+def _with_service_days(rows: pl.DataFrame, first_day: int) -> pl.DataFrame:
     """Add each row's service day, or null for a row that is far from any with a route.
 
     A spell of work belongs to the day on which it starts, or to the day before if it lies mostly at
@@ -70,7 +104,7 @@ def _with_service_days(rows: pl.DataFrame) -> pl.DataFrame:
     own_day = pl.when(end - start <= DAY).then(start // DAY)
     day = pl.min_horizontal((anchor - NIGHT_ENDS) // DAY, own_day)
     # The night with which a log opens is not a service day of its own.
-    day = pl.max_horizontal(day, wall.min() // DAY).cast(pl.Int32)
+    day = pl.max_horizontal(day, first_day).cast(pl.Int32)
     working = rows.filter(pl.col("route") >= 0).with_columns(spell=spell)
     days = working.select("vehicle", "wall", day=day)
     return rows.join_asof(

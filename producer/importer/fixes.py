@@ -1,11 +1,8 @@
 """Position fixes, as arrays."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Any, Self
-
-import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.model.duty import Duty
@@ -60,6 +57,10 @@ class Fixes:
     def _columns(self) -> list[str]:
         return [name for name in _COLUMNS if getattr(self, name) is not None]
 
+    @property
+    def columns(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._columns}
+
     def __len__(self) -> int:
         return len(self.time)
 
@@ -69,12 +70,3 @@ class Fixes:
     def overwrite(self, first: int, piece: "Fixes") -> None:
         for name in self._columns:
             getattr(self, name)[first : first + len(piece)] = getattr(piece, name)
-
-    @staticmethod
-    def joined(pieces: Sequence["Fixes"]) -> "Fixes":
-        if len(pieces) == 1:
-            return pieces[0]
-        whole: dict[str, Any] = {}
-        for name in pieces[0]._columns:
-            whole[name] = np.concatenate([getattr(piece, name) for piece in pieces])
-        return replace(pieces[0], **whole)

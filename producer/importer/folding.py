@@ -1,7 +1,6 @@
 """Folds days onto a typical day or week, and keeps each visit's own day for the forecast."""
 
 from datetime import date, timedelta
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,47 +15,52 @@ from fleetcover.producer.space.visits import Visits, firsts, without_repeats
 FORGOTTEN = MAX_DAYS  # the index of every day before the latest MAX_DAYS
 
 
-class VisitDays(NamedTuple):
-    days: tuple[date, ...]
-    day_index: Longs  # of each visit, as an index into `days`
+class Folding:
+    """Takes visits from the periods of `timeline.by_day`, or steps, to their final periods."""
+
+    def __init__(self, timeline: Timeline, steps: Longs, counts: Longs, of_duties: bool) -> None:
+        """`counts` has the visits in each of the `steps`."""
+        self._timeline, self._step = timeline, timeline.by_day.period
+        self.days: tuple[date, ...] = ()  # that the visits' masks stand for
+        day = self._day_of(steps)
+        if not of_duties and keeps_days(timeline, int(np.ptp(steps)), days_spanned(day, counts)):
+            latest = np.unique(day)[-MAX_DAYS:]
+            self._day_index = np.full(latest[-1] + 1, FORGOTTEN)
+            self._day_index[latest] = np.arange(len(latest))
+            first = EPOCH + timedelta(seconds=timeline.origin)
+            self.days = tuple((first + timedelta(number)).date() for number in latest.tolist())
+
+    def periods_of(self, steps: Longs) -> Longs:
+        timeline = self._timeline
+        if self._step < timeline.period:
+            steps = steps // round(timeline.period / self._step)
+        return steps % timeline.cycle if timeline.cycle else steps
+
+    def merged(self, visits: Visits, cells: int, periods: int) -> tuple[Visits, Longs | None]:
+        """Return each visit once in its final period, with a bit mask of its days."""
+        steps, visits = visits.period, visits._replace(period=self.periods_of(visits.period))
+        if not self.days:
+            return without_repeats(visits, cells, periods), None
+        width, day_index = FORGOTTEN + 1, self._day_index[self._day_of(steps)]
+        dated = visits._replace(cell=visits.cell * np.int64(width) + day_index)
+        dated = without_repeats(dated, cells * width, periods)
+        cell, day_index = np.divmod(dated.cell, width)
+        visits = dated._replace(cell=cell)
+        first = firsts(visits)
+        bits = np.bitwise_or.reduceat(np.int64(1) << day_index, first) & ((1 << FORGOTTEN) - 1)
+        return Visits(*(column[first] for column in visits)), bits
+
+    def _day_of(self, steps: Longs) -> Longs:
+        return (steps * self._step // DAY).astype(np.int64)
 
 
-def folded(visits: Visits, timeline: Timeline, of_duties: bool) -> tuple[Visits, VisitDays | None]:
-    """Return the visits in their final periods, and the day of each where a forecast needs it.
+def keeps_days(timeline: Timeline, steps_apart: int, days: int) -> bool:
+    """Return whether a forecast needs each visit's days, given how far the visits reach.
 
-    `visits` are in the periods of `timeline.by_day`. No days are returned for one day's data, nor
-    where the duties or the periods already tell the days apart.
+    It does not for one day's data, nor where the periods already tell the days apart.
     """
     step = timeline.by_day.period
-    period = visits.period
-    if step < timeline.period:
-        period = period // round(timeline.period / step)
-    result = visits._replace(period=period % timeline.cycle if timeline.cycle else period)
-    if not (timeline.cycle or step < timeline.period) or of_duties or step > DAY:
-        return result, None
-    day = (visits.period * step // DAY).astype(np.int64)
-    has_two_periods = not timeline.cycle and days_spanned(day) * DAY >= 2 * timeline.period
-    if has_two_periods or np.ptp(visits.period) * step < DAY:
-        return result, None
-    latest = np.flatnonzero(np.bincount(day))[-MAX_DAYS:]
-    day_index = np.full(latest[-1] + 1, FORGOTTEN)
-    day_index[latest] = np.arange(len(latest))
-    first = EPOCH + timedelta(seconds=timeline.origin)
-    days = tuple((first + timedelta(number)).date() for number in latest.tolist())
-    return result, VisitDays(days, day_index[day])
-
-
-def merged(
-    visits: Visits, history: VisitDays | None, cells: int, periods: int
-) -> tuple[Visits, Longs | None]:
-    """Return each visit once, and for each a bit mask of the days on which it was made."""
-    if history is None:
-        return without_repeats(visits, cells, periods), None
-    width = FORGOTTEN + 1
-    dated = visits._replace(cell=visits.cell * np.int64(width) + history.day_index)
-    dated = without_repeats(dated, cells * width, periods)
-    cell, day_index = np.divmod(dated.cell, width)
-    visits = dated._replace(cell=cell)
-    first = firsts(visits)
-    bits = np.bitwise_or.reduceat(np.int64(1) << day_index, first) & ((1 << FORGOTTEN) - 1)
-    return Visits(*(column[first] for column in visits)), bits
+    if not (timeline.cycle or step < timeline.period) or step > DAY:
+        return False
+    has_two_periods = not timeline.cycle and days * DAY >= 2 * timeline.period
+    return not has_two_periods and steps_apart * step >= DAY

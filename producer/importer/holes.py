@@ -9,6 +9,7 @@ import numpy as np
 from fleetcover.common.arrays import Flags, Longs, distinct
 from fleetcover.common.quantities import DAY, HOUR, SATURDAY
 from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.fleet_log import FleetLog
 from fleetcover.producer.importer.time.periods import weekday_of
 from fleetcover.producer.importer.time.zones import EPOCH, to_wall
 
@@ -25,8 +26,8 @@ class Gaps(NamedTuple):
     partial_days: tuple[date, ...] = ()  # that lack hours, at the ends too, or many vehicles
 
 
-def gaps_in(fixes: Fixes, weekdays: frozenset[int]) -> Gaps:
-    days, vehicles = _vehicles_by_hour(fixes)
+def gaps_in(log: FleetLog, weekdays: frozenset[int]) -> Gaps:
+    days, vehicles = _vehicles_by_hour(log)
     is_weekend, driven = weekday_of(days) >= SATURDAY, vehicles.sum(axis=1)
     usual, is_sparse = np.zeros(vehicles.shape, np.bool_), np.zeros(len(days), np.bool_)
     for row in np.flatnonzero(np.isin(weekday_of(days), list(weekdays))).tolist():
@@ -46,18 +47,24 @@ def gaps_in(fixes: Fixes, weekdays: frozenset[int]) -> Gaps:
     )
 
 
-def _vehicles_by_hour(fixes: Fixes) -> tuple[Longs, Longs]:
-    """Return the days, and the vehicles seen in each of their hours. Short gaps are days too."""
+def _hours_seen(fixes: Fixes) -> tuple[Longs, Longs]:
+    """Return the hours that have fixes, and the number of vehicles in each."""
     quarter = (fixes.time * (4 / HOUR)).astype(np.int64)  # every zone's hours start on one
     is_first = np.append(True, (np.diff(quarter) != 0) | (np.diff(fixes.vehicle) != 0))
     hour = (to_wall(fixes.time[is_first], fixes.zone) // HOUR).astype(np.int64)
     hour = distinct(hour * len(fixes.ids) + fixes.vehicle[is_first]) // len(fixes.ids)
+    return np.unique(hour, return_counts=True)
+
+
+def _vehicles_by_hour(log: FleetLog) -> tuple[Longs, Longs]:
+    """Return the days, and the vehicles seen in each of their hours. Short gaps are days too."""
+    hour, counts = map(np.concatenate, zip(*map(_hours_seen, log.parts()), strict=True))
     logged = distinct(hour // 24)
     before_a_gap = logged[:-1][np.diff(logged) <= LONGEST_GAP + 1]
     filled = np.setdiff1d(before_a_gap + 1, logged)
     days = distinct(np.concatenate([logged, filled, filled + 1]))
     slot = np.searchsorted(days, hour // 24) * 24 + hour % 24
-    return days, np.bincount(slot, minlength=24 * len(days)).reshape(-1, 24)
+    return days, np.bincount(slot, counts, 24 * len(days)).astype(np.int64).reshape(-1, 24)
 
 
 def _usual_hours(vehicles: Longs) -> Flags:

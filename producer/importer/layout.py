@@ -31,13 +31,13 @@ def lay_out(
     maps: PlannerMaps,
 ) -> tuple[Grid, Space, Timeline]:
     """Return the cells and the periods, and the grid that records them with the import's recipe."""
-    fixes, summary = maps.fixes, maps.summary
+    fixes, summary = maps.log.head, maps.summary
     also = np.vstack([places.points, places_of(sites)])
     cells = _cells(options, like, also, maps)
     points = _points(options, like, places, cells)
     space = space_of(cells, options.space.box, points)
     time, fleet = options.time, options.fleet
-    timeline = Timeline.covering(window, float(fixes.time.min()), time, start_of(like))
+    timeline = Timeline.covering(window, maps.log.earliest, time, start_of(like))
     grid = Grid(
         cells=cells,
         period=timeline.period,
@@ -61,7 +61,7 @@ def lay_out(
     )
     periods = f"periods of {duration(timeline.period)} from {timeline.start[:19]} ({fixes.zone})"
     summary.detect(f"{space.describe()}; {periods}")
-    summary.warnings += space.warnings(fixes.x, fixes.y)
+    summary.warnings += space.warnings(maps.fixes.x, maps.fixes.y)
     radius = grid.sensing_radius
     if radius:
         place = "point of demand" if points else "cell's middle"
@@ -92,7 +92,7 @@ def _cells(
     options: ImportOptions, like: Scenario | None, also: FloatTable, maps: PlannerMaps
 ) -> Cells:
     """Return the cells. A grid of squares takes in the fixes, and the points `also`."""
-    space, fixes = options.space, maps.fixes
+    space, fixes = options.space, maps.log.head
     cells: Cells
     if like and like.grid:
         cells = like.grid.cells
@@ -109,7 +109,8 @@ def _cells(
         cells = Hexagons(space.h3)
     else:
         size = space.cell_size or DEFAULT_CELL_SIZE
-        return squares_around(fixes.x, fixes.y, also, size, space.box, fixes.flat)
+        positions = ((part.x, part.y) for part in maps.log.parts())
+        return squares_around(positions, also, size, space.box, fixes.flat)
     flat_grid = isinstance(cells, Squares) and cells.centre is None
     if flat_grid != fixes.flat and not isinstance(cells, Areas):
         ours, theirs = ("metres", "degrees") if fixes.flat else ("degrees", "metres")

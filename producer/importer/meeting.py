@@ -10,7 +10,7 @@ from fleetcover.common.arrays import Floats, distinct
 from fleetcover.common.model.scenario import Fleet
 from fleetcover.common.model.station import Meetings
 from fleetcover.common.quantities import DAY
-from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.fleet_log import FleetLog
 from fleetcover.producer.importer.options import DEFAULT_MEET_WITHIN
 from fleetcover.producer.importer.planner.stations import Site, places_of
 from fleetcover.producer.space.nearness import Approaches, Watch
@@ -26,21 +26,27 @@ class MeetingLog:
     def __init__(self, sites: list[Site], within: float | None) -> None:
         self._sites = [site for site in sites if site.station.exists]
         self._within = within or DEFAULT_MEET_WITHIN
-        self._noted: list[Approaches] = []
+        self._noted: list[pl.DataFrame] = []
 
     @property
     def watches(self) -> tuple[Watch, ...]:
         x, y = places_of(self._sites).T
-        watch = Watch(x, y, self._within, self._noted.append, counts_off_streets=True)
+        watch = Watch(x, y, self._within, self._note, counts_off_streets=True)
         return (watch,) if self._sites else ()
 
-    def added_to(self, fleet: Fleet, fixes: Fixes) -> Fleet:
+    def _note(self, near: Approaches) -> None:
+        """Keep approaches that touch as one, since a vehicle may stand by a station for hours."""
+        rows = pl.DataFrame(near._asdict(), _COLUMNS).sort("vehicle", "point", "first")
+        stay = (_AWAY.over("vehicle", "point") > 0).fill_null(True).cum_sum()
+        stays = rows.group_by("vehicle", "point", stay=stay).agg(pl.min("first"), pl.max("last"))
+        self._noted.append(stays.drop("stay"))
+
+    def added_to(self, fleet: Fleet, log: FleetLog) -> Fleet:
         """Return the fleet with each vehicle's meetings, if a station exists."""
         if not self._sites:
             return fleet
-        clock = _LoggedTime(fixes.time)
-        parts = (pl.DataFrame(near._asdict(), _COLUMNS) for near in self._noted)
-        rows = pl.concat([pl.DataFrame(schema=_COLUMNS), *parts]).sort("vehicle", "first")
+        clock, fixes = _LoggedTime(log), log.head
+        rows = pl.concat([pl.DataFrame(schema=_COLUMNS), *self._noted]).sort("vehicle", "first")
         rows = rows.with_columns(first=clock(rows["first"]), last=clock(rows["last"]))
         counts, waits = self._counts(rows), _waits(rows, clock.span, bool(fixes.duties))
         never = None if fixes.duties else float(round(clock.span))
@@ -71,11 +77,12 @@ def _waits(rows: pl.DataFrame, span: float, of_duties: bool) -> dict[int, float]
 class _LoggedTime:
     """Counts seconds from the first fix, without the long gaps of which nothing is known."""
 
-    def __init__(self, times: Floats) -> None:
-        self._days = distinct((times // DAY).astype(np.int64))
+    def __init__(self, log: FleetLog) -> None:
+        days = (distinct((part.time // DAY).astype(np.int64)) for part in log.parts())
+        self._days = distinct(np.concatenate(list(days)))
         empty = np.diff(self._days, prepend=self._days[0]) - 1
-        self._origins = times.min() + DAY * np.cumsum(np.where(empty > LONGEST_REST, empty, 0))
-        self.span = float(times.max() - self._origins[-1])
+        self._origins = log.earliest + DAY * np.cumsum(np.where(empty > LONGEST_REST, empty, 0))
+        self.span = float(log.latest - self._origins[-1])
 
     def __call__(self, times: pl.Series) -> Floats:
         utc = times.to_numpy()

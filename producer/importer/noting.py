@@ -10,7 +10,7 @@ from fleetcover.common.errors import listed
 from fleetcover.common.model.duty import size_on_a_day
 from fleetcover.common.model.grid import Notes
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.fleet_log import FleetLog
 from fleetcover.producer.importer.holes import Gaps, gaps_in
 from fleetcover.producer.importer.options import ImportOptions, MovementOptions
 from fleetcover.producer.importer.recipe import is_on_streets
@@ -20,18 +20,19 @@ from fleetcover.producer.importer.summary import Summary
 def with_notes(
     scenario: Scenario,
     like: Scenario | None,
-    fixes: Fixes,
+    log: FleetLog,
     options: ImportOptions,
     summary: Summary,
 ) -> Scenario:
     assert scenario.grid
-    gaps = Gaps() if fixes.timetabled else gaps_in(fixes, options.time.kept_weekdays)
+    fixes = log.head
+    gaps = Gaps() if fixes.timetabled else gaps_in(log, options.time.kept_weekdays)
     notes = msgspec.structs.replace(
         scenario.notes,
         reading=_reading(options) or (like.notes.reading if like else {}),
         usual_vehicles=_usual_vehicles(scenario, like) if like else None,
         blocks={d.id: block for d, block in zip(fixes.duties, fixes.blocks, strict=True) if block},
-        has_estimated_ways=fixes.are_trips and _joins_any(fixes, options, like),
+        has_estimated_ways=fixes.are_trips and _joins_any(log, options, like),
         holes=gaps.holes,
         partial_days=gaps.partial_days,
     )
@@ -45,9 +46,9 @@ def with_notes(
     return replace(scenario, grid=grid)
 
 
-def _joins_any(fixes: Fixes, options: ImportOptions, like: Scenario | None) -> bool:
-    movements = fixes.movements(options.movement, is_on_streets(options.space, like))
-    return bool(movements.joined().any())
+def _joins_any(log: FleetLog, options: ImportOptions, like: Scenario | None) -> bool:
+    on_streets = is_on_streets(options.space, like)
+    return any(part.movements(options.movement, on_streets).joined().any() for part in log.parts())
 
 
 def _usual_vehicles(scenario: Scenario, like: Scenario) -> int | None:

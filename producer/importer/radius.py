@@ -8,22 +8,22 @@ from typing import Any
 import numpy as np
 import shapely
 
-from fleetcover.common.arrays import distinct
+from fleetcover.common.arrays import Longs, distinct
 from fleetcover.producer.space.cells import Space, Tracing
+from fleetcover.producer.space.movements import Movements
 from fleetcover.producer.space.nearness import Approaches, Watch
 from fleetcover.producer.space.points import SpaceWithPoints
 from fleetcover.producer.space.visits import Traced, Visits, joined, visits_between
 
 
 def trace_within(radius: float | None, space: Space, tracing: Tracing) -> Traced:
-    """Return the visits to the cells that are entered, and to the places within the radius."""
+    """Pass on the visits to the cells that are entered, and to the places within the radius."""
     if not radius:
         return space.trace(tracing)
     if isinstance(space, SpaceWithPoints):
         cells, x, y = np.arange(space.base.end, space.end), space.x, space.y
     else:
-        unwatched = tracing._replace(watches=())
-        cells = space.around(lambda: distinct(space.trace(unwatched).visits.cell), radius)
+        cells = space.around(lambda: _cells_entered(space, tracing), radius)
         if not len(cells):
             return space.trace(tracing)
         x, y = shapely.get_coordinates(space.middles(cells)).T
@@ -34,5 +34,20 @@ def trace_within(radius: float | None, space: Space, tracing: Tracing) -> Traced
         visits = visits_between(*near, tracing.periods_at)
         nearby.append(visits._replace(cell=numbers[visits.cell]))
 
-    traced = space.trace(tracing._replace(watches=(*tracing.watches, Watch(x, y, radius, note))))
-    return traced._replace(visits=joined([traced.visits, *nearby]))
+    def take(part: Movements, entered: Visits) -> None:
+        tracing.take(part, joined([entered, *nearby]))
+        nearby.clear()
+
+    watches = (*tracing.watches, Watch(x, y, radius, note))
+    return space.trace(tracing._replace(watches=watches, take=take))
+
+
+def _cells_entered(space: Space, tracing: Tracing) -> Longs:
+    cells = np.empty(0, np.int64)
+
+    def take(part: Movements, visits: Visits) -> None:
+        nonlocal cells
+        cells = distinct(np.append(cells, visits.cell))
+
+    space.trace(tracing._replace(watches=(), take=take, on_progress=lambda share: None))
+    return cells

@@ -1,6 +1,6 @@
 """Sends each file to the reader for its format, and gathers the fixes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from importlib import import_module
@@ -20,8 +20,11 @@ MAX_NAMED_SKIPS = 10
 
 def read_fixes(
     paths: Sequence[PathLike], context: ReadContext, like: datetime | None, on_progress: OnProgress
-) -> Fixes:
-    """Return the fixes of all files. The zone of `like` holds if no option or file gives one."""
+) -> Iterator[Fixes]:
+    """Read all files, and return their fixes in parts.
+
+    The zone of `like` holds if no option or file gives one.
+    """
     summary, options = context.summary, context.options
     zone = zone_named(options.time.timezone) if options.time.timezone else None
     stated = options.reading.format
@@ -38,7 +41,7 @@ def read_fixes(
     _warn_of_skipped(context)
     if fixes is None:
         return context.collector.finish(zone, like.tzinfo if like else None)
-    return replace(fixes, zone=zone or fixes.zone)
+    return iter([replace(fixes, zone=zone or fixes.zone)])
 
 
 def _reader(listing: LogFormat, context: ReadContext) -> Reader:

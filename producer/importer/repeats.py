@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,20 +17,57 @@ from fleetcover.producer.space.visits import Visits, firsts, without_repeats
 TICK = 1000  # to a second; lengths of time are compared in whole ticks
 
 
-class VisitSlices(NamedTuple):
-    """The slice of time that each traced visit lies in. A visit counts once in each slice."""
+class Repeats:
+    """Counts a visit once in each slice of time: one of `--pass-every`, or a day for chances.
 
-    slice: Longs
-    days: int  # that chances are shares of; 0 for passes
+    Visits are given in the steps of `for_tracing`.
+    """
 
-    def columns(self, visits: Visits, cells: int, periods: int) -> dict[str, Any]:
-        """Return the fleet's `passes` or `chances`, with one value for each distinct visit."""
-        width = int(self.slice.max()) + 1
-        sliced = visits._replace(cell=visits.cell * np.int64(width) + self.slice)
+    def __init__(
+        self,
+        timeline: Timeline,
+        options: TimeOptions,
+        steps: Longs,
+        counts: Longs,
+        summary: Summary,
+    ) -> None:
+        """`counts` has the visits in each of the `steps`."""
+        self._timeline, self._every = timeline, options.pass_seconds
+        self._step = _ticks(for_tracing(timeline, options).period)
+        self._days = 0  # that chances are shares of
+        if options.chances:
+            self._days = _days_with_data(np.bincount(self._slices(steps), counts), summary)
+
+    def by_day(self, steps: Longs) -> Longs:
+        """Return the periods of `timeline.by_day` that these steps lie in."""
+        if self._every is None:
+            return steps
+        return steps * np.int64(self._step) // _ticks(self._timeline.by_day.period)
+
+    def columns(self, visits: Visits, final: Longs, cells: int, periods: int) -> dict[str, Any]:
+        """Return the fleet's `passes` or `chances`, if it has any, for each distinct visit.
+
+        `final` has the visits' final periods.
+        """
+        if self._every is None and not self._days:
+            return {}
+        slices = self._slices(visits.period)
+        width = int(slices.max()) + 1
+        sliced = Visits(visits.vehicle, visits.cell * np.int64(width) + slices, final)
         sliced = without_repeats(sliced, cells * width, periods)
         starts = firsts(sliced._replace(cell=sliced.cell // width))
         counts = np.diff(starts, append=len(sliced.cell))
-        return {"chances": counts / self.days} if self.days else {"passes": counts.astype(np.int32)}
+        if self._days:
+            return {"chances": counts / self._days}
+        return {"passes": counts.astype(np.int32)}
+
+    def _slices(self, steps: Longs) -> Longs:
+        cycle = self._timeline.cycle
+        if self._every is None:
+            return steps // (cycle or 1)
+        length, every = _ticks(self._timeline.period), _ticks(self._every)
+        period, within = np.divmod(steps * np.int64(self._step), length)
+        return (period // cycle if cycle else 0) * math.ceil(length / every) + within // every
 
 
 def for_tracing(timeline: Timeline, options: TimeOptions) -> Timeline:
@@ -42,29 +79,8 @@ def for_tracing(timeline: Timeline, options: TimeOptions) -> Timeline:
     return replace(by_day, period=step, part_of=by_day.period)
 
 
-def repeats_of(
-    visits: Visits, timeline: Timeline, options: TimeOptions, summary: Summary
-) -> tuple[Visits, VisitSlices | None]:
-    """Return the visits in the periods of `timeline.by_day`, with the slice of each.
-
-    They are given in the steps of `for_tracing`.
-    """
-    if options.chances:
-        return visits, _by_day(visits.period // (timeline.cycle or 1), summary)
-    if options.pass_seconds is None:
-        return visits, None
-    time = visits.period * np.int64(_ticks(for_tracing(timeline, options).period))
-    length = _ticks(timeline.period)
-    period, within = np.divmod(time, length)
-    every = _ticks(options.pass_seconds)
-    folds = period // timeline.cycle if timeline.cycle else 0
-    number = folds * math.ceil(length / every) + within // every
-    return visits._replace(period=time // _ticks(timeline.by_day.period)), VisitSlices(number, 0)
-
-
-def _by_day(day: Longs, summary: Summary) -> VisitSlices:
-    """Return days as the slices for chances, and warn of days with almost no data."""
-    visits = np.bincount(day)
+def _days_with_data(visits: Longs, summary: Summary) -> int:
+    """Count the days, given the visits on each, and warn of those with almost no data."""
     days = int(np.count_nonzero(visits))
     summary.detect(f"{counted(days, 'day')} with data, of which the chances are shares")
     thin = int(np.count_nonzero(are_thin(visits[visits > 0])))
@@ -73,7 +89,7 @@ def _by_day(day: Longs, summary: Summary) -> VisitSlices:
             f"{thin:,} of the {days:,} days have almost no data, which lowers every chance; "
             f"cut them off with --start and --end"
         )
-    return VisitSlices(day, days)
+    return days
 
 
 def _ticks(seconds: float) -> int:

@@ -7,6 +7,7 @@ from fleetcover.common.arrays import Longs, distinct, spans
 from fleetcover.common.errors import InputError, listed
 from fleetcover.common.quantities import DAY
 from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.fleet_log import FleetLog
 from fleetcover.producer.importer.planner.stations import Site
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.periods import Timeline, Window
@@ -44,14 +45,15 @@ def steps_stood(
 
 
 def cells_covered(
-    sites: list[Site], space: Space, radius: float | None, fixes: Fixes, summary: Summary
+    sites: list[Site], space: Space, radius: float | None, log: FleetLog, summary: Summary
 ) -> list[Longs]:
     """Return each station's cells, and refuse one that has none and is far from the fleet."""
-    found = [_cells_of(site, space, radius, fixes.flat) for site in sites]
+    found = [_cells_of(site, space, radius, log.head.flat) for site in sites]
     idle = [site for site, cells in zip(sites, found, strict=True) if not len(cells)]
     for site in idle:
         x, y = np.array([site.place]).T
-        if site.label and metres_between(x, y, fixes.x, fixes.y, fixes.flat).min() > BY_THE_FLEET:
+        nearest = (metres_between(x, y, each.x, each.y, each.flat).min() for each in log.parts())
+        if site.label and all(metres > BY_THE_FLEET for metres in nearest):
             raise InputError(
                 f"{site.label}: the station {site.name!r} lies outside the city, {space.beyond}; "
                 f"move it or drop it"

@@ -1,7 +1,7 @@
 """The interface that every kind of cell has."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from fleetcover.common.model.scenario import Cell
 from fleetcover.producer.space.movements import Movements, OnProgress, PeriodsAt
 from fleetcover.producer.space.nearness import Watch
 from fleetcover.producer.space.shares import Shares
-from fleetcover.producer.space.visits import Traced
+from fleetcover.producer.space.visits import Traced, Visits
 
 NOWHERE = -1
 MAX_CELLS_IN_A_SHAPE = 10_000_000
@@ -21,9 +21,12 @@ POINTS_A_LINE, LINES = 2000, 500  # at which a line's cells are looked up; and l
 
 
 class Tracing(NamedTuple):
-    """What a space is asked to trace."""
+    """What a space is asked to trace: movements in parts, of which only one is held at a time."""
 
-    movements: Movements
+    parts: Callable[[], Iterator[Movements]]
+    size: int  # the fixes in all
+    sample: Callable[[int], Movements]  # up to that many, evenly spaced
+    take: Callable[[Movements, Visits], None]  # gets each part's visits, some more than once
     periods_at: PeriodsAt
     on_progress: OnProgress
     watches: tuple[Watch, ...] = ()
@@ -39,7 +42,7 @@ class Space(ABC):
 
     @abstractmethod
     def trace(self, tracing: Tracing) -> Traced:
-        """Return the visits that the movements make to these cells, and report to the watches."""
+        """Pass on the visits that the movements make to these cells, and report to the watches."""
 
     def around(self, cells: Callable[[], Longs], metres: float) -> Longs:
         """Return at least the cells whose middles are that near to some cells.

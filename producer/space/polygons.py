@@ -22,18 +22,21 @@ class PolygonSpace(Space):
     spacing: float  # metres between the points at which a line is looked up
 
     def trace(self, tracing: Tracing) -> Traced:
-        movements, periods_at = tracing.movements, tracing.periods_at
-        for watch in tracing.watches:
-            watch_straight_paths(movements, watch)
+        def trace_batch(batch: Movements) -> tuple[Visits, int]:
+            return self._visits(batch, tracing.periods_at(batch.time, batch.vehicle))
 
-        def trace_batch(first: int) -> tuple[Visits, int]:
-            batch = movements[first : first + BATCH + 1]  # shares its last fix with the next batch
-            return self._visits(batch, periods_at(batch.time, batch.vehicle))
-
+        done = unplaced = 0
         with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-            batches = pool.map(trace_batch, range(0, len(movements), BATCH))
-            visits, unplaced = zip(*batches, strict=True)
-        return Traced(joined(visits), sum(unplaced))
+            for part in tracing.parts():
+                for watch in tracing.watches:
+                    watch_straight_paths(part, watch)
+                # A batch shares its last fix with the next.
+                batches = (part[first : first + BATCH + 1] for first in range(0, len(part), BATCH))
+                visits, outside = zip(*pool.map(trace_batch, batches), strict=True)
+                tracing.take(part, joined(visits))
+                done, unplaced = done + len(part), unplaced + sum(outside)
+                tracing.on_progress(done / tracing.size)
+        return Traced(unplaced)
 
     def _visits(self, batch: Movements, time: Floats) -> tuple[Visits, int]:
         """Return a batch's visits, and how many fixes lie in no cell. `time` is in periods."""
@@ -53,7 +56,7 @@ class PolygonSpace(Space):
             found.append((start, at, time[start] + part * dt[which]))
 
         row, cells, times = map(np.concatenate, zip(*found, strict=True))
-        visits = Visits(batch.vehicle[row].astype(np.int64), cells, times.astype(np.int64))
+        visits = Visits(batch.vehicle[row], cells, times.astype(np.int32))
         repeat = np.logical_and.reduce([column[1:] == column[:-1] for column in visits])
         keep = (cells != NOWHERE) & np.append(True, ~repeat)
         return Visits(*(column[keep] for column in visits)), int((cell[:BATCH] == NOWHERE).sum())

@@ -1,5 +1,6 @@
 """Square cells of equal area, and the grid of them that a fleet needs."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -130,7 +131,11 @@ class SquareSpace(PolygonSpace):
 
 
 def squares_around(
-    x: Floats, y: Floats, also: Floats, size: float, box: Box | None, flat: bool
+    positions: Iterable[tuple[Floats, Floats]],
+    also: Floats,
+    size: float,
+    box: Box | None,
+    flat: bool,
 ) -> Squares:
     """Return a grid over the box, or else over the positions and the points `also`."""
     if box:
@@ -139,10 +144,7 @@ def squares_around(
             east += 360
         centre = (float(wrapped(np.array((west + east) / 2))), (south + north) / 2)
     else:
-        centre = (0.0, 0.0)
-        if not flat:
-            (x, x_counts), (y, y_counts) = _tally(x), _tally(y)
-            centre = _middle(x, x_counts), _middle(y, y_counts)
+        (x, y), centre = _extent(positions, flat)
         x, y = np.append(x, also[:, 0]), np.append(y, also[:, 1])
         turn = x if flat else centre[0] + wrapped(x - centre[0])
         west, south, east, north = turn.min(), y.min(), turn.max(), y.max()
@@ -159,12 +161,19 @@ def squares_around(
     return Squares(size, None if flat else centre, west, south, int(columns), int(rows))
 
 
-def _tally(degrees: Floats) -> tuple[Floats, Longs]:
-    """Return the hundredths of a degree that occur, and how often each does."""
-    pieces = np.array_split(degrees, len(degrees) // 100_000 + 1)
-    hundredths = ((piece * 100 + 18_000.5).astype(np.int64) for piece in pieces)
-    counts = np.sum([np.bincount(each, minlength=36_001) for each in hundredths], axis=0)
-    return (np.flatnonzero(counts) - 18_000) / 100, counts[counts > 0]
+def _extent(
+    positions: Iterable[tuple[Floats, Floats]], flat: bool
+) -> tuple[Sequence[Floats], tuple[float, float]]:
+    """Return values of x and of y that reach as far as the positions do, and their centre."""
+    if flat:
+        ends = [[[axis.min(), axis.max()] for axis in piece] for piece in positions]
+        return list(np.hstack(ends)), (0.0, 0.0)
+    counts = np.zeros((2, 36_001), np.int64)  # of each hundredth of a degree
+    for piece in positions:
+        for tally, degrees in zip(counts, piece, strict=True):
+            tally += np.bincount((degrees * 100 + 18_000.5).astype(np.int64), minlength=len(tally))
+    x, y = ((np.flatnonzero(tally) - 18_000) / 100 for tally in counts)
+    return (x, y), (_middle(x, counts[0][counts[0] > 0]), _middle(y, counts[1][counts[1] > 0]))
 
 
 def _middle(degrees: Floats, counts: Longs) -> float:

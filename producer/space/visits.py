@@ -21,9 +21,8 @@ class Visits(NamedTuple):
 
 
 class Traced(NamedTuple):
-    """The visits that a space found, some more than once, and what the user should know of them."""
+    """What the user should know of the visits that a space found."""
 
-    visits: Visits
     unplaced: int  # fixes that lie in no cell
     matched: float | None = None  # the share of the fixes, after map matching
     finding: str | None = None

@@ -70,7 +70,8 @@ def with_districts(
     districts = {name: np.flatnonzero(district == number) for number, name in enumerate(names)}
     if (district == NOWHERE).all():
         raise InputError("--districts: no cell has its middle in any; are they of another city?")
-    visited = np.bincount(scenario.fleet.cell, minlength=len(district)) > 0
+    visited = np.zeros(len(district), np.bool_)
+    visited[scenario.fleet.cell] = True
     empty = [name for name, cells in districts.items() if not visited[cells].any()]
     if empty:
         summary.warn(

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -10,6 +11,7 @@ from fleetcover.common.arrays import Floats
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.model.grid import Areas, Box
 from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.fleet_log import FleetLog
 from fleetcover.producer.importer.options import AxisOrder
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.maps.layer import Feature, Layer, MapKind
@@ -17,6 +19,7 @@ from fleetcover.producer.maps.reading import read_map
 from fleetcover.producer.space.earth import wrapped
 
 NEARBY = 2.0  # degrees from some fix
+SAMPLE = 20_000  # fixes
 STRAY = 0.001  # of the fixes, at each end of each axis
 SURROUNDINGS = 0.02  # degrees of latitude, or about 2 km
 NAME_KEYS = ("name", "id", "geoid", "code", "label")
@@ -39,10 +42,15 @@ def seem_swapped(x: Floats, y: Floats, fixes: Fixes) -> bool:
 class PlannerMaps:
     """Reads the planner's maps into the coordinates of a fleet's fixes."""
 
-    fixes: Fixes
+    log: FleetLog
     crs: str | None  # of a map that states none
     axis_order: AxisOrder | None
     summary: Summary
+
+    @cached_property
+    def fixes(self) -> Fixes:
+        """A sample of the fixes, by which to judge where the fleet is."""
+        return self.log.sample(SAMPLE)
 
     def layer(self, source: str, kind: MapKind) -> Layer:
         """Return a map with its features made valid. Those without a geometry get a warning."""
@@ -69,8 +77,7 @@ class PlannerMaps:
 
     def surroundings(self) -> Box:
         """Return a box in degrees about the fleet, without its stray fixes."""
-        step = len(self.fixes) // 100_000 + 1
-        points = [self.fixes.x[::step], self.fixes.y[::step]]
+        points = [self.fixes.x, self.fixes.y]
         low, high = np.quantile(points, (STRAY, 1 - STRAY), axis=1, method="nearest")
         margin = SURROUNDINGS / np.array([np.cos(np.radians(min(abs(low[1]), 80))), 1.0])
         west, south, east, north = np.append(low - margin, high + margin).tolist()

@@ -28,7 +28,7 @@ HEADINGS = {
 }
 POINTS = MapKind(("Point",), "points", feature="a point")
 FARTHEST = 20_000.0  # metres from every fix and every place of the demand
-SAMPLE = 20_000  # of those, to measure that to
+SAMPLE = 20_000  # places of the demand, to measure that to
 
 
 class Site(NamedTuple):
@@ -53,7 +53,7 @@ def stations_for(
     else:
         known = vehicles.terms_of(like).items() if like else ()
         sites = [Site(n, t.station.place, t) for n, t in known if t.station and t.station.place]
-    taken = set(maps.fixes.ids)
+    taken = set(maps.log.head.ids)
     for site in sites:
         if site.name in taken:
             raise InputError(
@@ -118,10 +118,9 @@ def _refuse_those_outside(
     sites: list[Site], options: ImportOptions, demand: Places, maps: PlannerMaps
 ) -> None:
     fixes, box = maps.fixes, options.space.box
-    step = len(fixes) // SAMPLE + 1
     wanted = demand.points
     wanted = wanted[:: len(wanted) // SAMPLE + 1]
-    x, y = np.append(fixes.x[::step], wanted[:, 0]), np.append(fixes.y[::step], wanted[:, 1])
+    x, y = np.append(fixes.x, wanted[:, 0]), np.append(fixes.y, wanted[:, 1])
     for site in sites:
         east, north = np.array([site.place]).T
         metres = metres_between(east, north, x, y, fixes.flat).min()

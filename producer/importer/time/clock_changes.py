@@ -1,5 +1,6 @@
 """Local times on the two nights on which the clocks change."""
 
+from collections import Counter
 from datetime import tzinfo
 
 import numpy as np
@@ -14,32 +15,46 @@ JITTER = 60.0  # seconds by which rows may be out of order without the clock hav
 NEAR = 900.0  # seconds; a track that runs into the hour and out of it was there both times
 
 
-def in_utc(wall: Floats, track: Ints, zone: tzinfo, summary: Summary) -> Floats:
-    """Convert local times to UTC.
+class ClockChanges:
+    """Converts local times to UTC, and counts those that the changes leave in doubt."""
 
-    The rows must be in the order of their files, which settles the hour that clocks show twice.
-    """
-    first = to_utc(wall, zone)
-    if zone.utcoffset(None) is not None:
-        return first
-    second = to_utc(wall, zone, fold=1)
-    skipped = np.count_nonzero(second < first)
-    if skipped:
-        summary.warn(
-            f"{counted(int(skipped), 'row')} have a time that the clocks of {zone} skipped; "
-            f"is the log in UTC, or in standard time all year?"
-        )
-    twice = np.flatnonzero(second > first)
-    if len(twice):
+    def __init__(self) -> None:
+        self._skipped: Counter[tzinfo] = Counter()
+        self._unsettled = 0
+
+    def in_utc(self, wall: Floats, track: Ints, zone: tzinfo) -> Floats:
+        """The rows must be in the order of their files, which settles the hour shown twice."""
+        first = to_utc(wall, zone)
+        if zone.utcoffset(None) is not None:
+            return first
+        second = to_utc(wall, zone, fold=1)
+        self._skipped[zone] += int(np.count_nonzero(second < first))
+        twice = np.flatnonzero(second > first)
         night = wall[twice] // DAY
         for rows in (twice[night == each] for each in np.unique(night)):
-            late = rows[_second_time(wall, track, rows, summary)]
-            first[late] = second[late]
-    return first
+            is_late, unsettled = _second_time(wall, track, rows)
+            first[rows[is_late]] = second[rows[is_late]]
+            self._unsettled += unsettled
+        return first
+
+    def report(self, summary: Summary) -> None:
+        for zone, skipped in (+self._skipped).items():
+            summary.warn(
+                f"{counted(skipped, 'row')} have a time that the clocks of {zone} skipped; "
+                f"is the log in UTC, or in standard time all year?"
+            )
+        if self._unsettled:
+            summary.warn(
+                f"{counted(self._unsettled, 'row')} lie in the hour that the clocks showed twice, "
+                f"and their order does not say in which; they count for the first"
+            )
 
 
-def _second_time(wall: Floats, track: Ints, rows: Longs, summary: Summary) -> Flags:
-    """Return which of one night's `rows` in the repeated hour came after the clocks went back."""
+def _second_time(wall: Floats, track: Ints, rows: Longs) -> tuple[Flags, int]:
+    """Return which of one night's `rows` in the repeated hour came after the clocks went back.
+
+    Also return for how many that cannot be told.
+    """
     near = np.flatnonzero(np.abs(wall - wall[rows[0]]) < 4 * 3600)
     near = near[np.argsort(track[near], kind="stable")]
     tracks = np.split(near, np.flatnonzero(np.diff(track[near])) + 1)
@@ -51,7 +66,7 @@ def _second_time(wall: Floats, track: Ints, rows: Longs, summary: Summary) -> Fl
     is_one_stream = np.count_nonzero(np.diff(wall[in_order]) < -JITTER) == 1
     if is_one_stream and np.count_nonzero(np.diff(track[rows])) >= len(np.unique(track[rows])):
         late[in_order[np.diff(wall[in_order]).argmin() + 1 :]] = True
-        return late[rows]
+        return late[rows], 0
 
     unsettled = 0
     for own in tracks if forward else (own[::-1] for own in tracks):
@@ -64,9 +79,4 @@ def _second_time(wall: Floats, track: Ints, rows: Longs, summary: Summary) -> Fl
             after = (outside[outside > wall[inside[-1]]] - wall[inside[-1]]).min(initial=np.inf)
             late[inside] = after < before and before >= NEAR
             unsettled += len(inside) * bool(before == after or max(before, after) < NEAR)
-    if unsettled:
-        summary.warn(
-            f"{counted(unsettled, 'row')} lie in the hour that the clocks showed twice, and their "
-            f"order does not say in which; they count for the first"
-        )
-    return late[rows]
+    return late[rows], unsettled

@@ -25,10 +25,10 @@ WELL_MATCHED = 0.8  # real logs on their city's streets have over nine in ten
 
 
 def match_visits(space: "StreetSpace", tracing: Tracing) -> Traced:
-    """Match the movements to the streets, and return the visits that this gives."""
-    movements, periods_at, on_progress, _ = tracing
+    """Match the movements to the streets, and pass on the visits that this gives."""
+    periods_at = tracing.periods_at
     watches = [StreetWatch(space, watch) for watch in tracing.watches]
-    sample = movements[:: len(movements) // SAMPLE + 1]
+    sample = tracing.sample(SAMPLE)
     matcher = Matcher(space.network, space.points, *space.place(sample.x.copy(), sample.y.copy()))
 
     def match_batch(batch: Movements) -> tuple[Visits, int]:
@@ -44,16 +44,19 @@ def match_visits(space: "StreetSpace", tracing: Tracing) -> Traced:
         visits = visits_between(vehicle, drives.segment, drives.enter, drives.leave, periods_at)
         return visits, int(matching.is_matched.sum())
 
-    batches = list(_batches(movements))
-    found, matched = [], 0
+    done = matched = 0
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-        for visits, count in pool.map(match_batch, batches):
-            found.append(visits)
-            matched = min(matched + count, len(movements))  # batches may share a fix
-            on_progress(len(found) / len(batches))
+        for part in tracing.parts():
+            found, batches = [], list(_batches(part))
+            for visits, count in pool.map(match_batch, batches):
+                found.append(visits)
+                matched = min(matched + count, done + len(part))  # batches may share a fix
+                tracing.on_progress((done + len(part) * len(found) / len(batches)) / tracing.size)
+            tracing.take(part, joined(found))
+            done += len(part)
     if not matched:
         raise InputError(f"--streets: no position lies on a street: {_boxes(space, sample)}")
-    share, noun = matched / len(movements), movements.noun
+    share, noun = matched / done, sample.noun
     finding = f"{share:.1%} of {noun} on the streets, allowing for {matcher.noise:.0f} m of noise"
     warning = None
     if share < WELL_MATCHED:
@@ -61,7 +64,7 @@ def match_visits(space: "StreetSpace", tracing: Tracing) -> Traced:
             f"only {share:.0%} of {noun} were matched to a street, and the rest cover nothing; "
             f"{_boxes(space, sample)}"
         )
-    return Traced(joined(found), len(movements) - matched, share, finding, warning)
+    return Traced(done - matched, share, finding, warning)
 
 
 def _batches(movements: Movements) -> Iterator[Movements]:

@@ -28,7 +28,7 @@ def at_times(*times):
 def test_squares_have_true_metres_anywhere(lon, lat):
     x, y, _ = EARTH.fwd([lon] * 3, [lat] * 3, [0, 80, 250], [0, 30_000, 30_000])
     x, y = np.array(x), np.array(y)
-    space = space_of(squares_around(x, y, np.empty((0, 2)), 500, None, False))
+    space = space_of(squares_around([(x, y)], np.empty((0, 2)), 500, None, False))
     for outline in space.outlines(space.cell_at(*space.place(x, y))):
         assert EARTH.line_lengths(*outline.exterior.xy) == pytest.approx([500] * 4, rel=1e-3)
 
@@ -39,7 +39,7 @@ def test_no_point_on_or_just_outside_the_boxs_edge_gets_a_cell_outside_the_grid(
 ):
     east, north = (west + span + 180) % 360 - 180, south + span
     box, between = (west, south, east, north), (west + part * span * 0.999 + 180) % 360 - 180
-    squares = squares_around(np.empty(0), np.empty(0), np.empty((0, 2)), size, box, False)
+    squares = squares_around([], np.empty((0, 2)), size, box, False)
     space = space_of(squares, box)
     x, y = np.array([west, east, west, east]), np.array([south, south, north, south + part * span])
     cells = space.cell_at(*space.place(x, y))
