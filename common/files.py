@@ -39,8 +39,9 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     inputs.note(path)
     try:
         with path.open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > limit
-            data = b"" if too_large else file.read(limit + 1)
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            too_large = size > limit
+            data = b"" if too_large else file.read((size or limit) + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; check the name and the folder") from None
     except OSError as error:

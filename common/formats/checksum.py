@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import msgpack
 import msgspec
 
 from fleetcover.common.errors import InputError
@@ -13,9 +14,29 @@ _SIZE = 4  # bytes of CRC-32, which end the file
 
 
 def sealed(value: msgspec.Struct) -> bytes:
-    fields = msgspec.to_builtins(value, builtin_types=(bytes,))
-    body = msgspec.msgpack.encode(fields | {KEY: bytes(_SIZE)})[:-_SIZE]
-    return body + zlib.crc32(body).to_bytes(_SIZE)
+    return b"".join(sealed_pieces(value))
+
+
+def sealed_pieces(value: msgspec.Struct) -> Iterator[bytes | memoryview]:
+    """Yield the sealed map in pieces, without copying the large memoryviews in it."""
+    fields = msgspec.to_builtins(value, builtin_types=(bytes, memoryview))
+    *pieces, empty = _pieces(fields | {KEY: bytes(_SIZE)})
+    checksum = 0
+    for piece in (*pieces, empty[:-_SIZE]):
+        checksum = zlib.crc32(piece, checksum)
+        yield piece
+    yield checksum.to_bytes(_SIZE)
+
+
+def _pieces(value: Any) -> Iterator[bytes | memoryview]:
+    if isinstance(value, memoryview) and len(value) >= 2**16:
+        yield from (b"\xc6" + len(value).to_bytes(4), value)  # msgpack's "bin 32"
+    elif isinstance(value, dict) and (KEY in value or memoryview in map(type, value.values())):
+        yield msgpack.Packer().pack_map_header(len(value))
+        for key, each in value.items():
+            yield from (msgspec.msgpack.encode(key), *_pieces(each))
+    else:
+        yield msgspec.msgpack.encode(value)
 
 
 def unsealed(data: bytes, damaged: InputError) -> Any:

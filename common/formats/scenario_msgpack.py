@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 
 from fleetcover.common.errors import InputError, check_version
-from fleetcover.common.formats.checksum import sealed, unsealed
+from fleetcover.common.formats.checksum import sealed, sealed_pieces, unsealed
 from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.grid import MAX_DAYS, Grid
 from fleetcover.common.model.outline import Outline
@@ -55,10 +55,16 @@ def to_msgpack(scenario: Scenario) -> bytes:
     return sealed(_packed(scenario))
 
 
+def msgpack_pieces(scenario: Scenario) -> list[bytes | memoryview]:
+    """Return the file in pieces, of which the large ones are the scenario's own columns."""
+    return list(sealed_pieces(_packed(scenario)))
+
+
 def _packed(scenario: Scenario) -> Packed:
-    def pack(table: Fleet | Demand, types: dict[str, str]) -> dict[str, bytes]:
+    def pack(table: Fleet | Demand, types: dict[str, str]) -> dict[str, Any]:
         columns = {key: getattr(table, key) for key in types}
-        return {k: c.astype(types[k]).tobytes() for k, c in columns.items() if c is not None}
+        packed = {k: np.ascontiguousarray(c, types[k]) for k, c in columns.items() if c is not None}
+        return {key: column.reshape(-1).view(np.uint8).data for key, column in packed.items()}
 
     return Packed(
         format="fleetcover-scenario",
@@ -91,7 +97,8 @@ def identity_of(scenario: Scenario) -> bytes:
     """
     grid = scenario.grid and msgspec.structs.replace(scenario.grid, made_from=None, notes=None)
     # As a dict, since a struct of over 15 fields gets a longer header even if it leaves them out.
-    fields = msgspec.to_builtins(_packed(replace(scenario, grid=grid)), builtin_types=(bytes,))
+    packed = _packed(replace(scenario, grid=grid))
+    fields = msgspec.to_builtins(packed, builtin_types=(bytes, memoryview))
     return msgspec.msgpack.encode(fields)
 
 
@@ -102,9 +109,10 @@ def from_msgpack(data: bytes, source: object) -> Scenario:
         raise InputError(f"{source}: not a scenario; make one with `import` or `generate`")
     check_version(source, raw.get("version"), VERSION)
     packed = convert(raw, Packed, source)
+    del raw  # so that each column's bytes are freed as it is unpacked
 
     def unpack(columns: dict[str, bytes], types: dict[str, str]) -> dict[str, Any]:
-        return {key: np.frombuffer(data, types[key]).copy() for key, data in columns.items()}
+        return {key: np.frombuffer(columns.pop(key), types[key]).copy() for key in list(columns)}
 
     try:
         fleet = unpack(packed.fleet, _FLEET | _BESIDE_VISITS)

@@ -86,6 +86,5 @@ def _check_size(size: int, share_done: float) -> None:
     if size > limit:
         raise InputError(
             f"the scenario would take about {size / share_done / 1e9:,.1f} GB, over the limit of "
-            f"{limit / 1e9:g} GB; fold it with --fold day or week, use larger cells or a longer "
-            f"--period, or keep less with --bbox, --hours, --start and --end"
+            f"{limit / 1e9:g} GB; {scenario_file.HOW_TO_SHRINK}"
         )

@@ -4,6 +4,7 @@ from weakref import WeakKeyDictionary
 
 from fleetcover.common import files
 from fleetcover.common.errors import InputError
+from fleetcover.common.formats.scenario_file import HOW_TO_SHRINK
 from fleetcover.common.formats.scenario_msgpack import identity_of, to_msgpack
 from fleetcover.common.model.outline import Outline
 from fleetcover.common.model.scenario import Scenario
@@ -28,7 +29,10 @@ class Scenarios:
         if digest not in self.packed:
             self.packed[digest] = packed
             if len(self.packed[digest]) > files.MAX_FILE_BYTES:
-                raise InputError(f"{name}: too large for Redis; use larger cells or periods")
+                raise InputError(
+                    f"{name}: takes {len(packed) // 10**6:,} MB, and a sweep's store holds none "
+                    f"over {files.MAX_FILE_BYTES // 10**6} MB; `solve` takes it, or {HOW_TO_SHRINK}"
+                )
             self.version = max(self.version, scenario.version)
             self.outlines[digest] = Outline.of(scenario)
         return name, digest

@@ -9,7 +9,9 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
+import fleetcover
 from fleetcover import FleetcoverError, InputError
+from fleetcover.common import files
 from fleetcover.common.formats import scenario_file
 from fleetcover.common.formats.scenario_json import to_json
 from fleetcover.producer.importer import grouping
@@ -109,3 +111,21 @@ def test_a_scenario_too_large_to_open_is_refused_with_what_would_shrink_it(in_pa
     monkeypatch.setattr(scenario_file, "MAX_MSGPACK_BYTES", 100)
     with pytest.raises(InputError, match=r"would take about .* --fold day"):
         in_parts(fleet(1, "time"))
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"), [("s.json", "ends in .msgpack"), ("s.msgpack", "--fold")]
+)
+def test_no_file_is_written_that_could_not_be_opened(tmp_path, monkeypatch, name, remedy):
+    scenario, path = fleetcover.generate(3000), tmp_path / name
+    fleetcover.save(scenario, path)
+    size = path.stat().st_size
+    limit = (files, "MAX_FILE_BYTES") if name == "s.json" else (scenario_file, "MAX_MSGPACK_BYTES")
+    monkeypatch.setattr(*limit, size)
+    fleetcover.save(scenario, path)
+    assert to_json(fleetcover.load(path)) == to_json(scenario)
+    path.unlink()
+    monkeypatch.setattr(*limit, size - 1)
+    with pytest.raises(InputError, match=f"over the limit.*{remedy}"):
+        fleetcover.save(scenario, path)
+    assert not list(tmp_path.iterdir())
