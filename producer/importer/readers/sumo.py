@@ -1,6 +1,7 @@
 """The floating-car data of the SUMO simulator."""
 
 import re
+from contextlib import suppress
 
 import polars as pl
 
@@ -10,18 +11,35 @@ from fleetcover.producer.importer.readers.xml import FixParser, XmlParser, root_
 from fleetcover.producer.tables.archives import Member
 
 
+class _Unsettled(InputError):
+    """Nothing says whether the positions are degrees or metres."""
+
+
 class SumoReader(Reader):
     def claims(self, member: Member) -> bool:
         return root_of(member) == "fcd-export"
 
     def read(self, member: Member) -> None:
-        steps = _SumoParser(member)
-        rows = steps.rows().drop("track")
-        flat = self._in_metres(rows, steps)
-        self.summary.detect(f"SUMO floating-car data, in {'metres' if flat else 'degrees'}")
-        self.collector.add(
-            rows, lambda row: f"{steps.name}, line {rows['line'][row]}", flat, elapsed=True
-        )
+        steps, flat = _SumoParser(member), None
+
+        def collect(rows: pl.DataFrame) -> None:
+            nonlocal flat
+            flat = self._in_metres(rows, steps) if flat is None else flat
+            self.summary.detect(f"SUMO floating-car data, in {'metres' if flat else 'degrees'}")
+            self.collector.add(
+                rows.drop("track"),
+                lambda row: f"{steps.name}, line {rows['line'][row]}",
+                flat,
+                elapsed=True,
+            )
+
+        def collect_so_far() -> None:
+            with suppress(_Unsettled):  # later rows may still tell
+                collect(pl.concat(steps.frames))
+                steps.frames.clear()
+
+        steps.on_packed = collect_so_far
+        collect(steps.rows())
 
     def _in_metres(self, rows: pl.DataFrame, steps: XmlParser) -> bool:
         """Return whether x and y are metres. Only the leading comment of a file states that."""
@@ -33,7 +51,7 @@ class SumoReader(Reader):
         x, y = (rows[name].cast(pl.Float64, strict=False).abs() for name in "xy")
         if ((x > 180) | (y > 90)).any():
             return True
-        raise InputError(
+        raise _Unsettled(
             f"{steps.name}: ambiguous: nothing says whether x and y are degrees or metres; "
             f"settle it with --columns lon=x,lat=y or --columns x=x,y=y"
         )

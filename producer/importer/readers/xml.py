@@ -2,6 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from xml.parsers import expat
 
 import polars as pl
@@ -88,21 +89,23 @@ class FixParser(XmlParser):
     def __init__(self, member: Member) -> None:
         super().__init__(member)
         self._rows: list[tuple[str | int | None, ...]] = []
-        self._frames: list[pl.DataFrame] = []
+        self.frames: list[pl.DataFrame] = []
+        self.on_packed: Callable[[], None] = lambda: None  # may take the frames so far
 
     def add(self, *row: str | int | None) -> None:
         """Keep a fix: its vehicle, time, x, y, track and line."""
         self._rows.append(row)
         if len(self._rows) >= PACK_EVERY:
             self._pack()
+            self.on_packed()
 
     def rows(self) -> pl.DataFrame:
         self.run()
         self._pack()
-        return pl.concat(self._frames)
+        return pl.concat(self.frames)
 
     def _pack(self) -> None:
-        self._frames.append(pl.DataFrame(self._rows, schema=_SCHEMA, orient="row"))
+        self.frames.append(pl.DataFrame(self._rows, schema=_SCHEMA, orient="row"))
         self._rows = []
 
 

@@ -15,6 +15,7 @@ from fleetcover.common import files
 from fleetcover.common.formats import scenario_file
 from fleetcover.common.formats.scenario_json import to_json
 from fleetcover.producer.importer import grouping
+from fleetcover.producer.importer.readers import xml
 from fleetcover.producer.tables import delimited, scratch
 from tests.producer.importer.fleets import visits
 from tests.producer.importer.plane import BLOCK, degrees, table_of
@@ -129,3 +130,12 @@ def test_no_file_is_written_that_could_not_be_opened(tmp_path, monkeypatch, name
     with pytest.raises(InputError, match=f"over the limit.*{remedy}"):
         fleetcover.save(scenario, path)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_simulators_output_is_passed_on_as_it_is_read(imported, monkeypatch):
+    step = '<timestep time="{0}"><vehicle id="a" x="{1}" y="5"/></timestep>'
+    text = f"<fcd-export>{''.join(step.format(n, 30 * n) for n in range(40))}</fcd-export>"
+    whole, summary = imported(text, "a.xml")
+    monkeypatch.setattr(xml, "PACK_EVERY", 3)
+    parted, same = imported(text, "a.xml")
+    assert to_json(parted) == to_json(whole) and same == summary and summary.kept == 40
