@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from fleetcover.api.campaigns import compare, track
     from fleetcover.api.compiling import compile
     from fleetcover.api.exporting import export
-    from fleetcover.api.importing import import_fleet
+    from fleetcover.api.importing import import_fleet, merge
     from fleetcover.api.outputs import load_results, report, results, rows
     from fleetcover.api.running import run
     from fleetcover.api.scenarios import evaluate, generate, load, load_plan, save, solve
@@ -73,6 +73,7 @@ __all__ = [
     "load_plan",
     "load_results",
     "log",
+    "merge",
     "monitor",
     "pause",
     "prune",
@@ -114,7 +115,7 @@ _HOMES = {
     "producer.plans.evaluation": "Evaluation",
     "api.running": "run",
     "api.scenarios": "evaluate generate load load_plan save solve",
-    "api.importing": "import_fleet",
+    "api.importing": "import_fleet merge",
     "api.services": "server",
     "api.serving": "monitor serve",
     "api.tokens": "add_token list_tokens revoke_token",

@@ -61,6 +61,24 @@ class Points(Struct, frozen=True):
             raise ValueError("x and y must be equally long, and not empty")
 
 
+class Met(Struct, frozen=True):
+    """When the vehicles met a station, as far as that bears on their waits in a longer log."""
+
+    first: float  # the first fix and the last, in seconds since 1970
+    last: float
+    days: tuple[int, ...]  # with fixes, counted from 1970 in UTC
+    vehicles: dict[str, tuple[float, float]]  # the start of each one's first meeting, and the end
+
+
+class Logged(Struct, frozen=True, omit_defaults=True):
+    """When the visits were made, which `merge` needs and the periods do not always tell."""
+
+    first: float  # seconds since 1970
+    last: float
+    earlier_days: tuple[date, ...] = ()  # that have visits, before those of `grid.days`
+    met: Met | None = None
+
+
 class Notes(Struct, frozen=True, omit_defaults=True):
     """What an import found out for the reader. It changes no plan, and no digest."""
 
@@ -73,6 +91,7 @@ class Notes(Struct, frozen=True, omit_defaults=True):
     blocks: dict[str, str] = {}  # of the duties that have one, by id
     usual_vehicles: int | None = None  # of the `--like` scenario, if more; duties count for a day
     has_estimated_ways: bool = False  # whether trips were joined of which only the ends are known
+    logged: Logged | None = None
 
 
 class Grid(Struct, frozen=True, omit_defaults=True):

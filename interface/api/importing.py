@@ -1,4 +1,4 @@
-"""`import_fleet`: a scenario from logs or a timetable."""
+"""`import_fleet` and `merge`: a scenario from logs or a timetable, at once or in parts."""
 
 import logging
 import os
@@ -54,6 +54,24 @@ def import_fleet(
             held[name] = as_file(given.pop(name), name)
     settings = with_values(convert_options(given, ImportOptions), held)
     scenario, summary = import_scenario(logs, settings, None if like is None else load(like))
+    log_summary(summary)
+    return scenario
+
+
+@fork_safe
+def merge(*scenarios: ScenarioSource) -> Scenario:
+    """Join scenarios that were imported `like` one another, by their true times and their ids.
+
+    Logs that two of them share count once. The name and the rules are those of the first.
+    """
+    from fleetcover.producer.merging.merging import merge_scenarios
+    from fleetcover.producer.merging.parts import Part
+
+    parts = [
+        Part(str(each) if isinstance(each, str | os.PathLike) else f"scenario {n}", load(each))
+        for n, each in enumerate(scenarios, 1)
+    ]
+    scenario, summary = merge_scenarios(parts)
     log_summary(summary)
     return scenario
 

@@ -41,6 +41,7 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
     ],
     "One scenario": [
         import_command.import_,
+        import_command.merge,
         scenario_commands.generate,
         scenario_commands.solve,
         scenario_commands.evaluate,

@@ -1,4 +1,4 @@
-"""The command `import`."""
+"""The commands `import` and `merge`."""
 
 import logging
 from collections.abc import Callable, Iterator
@@ -49,6 +49,27 @@ def import_(
     show_summary(summary)
     sizes = printable(f"{out}: {summary.sizes(scenario.fleet.noun)}")
     print_result(summary if as_json else sizes, as_json)
+
+
+def merge(
+    scenarios: Annotated[
+        list[Path], Argument(help="Scenarios that were imported --like one another.")
+    ],
+    out: Annotated[Path, output("The scenario to write: .msgpack or .json.")],
+) -> None:
+    """Join scenarios of other days or other vehicles into one."""
+
+    from fleetcover.common.files import format_of
+    from fleetcover.common.formats.scenario_file import SUFFIXES, load_scenario, save_scenario
+    from fleetcover.producer.merging.merging import merge_scenarios
+    from fleetcover.producer.merging.parts import Part
+
+    format_of(out, SUFFIXES)
+    with waiting("Merging."):
+        scenario, summary = merge_scenarios([Part(str(p), load_scenario(p)) for p in scenarios])
+        save_scenario(scenario, out)
+    show_summary(summary)
+    print_result(printable(f"{out}: {summary.sizes(scenario.fleet.noun)}"), as_json=False)
 
 
 @contextmanager

@@ -6,13 +6,13 @@ from itertools import compress
 import msgspec
 import numpy as np
 
-from fleetcover.common.arrays import distinct, starts_of
+from fleetcover.common.arrays import starts_of
 from fleetcover.common.errors import InputError, listed
 from fleetcover.common.model.duty import Duty
 from fleetcover.common.model.outline import Outline
 from fleetcover.common.model.rules import RULES, Rules
 from fleetcover.common.model.scenario import ANY_SENSOR, Fleet, Scenario
-from fleetcover.producer.importer.finishing import Finishing
+from fleetcover.producer.importer.finishing import FleetVisits
 from fleetcover.producer.importer.planner.entries import Entries
 from fleetcover.producer.importer.planner.vehicles import VehicleTerms
 from fleetcover.producer.importer.summary import Summary
@@ -21,7 +21,7 @@ from fleetcover.producer.space.cells import Space
 
 def assemble(
     duties: tuple[Duty, ...],
-    visits: Finishing,
+    visits: FleetVisits,
     space: Space,
     periods: int,
     entries: Entries,
@@ -32,9 +32,7 @@ def assemble(
 
     `terms` has the vehicles in the order of their numbers, with the stations last.
     """
-    wanted = entries.demand.cell.astype(np.int64)
-    used = np.union1d(visits.cells, distinct(wanted))
-    counts, columns = visits.finished(used, periods, len(terms))
+    used, counts, columns = visits
     is_kept = (counts > 0) | [bool(each.station) for each in terms.values()]
     ids = tuple(compress(terms, is_kept))
     own = [terms[name] for name in ids]
@@ -55,7 +53,7 @@ def assemble(
     numbers = [sensors.index(name) if name in sensors else 0 for name in entries.sensors]
     demand = replace(
         entries.demand,
-        cell=np.searchsorted(used, wanted).astype(np.int32),
+        cell=np.searchsorted(used, entries.demand.cell).astype(np.int32),
         sensor=np.array([*numbers, ANY_SENSOR], np.int32)[entries.demand.sensor],
     )
     rules = msgspec.structs.replace(

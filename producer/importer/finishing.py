@@ -8,6 +8,7 @@ import polars as pl
 from fleetcover.common.arrays import Longs, distinct, spans, starts_of
 from fleetcover.common.errors import InputError
 from fleetcover.common.formats import scenario_file
+from fleetcover.common.model.scenario import Demand
 from fleetcover.producer.importer.folding import Folding
 from fleetcover.producer.importer.options import TimeOptions
 from fleetcover.producer.importer.repeats import Repeats
@@ -19,6 +20,7 @@ from fleetcover.producer.tables.scratch import Columns, Spill
 
 
 class FleetVisits(NamedTuple):
+    cells: Longs  # of the scenario, as the space numbers them
     counts: Longs  # of each vehicle's visits
     columns: Columns  # of the fleet, with a row for each visit
 
@@ -32,18 +34,19 @@ class Finishing:
         of_duties: bool,
         summary: Summary,
     ) -> None:
-        self._visits, self.cells = visits, visits.cells
+        self._visits = visits
         self._repeats = Repeats(timeline, options, visits.steps, visits.counts, summary)
         by_day = self._repeats.by_day(visits.steps)
         self._folding = Folding(timeline, by_day, visits.counts, of_duties)
-        self.days = self._folding.days
+        self.days, self.earlier_days = self._folding.days, self._folding.earlier_days
 
     def periods_of(self, steps: Longs) -> Longs:
         """Return the final periods of some steps, each once."""
         return distinct(self._folding.periods_of(self._repeats.by_day(steps)))
 
-    def finished(self, cells: Longs, periods: int, vehicles: int) -> FleetVisits:
-        """Return the visits in order of vehicle, period and cell. `cells` are the scenario's."""
+    def finished(self, demand: Demand, periods: int, vehicles: int) -> FleetVisits:
+        """Return the visits in order of vehicle, period and cell."""
+        cells = np.union1d(self._visits.cells, distinct(demand.cell.astype(np.int64)))
         counts, done, size = np.zeros(vehicles, np.int64), Spill(), 0
         kinds, traced = {}, 0
         for part in self._visits.take():
@@ -65,7 +68,7 @@ class Finishing:
             rows = slice(first, stop) if is_one_run else spans(start[own], counts[own])
             for name, column in columns.items():
                 whole[name][rows] = column
-        return FleetVisits(counts, whole)
+        return FleetVisits(cells, counts, whole)
 
     def _columns(self, visits: Visits, cells: Longs, periods: int) -> Columns:
         places = np.arange(len(cells), dtype=np.int32)

@@ -22,13 +22,15 @@ class Folding:
         """`counts` has the visits in each of the `steps`."""
         self._timeline, self._step = timeline, timeline.by_day.period
         self.days: tuple[date, ...] = ()  # that the visits' masks stand for
+        self.earlier_days: tuple[date, ...] = ()
         day = self._day_of(steps)
         if not of_duties and keeps_days(timeline, int(np.ptp(steps)), days_spanned(day, counts)):
             latest = np.unique(day)[-MAX_DAYS:]
             self._day_index = np.full(latest[-1] + 1, FORGOTTEN)
             self._day_index[latest] = np.arange(len(latest))
             first = EPOCH + timedelta(seconds=timeline.origin)
-            self.days = tuple((first + timedelta(number)).date() for number in latest.tolist())
+            dates = tuple((first + timedelta(n)).date() for n in np.unique(day).tolist())
+            self.earlier_days, self.days = dates[:-MAX_DAYS], dates[-MAX_DAYS:]
 
     def periods_of(self, steps: Longs) -> Longs:
         timeline = self._timeline

@@ -12,6 +12,7 @@ import numpy as np
 
 from fleetcover.common.errors import InputError
 from fleetcover.common.files import PathLike, as_unicode
+from fleetcover.common.model.grid import Logged
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer import doubts
 from fleetcover.producer.importer.assembly import assemble, with_fitting_rules
@@ -146,13 +147,13 @@ def traced_scenario(
     meetings = MeetingLog(sites, grid.meet_within)
     on_streets = is_on_streets(options.space, like)
     done = CLEANED_FOR_STREETS if on_streets else CLEANED
-    visits = VisitLog()
+    visits, steps = VisitLog(), for_tracing(timeline, options.time)
     tracing = Tracing(
         parts=lambda: (part.movements(options.movement, on_streets) for part in log.parts()),
         size=len(log),
         sample=lambda count: log.sample(count).movements(options.movement, on_streets),
         take=lambda part, found: visits.add(int(part.vehicle[0]), found),
-        periods_at=period_finder(for_tracing(timeline, options.time), fixes.duties),
+        periods_at=period_finder(steps, fixes.duties),
         on_progress=lambda share: on_progress(done + share * (TRACED - done)),
         watches=meetings.watches,
     )
@@ -163,7 +164,7 @@ def traced_scenario(
     if not len(driven):
         raise InputError(f"{path}: no position lies in a cell; is the grid for another city?")
     if sites:
-        stood = steps_stood(driven, for_tracing(timeline, options.time), timeline, window, fixes)
+        stood = steps_stood(driven, steps, timeline, window, fixes)
         visits.add(len(fixes.ids), visits_of_stations(of_stations, stood, len(fixes.ids)))
     on_progress(TRACED)
 
@@ -175,13 +176,16 @@ def traced_scenario(
         entries = entries_for(wanted, space, timeline, live, summary)
     terms = vehicles.terms_for(fixes, options.tables, options.reading, like, summary)
     terms |= {site.name: site.terms for site in sites}
-    scenario = assemble(
-        fixes.duties, dated, space, timeline.count(live.sensed), entries, terms, like
-    )
+    periods = timeline.count(live.sensed)
+    finished = dated.finished(entries.demand, periods, len(terms))
+    scenario = assemble(fixes.duties, finished, space, periods, entries, terms, like)
     if options.tables.default_weight is not None:
         scenario = replace(scenario, default_weight=options.tables.default_weight)
-    fleet = meetings.added_to(scenario.fleet, log)
-    grid = msgspec.structs.replace(grid, days=dated.days, notes=entries.notes)
+    fleet, met = meetings.added_to(scenario.fleet, log)
+    begin, end = steps.span_of(driven[0], driven[-1])
+    logged = Logged(max(log.earliest, begin), min(log.latest, end), dated.earlier_days, met)
+    notes = msgspec.structs.replace(entries.notes, logged=logged)
+    grid = msgspec.structs.replace(grid, days=dated.days, notes=notes)
     return replace(scenario, fleet=fleet, name=options.name or _name_of(path), grid=grid), space
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from fleetcover.common.arrays import Floats, distinct
+from fleetcover.common.model.grid import Met
 from fleetcover.common.model.scenario import Fleet
 from fleetcover.common.model.station import Meetings
 from fleetcover.common.quantities import DAY
@@ -41,18 +42,28 @@ class MeetingLog:
         stays = rows.group_by("vehicle", "point", stay=stay).agg(pl.min("first"), pl.max("last"))
         self._noted.append(stays.drop("stay"))
 
-    def added_to(self, fleet: Fleet, log: FleetLog) -> Fleet:
-        """Return the fleet with each vehicle's meetings, if a station exists."""
+    def added_to(self, fleet: Fleet, log: FleetLog) -> tuple[Fleet, Met | None]:
+        """Return the fleet with each vehicle's meetings, and a note of them, if any can be."""
         if not self._sites:
-            return fleet
-        clock, fixes = _LoggedTime(log), log.head
+            return fleet, None
+        fixes = log.head
         rows = pl.concat([pl.DataFrame(schema=_COLUMNS), *self._noted]).sort("vehicle", "first")
-        rows = rows.with_columns(first=clock(rows["first"]), last=clock(rows["last"]))
+        ends = rows.group_by("vehicle", maintain_order=True).agg(pl.min("first"), pl.max("last"))
+        days = np.concatenate(
+            [distinct((each.time // DAY).astype(np.int64)) for each in log.parts()]
+        )
+        vehicles = {fixes.ids[n]: (round(a, 3), round(b, 3)) for n, a, b in ends.rows()}
+        met = Met(log.earliest, log.latest, tuple(distinct(days).tolist()), vehicles)
+
+        clock = LoggedTime(met)
+        rows = rows.with_columns(
+            first=clock(rows["first"].to_numpy()), last=clock(rows["last"].to_numpy())
+        )
         counts, waits = self._counts(rows), _waits(rows, clock.span, bool(fixes.duties))
         never = None if fixes.duties else float(round(clock.span))
         numbers = (number for number, name in enumerate(fixes.ids) if name in fleet.index)
         meetings = (Meetings(waits.get(n, never), counts.get(n, {})) for n in numbers)
-        return replace(fleet, meetings=tuple(meetings))
+        return replace(fleet, meetings=tuple(meetings)), met
 
     def _counts(self, rows: pl.DataFrame) -> dict[int, dict[str, int]]:
         times = (_AWAY > SAME_MEETING).sum() + 1
@@ -74,16 +85,14 @@ def _waits(rows: pl.DataFrame, span: float, of_duties: bool) -> dict[int, float]
     return dict(rows.group_by("vehicle").agg(wait=longest).rows())
 
 
-class _LoggedTime:
+class LoggedTime:
     """Counts seconds from the first fix, without the long gaps of which nothing is known."""
 
-    def __init__(self, log: FleetLog) -> None:
-        days = (distinct((part.time // DAY).astype(np.int64)) for part in log.parts())
-        self._days = distinct(np.concatenate(list(days)))
+    def __init__(self, met: Met) -> None:
+        self._days = np.array(met.days)
         empty = np.diff(self._days, prepend=self._days[0]) - 1
-        self._origins = log.earliest + DAY * np.cumsum(np.where(empty > LONGEST_REST, empty, 0))
-        self.span = float(log.latest - self._origins[-1])
+        self._origins = met.first + DAY * np.cumsum(np.where(empty > LONGEST_REST, empty, 0))
+        self.span = float(met.last - self._origins[-1])
 
-    def __call__(self, times: pl.Series) -> Floats:
-        utc = times.to_numpy()
+    def __call__(self, utc: Floats) -> Floats:
         return utc - self._origins[np.searchsorted(self._days, utc // DAY, side="right") - 1]

@@ -48,10 +48,10 @@ class Summary(Struct):
         self.periods, self.kept = scenario.periods, self.rows - sum(self.dropped.values())
 
     def sizes(self, noun: str) -> str:
+        source = f", from {self.kept:,} of {counted(self.rows, 'row')}" if self.rows else ""
         return (
             f"{counted(self.vehicles, noun)}, {counted(self.visits, 'visit')}, "
-            f"{counted(self.cells, 'cell')}, {counted(self.periods, 'period')}, "
-            f"from {self.kept:,} of {counted(self.rows, 'row')}"
+            f"{counted(self.cells, 'cell')}, {counted(self.periods, 'period')}{source}"
         )
 
     def losses(self) -> list[str]:

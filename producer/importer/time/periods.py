@@ -163,6 +163,16 @@ class Timeline:
             return to_wall(self._utc_origin + periods * self.period, self.zone)
         return self.origin + periods * self.period
 
+    def span_of(self, first: int, last: int) -> tuple[float, float]:
+        """Return the UTC times at which one period begins, and just before another ends."""
+        periods = np.array([first, last + 1 - 1e-3 / self.period])
+        if self._counts_elapsed_time:
+            begin, end = self._utc_origin + periods * self.period
+        else:
+            wall = self.origin + periods * self.period
+            begin, end = to_utc(wall, self.zone)[0], to_utc(wall, self.zone, fold=1)[1]
+        return float(begin), float(end)
+
     def overlapping(self, periods: Longs, hours: Hours) -> Flags:
         """Return whether each period has a part within these hours of the day."""
         begin = self.begins(periods) % DAY

@@ -1,0 +1,1 @@
+"""Joins scenarios that were imported like one another. `merging` shows the steps in order."""
