@@ -6,7 +6,6 @@ Commands import what they use when they run, so that `--help` stays instant.
 import gc
 import os
 import sys
-from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -22,7 +21,7 @@ from fleetcover.cli import (
     single_run_commands,
     sweep_commands,
 )
-from fleetcover.cli.parameters import BAD_INPUT, FAILURE
+from fleetcover.cli.parameters import BAD_INPUT, FAILURE, Command
 from fleetcover.common.errors import FleetcoverError, InputError
 from fleetcover.common.facts import printable
 from fleetcover.common.inputs import guarded
@@ -32,14 +31,14 @@ COLLECT_AFTER = 100_000  # new objects; at Python's 700, a fifth of the start-up
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
-COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Sweeps": [
+COMMANDS: dict[str, tuple[Command, ...]] = {
+    "Sweeps": (
         run_command.run,
         sweep_commands.report,
         single_run_commands.log,
         single_run_commands.rerun,
-    ],
-    "One scenario": [
+    ),
+    "One scenario": (
         import_command.import_,
         import_command.merge,
         scenario_commands.generate,
@@ -48,8 +47,8 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
         campaign_commands.compare,
         campaign_commands.track,
         scenario_commands.export,
-    ],
-    "A cluster": [
+    ),
+    "A cluster": (
         cluster_commands.compile_,
         cluster_commands.server,
         cluster_commands.repair,
@@ -66,8 +65,8 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
         sweep_commands.retry,
         sweep_commands.delete,
         sweep_commands.prune,
-    ],
-    "A team": [serve_commands.serve, serve_commands.monitor],
+    ),
+    "A team": (serve_commands.serve, serve_commands.monitor),
 }
 for panel, commands in COMMANDS.items():
     for command in commands:
