@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from fleetcover.common.arrays import Floats
 from fleetcover.producer.importer.columns import vehicles
 from fleetcover.producer.importer.columns.hints import HEADINGS, Level, words_in
 from fleetcover.producer.importer.columns.layouts import LAYOUTS, layout_of
 from fleetcover.producer.importer.columns.notation import by_speed, converted, notations_of
 from fleetcover.producer.importer.columns.positions import FORMS, position_in, with_x_and_y
 from fleetcover.producer.importer.columns.sample import Roles, Sample
-from fleetcover.producer.importer.columns.times import TimeColumns, times_in
+from fleetcover.producer.importer.columns.times import TimeColumns, seconds_under, times_in
 from fleetcover.producer.importer.columns.tracks import Positions, Tracks
 from fleetcover.producer.importer.columns.trips import trip_roles
 from fleetcover.producer.importer.fixes import WORK
@@ -54,19 +55,13 @@ def column_mapping(sample: Sample) -> ColumnMapping:
     if by_file:
         known.pop("vehicle", None)
 
-    rows = with_x_and_y(pl.DataFrame({role: sample.texts(c) for role, c in position.items()}))
-    rows = rows.filter(pl.col("later") == 0) if "later" in rows else rows
-    x, y = (degrees(rows[axis]).to_numpy() for axis in "xy")
+    x, y = _as_written(sample, position)
     times = times_in(sample, known)
     notations = notations_of(sample, position, x, y)
     is_settled = by_file or "vehicle" in known
 
     def choices_under(notation: str) -> list[_TimeChoice]:
-        east, north = converted(x, y, notation, sample.options.reading.crs)
-        flat = notation == "metres"
-        nowhere = ~np.isfinite(east + north) | ((east == 0) & (north == 0) & (not flat))
-        east, north = np.where(nowhere, np.nan, [east, north])
-        points = Positions(east, north, flat, sample.options.movement.max_speed / 3.6)
+        points = _positions(sample, x, y, notation)
         return _fitting([_time_choice(sample, known, time, points, is_settled) for time in times])
 
     notation, roles = notations[0], times[0].roles
@@ -85,6 +80,28 @@ def column_mapping(sample: Sample) -> ColumnMapping:
     if not layout and "polyline" in roles:
         layout = "porto"
     return ColumnMapping(roles | _of_the_work(sample, roles), notation, layout)
+
+
+def tracked(sample: Sample, mapping: ColumnMapping) -> tuple[Positions, Floats]:
+    """Return the sample's positions and times, as a mapping reads them."""
+    position = {r: c for r, c in mapping.roles.items() if any(r in form for form in FORMS)}
+    time = {r: c for r, c in mapping.roles.items() if r in ("time", "date", "half", "zone")}
+    points = _positions(sample, *_as_written(sample, position), mapping.notation)
+    return points, seconds_under(sample, time)
+
+
+def _as_written(sample: Sample, position: Roles) -> tuple[Floats, Floats]:
+    rows = with_x_and_y(pl.DataFrame({role: sample.texts(c) for role, c in position.items()}))
+    rows = rows.filter(pl.col("later") == 0) if "later" in rows else rows
+    return degrees(rows["x"]).to_numpy(), degrees(rows["y"]).to_numpy()
+
+
+def _positions(sample: Sample, x: Floats, y: Floats, notation: str) -> Positions:
+    east, north = converted(x, y, notation, sample.options.reading.crs)
+    flat = notation == "metres"
+    nowhere = ~np.isfinite(east + north) | ((east == 0) & (north == 0) & (not flat))
+    east, north = np.where(nowhere, np.nan, [east, north])
+    return Positions(east, north, flat, sample.options.movement.max_speed / 3.6)
 
 
 def _of_trips(sample: Sample, roles: Roles) -> ColumnMapping:

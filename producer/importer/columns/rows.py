@@ -80,15 +80,26 @@ class TableRows:
         named = [c for c in cells if len(c) > 1 and not c.isdecimal() and f"={c}" in given]
         return known_headings(cells) + len(named)
 
-    def choose_columns(
-        self, frame: pl.DataFrame, dialect: Dialect, origin: LineOrigins, kind: str
-    ) -> None:
-        """Choose the columns for all tables of this dialect, from a sample of the frame's rows."""
+    def sample_of(self, frame: pl.DataFrame, dialect: Dialect, origin: LineOrigins) -> Sample:
         rows = pl.concat(frame[first:stop] for first, stop in sampled_rows(frame.height))
         rows = rows.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
         names = np.unique(origin.names, return_inverse=True)[1]
         file = names[origin.pieces(rows[LINE])]
-        sample = Sample(origin.names[0], dialect, rows, file, self._options)
+        return Sample(origin.names[0], dialect, rows, file, self._options)
+
+    def choose_columns(
+        self,
+        frame: pl.DataFrame,
+        dialect: Dialect,
+        origin: LineOrigins,
+        kind: str,
+        named_by: str = "file",
+    ) -> None:
+        """Choose the columns for all tables of this dialect, from a sample of the frame's rows.
+
+        `named_by` is what names the vehicle if no column does.
+        """
+        sample = self.sample_of(frame, dialect, origin)
         roles, notation, layout = column_mapping(sample)
         if "route" in roles:
             self._collector.made_from = "logs with routes"
@@ -98,7 +109,7 @@ class TableRows:
 
         found = [f"{role} = {sample.label(column)}" for role, column in roles.items()]
         if "vehicle" not in roles:
-            named_by = "folder" if self._options.fleet.by == "folder" else "file"
+            named_by = "folder" if self._options.fleet.by == "folder" else named_by
             found.insert(0, f"vehicle = the {named_by}'s name")
         summary = self._collector.summary
         summary.detect(f"{f'the {layout} layout' if layout else kind}: {', '.join(found)}")
@@ -108,12 +119,19 @@ class TableRows:
             summary.detect("a trip in each row; its two ends count as two rows")
         summary.warn(unread_ends(sample, roles))
 
-    def collect(self, frame: pl.DataFrame, dialect: Dialect, origin: LineOrigins) -> None:
-        """Pass a frame's rows to the collector. Its columns must have been chosen."""
+    def collect(
+        self, frame: pl.DataFrame, dialect: Dialect, origin: LineOrigins, vehicle: str = ""
+    ) -> None:
+        """Pass a frame's rows to the collector. Its columns must have been chosen.
+
+        If none of them has the ids, all rows are of `vehicle`, or else of their file.
+        """
         roles, notation, layout = self._mappings[dialect]
         rows = frame.select(LINE, OVERFLOW, **{role: str(column) for role, column in roles.items()})
         rows = self._without_blank_and_long(rows, origin)
-        if "vehicle" not in roles:
+        if "vehicle" not in roles and vehicle:
+            rows = rows.with_columns(vehicle=pl.lit(vehicle))
+        elif "vehicle" not in roles:
             prefix = FILE_PREFIXES.get(layout, "")
             ids = pl.Series([self._collector.file_ids.of(name, prefix) for name in origin.names])
             rows = rows.with_columns(vehicle=ids.gather(origin.pieces(rows[LINE])))

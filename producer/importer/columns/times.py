@@ -77,7 +77,7 @@ def times_in(sample: Sample, known: Roles) -> list[TimeColumns]:
         found.append((roles, hint))
     found.sort(key=lambda each: each[1], reverse=True)
     del found[MAX_CANDIDATES:]
-    return [TimeColumns(roles, hint, _seconds(sample, roles)) for roles, hint in found]
+    return [TimeColumns(roles, hint, seconds_under(sample, roles)) for roles, hint in found]
 
 
 def times_among(
@@ -106,7 +106,9 @@ def times_among(
         if dateless and date is not None:
             roles["date"] = date
         roles |= _completing(sample, column, shared) | _completing(sample, column, columns)
-        found.append(TimeColumns(roles, as_time(sample.heading(column)), _seconds(sample, roles)))
+        found.append(
+            TimeColumns(roles, as_time(sample.heading(column)), seconds_under(sample, roles))
+        )
     return sorted(found, key=lambda each: each.hint, reverse=True)
 
 
@@ -179,7 +181,7 @@ def _goes_with(sample: Sample, column: int, date: int, known: Roles, headed: Rol
     return date != column and (called_so or is_clock or sample.mostly(column, _CLOCK))
 
 
-def _seconds(sample: Sample, roles: Roles) -> Floats:
+def seconds_under(sample: Sample, roles: Roles) -> Floats:
     """Return the sample's times under these roles, accurately enough to join rows into tracks."""
     rows = pl.DataFrame({role: sample.texts(column) for role, column in roles.items()})
     headings = {role: sample.heading(column) for role, column in roles.items()}

@@ -1,10 +1,23 @@
 """Logs in a workbook, on any number of its sheets."""
 
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from fleetcover.producer.importer.columns.roles import column_mapping, tracked
 from fleetcover.producer.importer.columns.rows import LineOrigins
 from fleetcover.producer.importer.columns.sample import NotALog
+from fleetcover.producer.importer.columns.tracks import Tracks
 from fleetcover.producer.importer.readers.base import Reader
 from fleetcover.producer.tables.archives import Member, is_workbook
+from fleetcover.producer.tables.delimited import Dialect
 from fleetcover.producer.tables.workbooks import sheets_of
+
+_UNNAMED = re.compile(r"(?i)(sheet|tabelle|feuille?|feuil|hoja|foglio|planilha|blad|лист) ?\d+")
 
 
 class WorkbookReader(Reader):
@@ -13,20 +26,43 @@ class WorkbookReader(Reader):
 
     def read(self, member: Member) -> None:
         trouble, found = NotALog(f"{member.name}: the workbook is empty"), False
-        sheets = list(sheets_of(member, self.tables.known_headings))
-        for sheet, dialect, frame in sheets:
-            origin = LineOrigins([f"{member.name}, sheet {sheet}"])
+        sheets = {
+            name: (frame, dialect, LineOrigins([f"{member.name}, sheet {name}"]))
+            for name, dialect, frame in sheets_of(member, self.tables.known_headings)
+        }
+        is_open = len(sheets) > 1 and self.options.fleet.by not in ("file", "folder")
+        by_sheet = is_open and self._are_vehicles(sheets.values())
+        for name, (frame, dialect, origin) in sheets.items():
             try:
-                self.tables.choose_columns(frame, dialect, origin, "a workbook")
+                named_by = "sheet" if by_sheet else "file"
+                self.tables.choose_columns(frame, dialect, origin, "a workbook", named_by)
             except NotALog as error:
                 trouble = error
                 self.summary.warn(f"skipped {error}")
                 continue
-            if not self.tables.has_vehicles(dialect) and len(sheets) > 1:
+            if is_open and not by_sheet and not self.tables.has_vehicles(dialect):
                 self.summary.warn(
                     f"{member.name}: its sheets count as one vehicle; add a vehicle column if not"
                 )
-            self.tables.collect(frame, dialect, LineOrigins([member.name], first_lines=[0]))
+            vehicle = f"{Path(member.name).stem} {name}" if _UNNAMED.fullmatch(name) else name
+            rows = LineOrigins([member.name], first_lines=[0])
+            self.tables.collect(frame, dialect, rows, vehicle if by_sheet else "")
             found = True
         if not found and member.named:
             raise trouble
+
+    def _are_vehicles(self, sheets: Iterable[tuple[pl.DataFrame, Dialect, LineOrigins]]) -> bool:
+        """Return whether the sheets that name no vehicle are in different places at one time."""
+        found = []
+        for sheet in sheets:
+            with suppress(NotALog):
+                sample = self.tables.sample_of(*sheet)
+                mapping = column_mapping(sample)
+                if "vehicle" not in mapping.roles:
+                    found.append(tracked(sample, mapping))
+        if len(found) < 2:
+            return False
+        x, y, time = np.hstack([(points.x, points.y, seconds) for points, seconds in found])
+        points = found[0][0]._replace(x=x, y=y)
+        sheet_of = np.repeat(np.arange(len(found)), [len(seconds) for _, seconds in found])
+        return Tracks.of(points, sheet_of, time).beats(Tracks.of(points, 0 * sheet_of, time))

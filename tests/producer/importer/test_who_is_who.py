@@ -1,0 +1,49 @@
+"""Logs in which no plain column says which vehicle a row is of, or which clock is its own."""
+
+import io
+from datetime import datetime, timedelta
+
+import pytest
+import xlsxwriter
+
+from tests.producer.importer.fleets import HEADER, visits
+
+START = 1742803200  # 08:00 UTC
+
+
+def drive(number, day=0):
+    """Times and places, a minute apart. Each vehicle keeps 700 m from the next."""
+    return [(START + day * 86400 + 60 * n, 48 + n / 300, 11 + number / 100) for n in range(12)]
+
+
+def as_csv(drives):
+    return HEADER + "".join(f"{v},{t},{y},{x}\n" for v, own in drives.items() for t, y, x in own)
+
+
+def workbook(sheets):
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer) as book:
+        book.add_worksheet("Notes").write_row(0, 0, ["exported", "by the depot"])
+        for name, fixes in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.write_row(0, 0, ["time", "lat", "lon"])
+            for row, (time, *place) in enumerate(fixes, 1):
+                sheet.write_row(row, 0, [str(datetime(1970, 1, 1) + timedelta(0, time)), *place])
+    return buffer.getvalue()
+
+
+def test_sheets_that_drive_at_the_same_time_are_vehicles(imported):
+    drives = {f"Van {number}": drive(number) for number in range(3)}
+    scenario, summary = imported(workbook(drives), name="log.xlsx")
+    assert visits(scenario) == visits(imported(as_csv(drives))[0])
+    assert "vehicle = the sheet's name" in summary.detected[0]
+    unnamed = workbook({"Sheet2": drive(0), "Sheet3": drive(1)})
+    assert imported(unnamed, name="log.xlsx")[0].vehicles == ("log Sheet2", "log Sheet3")
+    assert imported(unnamed, name="log.xlsx", by="file")[0].vehicles == ("log",)
+
+
+@pytest.mark.parametrize("second", [drive(1, day=1), drive(0)], ids=["another day", "a copy"])
+def test_other_sheets_are_one_vehicle(imported, second):
+    scenario, summary = imported(workbook({"one": drive(0), "two": second}), name="log.xlsx")
+    assert scenario.vehicles == ("log",)
+    assert any("count as one vehicle" in each for each in summary.warnings)
