@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 import pytest
 import xlsxwriter
+from google.transit.gtfs_realtime_pb2 import FeedMessage
 
 from tests.producer.importer.fleets import HEADER, visits
 
@@ -47,3 +48,31 @@ def test_other_sheets_are_one_vehicle(imported, second):
     scenario, summary = imported(workbook({"one": drive(0), "two": second}), name="log.xlsx")
     assert scenario.vehicles == ("log",)
     assert any("count as one vehicle" in each for each in summary.warnings)
+
+
+@pytest.mark.parametrize(
+    ("entity", "label", "trip", "names", "warning"),
+    [
+        ("e{bus}", "L{bus}", "t{bus}", "L0 L1 L2", None),
+        ("e{bus}", "Route 7", "t{bus}", "e0 e1 e2", None),
+        ("{turn}", "L{bus}", "", "L0 L1 L2", None),
+        ("{turn}", "", "t{bus}", "t0 t1 t2", "each trip counts as a vehicle"),
+        ("{step}-{bus}", "Route 7", "t{bus}", "t0 t1 t2", "each trip counts as a vehicle"),
+        ("e{bus}", "", "", "e0 e1 e2", "its entity ids stand for them"),
+    ],
+)
+def test_realtime_vehicles_without_ids(imported, put, entity, label, trip, names, warning):
+    for step in range(12):
+        feed = FeedMessage(header={"gtfs_realtime_version": "2.0"})
+        for bus in range(3):
+            time, y, x = drive(bus)[step]
+            own = {"bus": bus, "step": step, "turn": (bus + step) % 3}
+            vehicle = {"vehicle": {"label": label.format(**own)}, "timestamp": time}
+            vehicle |= {"position": {"latitude": y, "longitude": x}}
+            vehicle |= {"trip": {"trip_id": trip.format(**own)}}
+            feed.entity.add(id=entity.format(**own), vehicle=vehicle)
+        path = put(f"feed/{step:02}.pb", feed.SerializeToString())
+    scenario, summary = imported(path.parent)
+    truth = imported(as_csv({name: drive(bus) for bus, name in enumerate(names.split())}))[0]
+    assert visits(scenario) == visits(truth)
+    assert warning in summary.warnings[0] if warning else not summary.warnings
