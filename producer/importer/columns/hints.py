@@ -37,7 +37,8 @@ _HEADINGS = {
     "end_lat": "endlat",
     "end_lon": "endlon",
     "route": """route routeid routeshortname routename routeno routenumber vehicletriprouteid line
-        lineid lineref linename lineno linenumber linie ligne linea linha lijn linja ruta""",
+        lineid lineref linename lineno linenumber linie ligne linea linha lijn linja ruta rt
+        rte""",
     "trip": "trip tripid vehicletriptripid journey journeyid vehiclejourneyref fahrt viagem viaje",
     "block": "block blockid blockno blocknumber blockref umlauf runningboard",
 }
@@ -57,17 +58,20 @@ _OF_A_VEHICLE = _words(
 )
 _NO_VEHICLE = _words(
     """driver fahrer conducteur chauffeur conductor motorista operator trip journey fahrt course
-    block viaje viagem route line linie ligne linea linha call callsign sign status state type
+    block viaje viagem route line linie ligne linea linha rt rte call callsign sign status state type
     class category model occupancy occupied stop station zone district depot agency
     direction heading bearing speed altitude alt elevation ele satellites sats accuracy
     sequence seq index row record message event fuel battery odometer passengers"""
 )
 _VAGUE = _words("id name userid trackid unit device")
 _OF_A_TIME = _words("time timestamp datetime ts epoch utc gmt recorded zeit heure hora")
-_OTHER_TIME = _words(
-    """eta etd start end scheduled planned expected estimated arrival departure next due expiry
-    created updated modified received server inserted insert upload uploaded ingested"""
+_OTHER_EVENT = _words(
+    """eta etd start end scheduled planned expected estimated arrival departure next due expiry"""
 )
+_OTHER_TIME = _OTHER_EVENT | _words(
+    "created updated modified received server inserted insert upload uploaded ingested"
+)
+_OF_THE_RECEIVER = _words("gps gnss fix device vehicle position location recorded reported")
 _OTHER_PLACE = _words(
     "stop station home depot origin dest destination target start end next prev previous"
 )
@@ -145,6 +149,17 @@ def as_time(heading: str) -> Hint:
     if _OTHER_TIME.intersection(words):
         return Level.AGAINST, 0
     return Level.LIKELY if _OF_A_TIME.intersection(words) else Level.NONE, 0
+
+
+def names_another_time(heading: str) -> bool:
+    """Return whether a heading is of another event than this fix, such as the next arrival."""
+    return bool({*_OTHER_EVENT, "prev", "previous"}.intersection(words_in(heading)))
+
+
+def names_the_receiver(heading: str) -> bool:
+    """Return whether a heading says that its time is the GPS receiver's own."""
+    words = set(words_in(heading))
+    return bool(_OF_THE_RECEIVER & words or simplified(heading).startswith("gps"))
 
 
 def axis_in(heading: str) -> str | None:

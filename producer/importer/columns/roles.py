@@ -7,7 +7,13 @@ import polars as pl
 
 from fleetcover.common.arrays import Floats
 from fleetcover.producer.importer.columns import vehicles
-from fleetcover.producer.importer.columns.hints import HEADINGS, Level, words_in
+from fleetcover.producer.importer.columns.hints import (
+    HEADINGS,
+    Level,
+    names_another_time,
+    names_the_receiver,
+    words_in,
+)
 from fleetcover.producer.importer.columns.layouts import LAYOUTS, layout_of
 from fleetcover.producer.importer.columns.notation import by_speed, converted, notations_of
 from fleetcover.producer.importer.columns.positions import FORMS, position_in, with_x_and_y
@@ -20,6 +26,11 @@ from fleetcover.producer.tables.headings import roles_in
 from fleetcover.producer.tables.values import degrees
 
 SAME_MOMENT = 1.0  # seconds
+SKEW, LONGEST_LAG = (
+    5.0,
+    600.0,
+)  # seconds by which a fetch may seem to come before its fix, and after
+MOSTLY = 0.95
 
 
 class ColumnMapping(NamedTuple):
@@ -121,7 +132,9 @@ def _time_choice(
         tracks = Tracks.of(points, vehicles.groups_under(sample, column), time.seconds)
         return _TimeChoice(time, [vehicles.VehicleChoice(column, (Level.SURE, 0), tracks)])
     taken = {*known.values(), *time.roles.values()}
-    columns = vehicles.candidates(sample, [c for c in sample.columns if c not in taken])
+    columns = vehicles.candidates(
+        sample, [c for c in sample.columns if c not in taken], time.seconds
+    )
     return _TimeChoice(time, vehicles.fitting(sample, columns, points, time.seconds))
 
 
@@ -141,7 +154,26 @@ def _time_among(sample: Sample, choices: list[_TimeChoice]) -> _TimeChoice:
         apart = [abs(each.time.seconds - rivals[0].time.seconds) > SAME_MOMENT for each in rivals]
     if np.any(apart):
         raise sample.ambiguous("time", [{"time": each.time.roles["time"]} for each in rivals])
-    return min(rivals, key=lambda each: sample.numbers(each.time.roles["time"]).count())
+    best = min(rivals, key=lambda each: sample.numbers(each.time.roles["time"]).count())
+    return next((each for each in choices if _is_copied_later(sample, each, best)), best)
+
+
+def _is_copied_later(sample: Sample, own: _TimeChoice, other: _TimeChoice) -> bool:
+    """Return whether one time is the receiver's own, and the other that of fetching its fixes.
+
+    The fetching comes a little later. It is shared by many rows, unless the headings tell.
+    """
+    heading, theirs = (sample.heading(each.time.roles["time"]) for each in (own, other))
+    lag = other.time.seconds - own.time.seconds
+    is_known = np.isfinite(lag)
+    if is_known.mean() < MOSTLY or names_another_time(heading) or names_the_receiver(theirs):
+        return False
+    lag = lag[is_known]
+    is_later = (lag >= -SKEW).mean() >= MOSTLY and SAME_MOMENT < np.median(lag) <= LONGEST_LAG
+    moved = own.tracks.metres > 0
+    keeps_up = np.count_nonzero(own.tracks.seconds[moved]) >= MOSTLY * np.count_nonzero(moved)
+    moments, fetches = (len(np.unique(each.time.seconds[is_known])) for each in (own, other))
+    return bool(is_later and keeps_up and (names_the_receiver(heading) or moments > 1.5 * fetches))
 
 
 def _of_the_work(sample: Sample, roles: Roles) -> Roles:

@@ -7,12 +7,18 @@ import polars as pl
 
 from fleetcover.common.arrays import Floats, Longs
 from fleetcover.common.errors import InputError
+from fleetcover.common.quantities import DAY
 from fleetcover.producer.importer.columns.hints import Hint, Level, as_vehicle, looks_like_an_id
 from fleetcover.producer.importer.columns.sample import Sample
 from fleetcover.producer.importer.columns.tracks import MANY_JUMPS, Positions, Tracks
+from fleetcover.producer.importer.time.parsing import EPOCH_UNITS
 
 MIN_STEPS = 8  # to call a reading wrong by its jumps alone
 _MEASURED = r"^[-+]?\d*[.,]\d*[1-9]\d*$|\d:\d\d|^\d{4}-\d\d-\d\d$|^POINT"
+_MOMENT = (
+    r"^\d{1,4}[-/.]?\d\d?[-/.]?\d{1,4}[T ]+\d\d?:\d\d"
+    r"|^20[0-3]\d[01]\d[0-3]\dT?[0-2]\d[0-5]\d[0-5]\dZ?$"
+)
 _UNIT = r"(?i)^(pp[mb]|[uµμm]g/m.*|°[CF]|%|km/h|mph|m/s|dBA?|hPa)$"
 
 
@@ -29,10 +35,11 @@ def groups_under(sample: Sample, column: int | None) -> Longs:
     return sample.texts(column).rank("dense").cast(pl.Int64).fill_null(-1).to_numpy()
 
 
-def candidates(sample: Sample, free: list[int]) -> list[int]:
+def candidates(sample: Sample, free: list[int], time: Floats | None = None) -> list[int]:
     """Return the columns that may hold ids.
 
-    Measurements and row counters are left out, unless their heading suggests a vehicle.
+    Measurements and row counters are left out, unless their heading suggests a vehicle. Times are
+    left out under any heading. `time` is the rows' own, in seconds, where it is known.
     """
 
     def may_be(column: int) -> bool:
@@ -44,7 +51,18 @@ def candidates(sample: Sample, free: list[int]) -> list[int]:
         is_filled = texts.count() > sample.height / 2
         return is_filled and not counts_rows and not sample.mostly(column, _MEASURED)
 
-    return [column for column in free if may_be(column)]
+    return [column for column in free if may_be(column) and not _holds_times(sample, column, time)]
+
+
+def _holds_times(sample: Sample, column: int, time: Floats | None) -> bool:
+    """Return whether a column has dates with a time, or numbers that stay near the rows' times."""
+    if sample.mostly(column, _MOMENT):
+        return True
+    if time is None or not sample.mostly(column, r"^\d{9}"):
+        return False
+    numbers = sample.numbers(column).to_numpy()
+    near = (np.abs(numbers / unit - time) < DAY for unit in EPOCH_UNITS.values())
+    return any(each.mean() > 0.9 for each in near)
 
 
 def fitting(

@@ -76,3 +76,39 @@ def test_realtime_vehicles_without_ids(imported, put, entity, label, trip, names
     truth = imported(as_csv({name: drive(bus) for bus, name in enumerate(names.split())}))[0]
     assert visits(scenario) == visits(truth)
     assert warning in summary.warnings[0] if warning else not summary.warnings
+
+
+def scraped(header, line):
+    """Each fix is fetched at the next full minute, which for the last is in another hour."""
+    rows = [
+        line.format(bus=bus, own=time + 2880 + 7 * bus + 9, fetched=time + 2940, y=y, x=x)
+        for step in range(12)
+        for bus in range(3)
+        for time, y, x in [drive(bus)[step]]
+    ]
+    return "\n".join([header, *rows])
+
+
+@pytest.mark.parametrize("own", ["gps_time", "tmstmp", "last_updated", "vehicle.timestamp"])
+def test_the_receivers_clock_is_preferred_to_a_scrapers(imported, own):
+    log = scraped(f"timestamp,bus,{own},lat,lon", "{fetched},{bus},{own},{y},{x}")
+    scenario, summary = imported(log)
+    assert f"time = {own!r}" in summary.detected[0]
+    assert scenario.periods == imported(log, columns="time=timestamp")[0].periods - 1
+
+
+def test_the_time_of_another_event_is_not_the_receivers(imported):
+    log = scraped("timestamp,bus,departure_time,lat,lon", "{fetched},{bus},{own},{y},{x}")
+    assert "time = 'timestamp'" in imported(log)[1].detected[0]
+
+
+@pytest.mark.parametrize("heading", ["id", "ts_bus", "batch"])
+@pytest.mark.parametrize("written", ["{}", "{}000", "2025-03-24 08:{n:02}:00"])
+def test_a_column_of_times_is_no_vehicle(imported, heading, written):
+    rows = (f"{written.format(t, n=n)},{t},{y},{x}\n" for n, (t, y, x) in enumerate(drive(0)))
+    assert imported(f"{heading},timestamp,lat,lon\n" + "".join(rows))[0].vehicles == ("log",)
+
+
+def test_rt_is_the_route(imported):
+    log = scraped("vid,tmstmp,rt,lat,lon", "{bus},{own},X{bus},{y},{x}")
+    assert "route = 'rt'" in imported(log, by="duty")[1].detected[0]
