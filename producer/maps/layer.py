@@ -1,9 +1,11 @@
 """A map's features as geometries and a table, whatever the file's format."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
+import msgspec
 import numpy as np
 import shapely
 
@@ -63,6 +65,17 @@ class Layer:
                 features.append(Feature(place, row + 1, shape, present))
         return features
 
+    def with_nested(self, names: Iterable[str]) -> Self:
+        """Return the layer with a column for each name that is a path, such as `census.people`."""
+        columns = dict(self.columns)
+        for name in names:
+            first, *path = name.removeprefix("properties.").split(".")
+            if name not in columns and first in self.columns:
+                values = [_field_at(path, value) for value in self.columns[first]]
+                if any(value is not None for value in values):
+                    columns[name] = values
+        return replace(self, columns=columns)
+
     def converted(self, to_degrees: Callable[[Floats, Floats], tuple[Floats, Floats]]) -> Self:
         """Return the layer with its coordinates put through a function that gives degrees."""
         shapes = shapely.transform(self.shapes, lambda xy: np.column_stack(to_degrees(*xy.T)))
@@ -92,3 +105,18 @@ class Layer:
                 f"export it as WGS 84, or name its projection with {kind.crs_option}"
             )
         return layer
+
+
+def _field_at(path: list[str], value: Any) -> Any:
+    for key in path:
+        value = unfolded(value)
+        value = value.get(key) if isinstance(value, dict) else None
+    return value
+
+
+def unfolded(value: Any) -> Any:
+    """Return a nested value, which formats with flat columns hold as a text of JSON."""
+    if isinstance(value, str) and value.startswith(("{", "[")):
+        with suppress(msgspec.DecodeError, RecursionError):
+            return msgspec.json.decode(value)
+    return value

@@ -20,6 +20,9 @@ from fleetcover.producer.tables.values import degrees
 # short ones see several vehicles where it is in order of vehicle.
 FIRST_ROWS, STRETCHES, STRETCH_ROWS = 12_000, 8, 400
 
+# What leads to a record in JSON, and is no part of its fields' headings.
+_CONTAINERS = r"^((features|entity|data|records|items)(\[\d*\])?\.)?(properties\.)?"
+
 Roles = dict[str, int]
 
 
@@ -99,6 +102,9 @@ class Sample:
         loose = list(map(simplified, header))
         if simplified(name) and simplified(name) in loose:
             return loose.index(simplified(name))
+        nested = [n for n, heading in enumerate(header) if _is_same_field(heading, name.strip())]
+        if len(nested) == 1:
+            return nested[0]
         return int(name) - 1 if name.strip().isdecimal() and int(name) - 1 in self.columns else None
 
     def _given(self, columns: Columns | None) -> Roles:
@@ -115,3 +121,8 @@ class Sample:
                 )
             roles[role] = column
         return roles
+
+
+def _is_same_field(heading: str, name: str) -> bool:
+    """Return whether a name is a nested field's: the end of its path, or its path in the file."""
+    return heading.endswith(f".{name}") or heading == re.sub(_CONTAINERS, "", name)

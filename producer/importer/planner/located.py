@@ -32,7 +32,7 @@ def read_located(
 ) -> tuple[Table, Any]:
     """Return the table, and each row's geometry in the fleet's coordinates."""
     if is_map(source):
-        layer = maps.layer(source, kind)
+        layer = maps.layer(source, kind).with_nested(chooser.given.values())
         table = chooser.check(_properties_as_table(layer, chooser.headings))
         return table, layer.shapes[layer.is_drawn]
     table = chooser.read(source, ["lat", "lon"], reading)

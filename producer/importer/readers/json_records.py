@@ -25,6 +25,7 @@ from fleetcover.producer.tables.delimited import blocks_of
 
 MAX_DEPTH = 64
 _SUFFIX = re.compile(r"(?i)\.(nd|geo)?json[ls]?$")
+_OF_A_FEATURE = ("type", "geometry", "temporalGeometry", "properties", "bbox")
 _TIMES = re.compile(r"(?i)time|date")  # coordTimes, coordinateProperties.times, datetimes
 
 
@@ -160,7 +161,8 @@ def _flattened(value: dict[str, Any], depth: int) -> tuple[Record, dict[str, lis
 def _of_feature(feature: dict[str, Any], inherited: Record, depth: int) -> Iterator[Record]:
     properties = feature.get("properties")
     fields, lists = _flattened(properties, depth + 1) if isinstance(properties, dict) else ({}, {})
-    own = inherited | ({"id": feature["id"]} if "id" in feature else {})
+    beside = {key: value for key, value in feature.items() if key not in _OF_A_FEATURE}
+    own = inherited | _flattened(beside, depth + 1)[0]
     own |= {key: value for key, value in fields.items() if key not in lists}
     geometry: Any = feature.get("temporalGeometry") or feature.get("geometry")
     match geometry:

@@ -47,6 +47,7 @@ class StreetAttributes(NamedTuple):
 
 def attributes_of(layer: Layer, given: Columns | None, summary: Summary) -> StreetAttributes:
     """Return each feature's direction, speed and name, and whether vehicles drive it."""
+    layer = layer.with_nested(roles_named(given).values())
     columns, count, source = layer.columns, len(layer.shapes), layer.source
     if tags.PACKED in columns:
         columns = tags.unpacked(list(map(_as_text, columns[tags.PACKED]))) | columns

@@ -1,6 +1,7 @@
 """Logs in which no plain column says which vehicle a row is of, or which clock is its own."""
 
 import io
+import json
 from datetime import datetime, timedelta
 
 import pytest
@@ -112,3 +113,21 @@ def test_a_column_of_times_is_no_vehicle(imported, heading, written):
 def test_rt_is_the_route(imported):
     log = scraped("vid,tmstmp,rt,lat,lon", "{bus},{own},X{bus},{y},{x}")
     assert "route = 'rt'" in imported(log, by="duty")[1].detected[0]
+
+
+@pytest.mark.parametrize("name", ["car.tag", "properties.car.tag", "tag", "owner.code"])
+def test_a_nested_field_can_be_named(imported, put, name):
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [x, y]},
+            "properties": {"time": time, "car": {"tag": f"v{number}"}, "census": {"all": 2}},
+            "owner": {"code": f"v{number}"},
+        }
+        for number in range(2)
+        for time, y, x in drive(number)
+    ]
+    log = put("log.geojson", json.dumps({"type": "FeatureCollection", "features": features}))
+    tables = {"demand": str(log), "demand_columns": "weight=census.all"}
+    scenario, _ = imported(log, columns=f"vehicle={name}", **tables)
+    assert scenario.vehicles == ("v0", "v1") and scenario.demand.weight.sum() == 48
