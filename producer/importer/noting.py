@@ -29,7 +29,7 @@ def with_notes(
     gaps = Gaps() if fixes.timetabled else gaps_in(log, options.time.kept_weekdays)
     notes = msgspec.structs.replace(
         scenario.notes,
-        reading=_reading(options) or (like.notes.reading if like else {}),
+        reading=(like.notes.reading if like else {}) | _reading(options),
         usual_vehicles=_usual_vehicles(scenario, like) if like else None,
         blocks={d.id: block for d, block in zip(fixes.duties, fixes.blocks, strict=True) if block},
         has_estimated_ways=fixes.are_trips and _joins_any(log, options, like),

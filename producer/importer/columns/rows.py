@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from fleetcover.common.arrays import Longs
+from fleetcover.common.errors import InputError
 from fleetcover.producer.importer.collecting import Collector
 from fleetcover.producer.importer.columns.hints import known_headings
 from fleetcover.producer.importer.columns.layouts import FILE_PREFIXES
@@ -17,6 +18,7 @@ from fleetcover.producer.importer.columns.sample import Sample, sampled_rows
 from fleetcover.producer.importer.columns.times import with_whole_times
 from fleetcover.producer.importer.columns.trips import END, as_fixes, unread_ends
 from fleetcover.producer.importer.fixes import WORK
+from fleetcover.producer.importer.option_texts import Columns, roles_named
 from fleetcover.producer.importer.time.abbreviations import zone_in_heading
 from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Cells, Dialect
 from fleetcover.producer.tables.values import degrees
@@ -59,8 +61,10 @@ class LineOrigins:
 class TableRows:
     """Chooses the columns once for each dialect of table, and collects rows by that choice."""
 
-    def __init__(self, collector: Collector) -> None:
+    def __init__(self, collector: Collector, earlier: Columns | None = None) -> None:
+        """`earlier` is the --columns of the import that this one is to be like."""
         self._collector, self._options = collector, collector.options
+        self._earlier = None if self._options.reading.columns else earlier
         self._mappings: dict[Dialect, ColumnMapping] = {}
 
     def knows(self, dialect: Dialect) -> bool:
@@ -76,7 +80,7 @@ class TableRows:
         return "vehicle" in self._mappings[dialect].roles
 
     def known_headings(self, cells: Cells) -> int:
-        given = str(self._options.reading.columns or "")
+        given = str(self._options.reading.columns or self._earlier or "")
         named = [c for c in cells if len(c) > 1 and not c.isdecimal() and f"={c}" in given]
         return known_headings(cells) + len(named)
 
@@ -85,7 +89,10 @@ class TableRows:
         rows = rows.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
         names = np.unique(origin.names, return_inverse=True)[1]
         file = names[origin.pieces(rows[LINE])]
-        return Sample(origin.names[0], dialect, rows, file, self._options)
+        sample = Sample(origin.names[0], dialect, rows, file, self._options)
+        if self._earlier and _may_hold_for(sample, self._earlier) and sample.adopt(self._earlier):
+            self._collector.summary.detect(f"{sample.remedy({})}, as in the --like scenario")
+        return sample
 
     def choose_columns(
         self,
@@ -175,3 +182,17 @@ class TableRows:
             summary.rows += long.height
             summary.drop("more cells than columns", long.height, origin.place(long[LINE][0]))
         return rows.filter(~filled(pl.col(OVERFLOW)))
+
+
+def _may_hold_for(sample: Sample, columns: Columns) -> bool:
+    """Return whether another log's columns may be this one's.
+
+    Their numbers say nothing of a table whose headings can be read without them.
+    """
+    if not sample.dialect.header or not any(map(str.isdecimal, roles_named(columns).values())):
+        return True
+    try:
+        column_mapping(sample)
+    except InputError:
+        return True
+    return False

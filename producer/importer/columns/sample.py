@@ -51,6 +51,14 @@ class Sample:
         self.numbers = cache(lambda column: degrees(self.texts(column)))
         self.given = self._given(options.reading.columns)
 
+    def adopt(self, columns: Columns) -> bool:
+        """Take the columns that an earlier import was given. Return whether this table has them."""
+        try:
+            self.given = self._given(columns)
+        except NotALog:
+            return False
+        return True
+
     def heading(self, column: int) -> str:
         return self.dialect.header[column] if self.dialect.header else ""
 

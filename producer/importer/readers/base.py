@@ -7,6 +7,7 @@ from fleetcover.producer.importer.collecting import Collector
 from fleetcover.producer.importer.columns.rows import TableRows
 from fleetcover.producer.importer.columns.sample import NotALog
 from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.option_texts import Columns
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.tables.archives import Member
@@ -16,12 +17,17 @@ class ReadContext:
     """What the readers of one import share."""
 
     def __init__(
-        self, options: ImportOptions, summary: Summary, on_streets: bool, only_path: bool
+        self,
+        options: ImportOptions,
+        summary: Summary,
+        on_streets: bool,
+        only_path: bool,
+        earlier_columns: Columns | None = None,
     ) -> None:
         self.options, self.summary, self._only_path = options, summary, only_path
         self.on_streets = on_streets  # whether the cells will be street segments
         self.collector = Collector(options, summary)
-        self.tables = TableRows(self.collector)
+        self.tables = TableRows(self.collector, earlier_columns)
         self.skipped: list[tuple[str, int]] = []  # a cause, and the number of files
 
     def skip(self, error: NotALog, named: bool, count: int = 1) -> None:

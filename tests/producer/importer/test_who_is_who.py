@@ -131,3 +131,15 @@ def test_a_nested_field_can_be_named(imported, put, name):
     tables = {"demand": str(log), "demand_columns": "weight=census.all"}
     scenario, _ = imported(log, columns=f"vehicle={name}", **tables)
     assert scenario.vehicles == ("v0", "v1") and scenario.demand.weight.sum() == 48
+
+
+def test_like_remembers_the_columns_where_a_table_has_them(imported):
+    log = scraped("bus,crew,time,lat,lon", "b{bus},c{bus},{own},{y},{x}")
+    first, _ = imported(log, columns="vehicle=crew")
+    second, summary = imported(log, like=first)
+    assert second.vehicles == imported(log, like=second)[0].vehicles == ("c0", "c1", "c2")
+    assert "--columns vehicle=crew, as in the --like scenario" in summary.detected
+    assert imported(log, like=first, columns="vehicle=bus")[0].vehicles[0] == "b0"
+    assert imported(as_csv({"a": drive(0)}), like=first)[0].vehicles == ("a",)
+    by_number, _ = imported(log, columns="vehicle=2")
+    assert imported(as_csv({"a": drive(0)}), like=by_number)[0].vehicles == ("a",)
