@@ -121,6 +121,7 @@ class ImportKeywords(TypedDict, total=False):
     crs: str | None
     date_order: Literal["dmy", "mdy", "ymd"] | None
     time_format: str | None
+    log_timezone: str | None
     delimiter: str | None
     decimal: Literal[".", ","] | None
     encoding: str | None
@@ -164,6 +165,7 @@ class TrackKeywords(TypedDict, total=False):
     crs: str | None
     date_order: Literal["dmy", "mdy", "ymd"] | None
     time_format: str | None
+    log_timezone: str | None
     delimiter: str | None
     decimal: Literal[".", ","] | None
     encoding: str | None

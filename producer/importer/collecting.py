@@ -17,7 +17,7 @@ from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.clock_changes import ClockChanges
 from fleetcover.producer.importer.time.parsing import TimeParser
-from fleetcover.producer.importer.time.zones import zone_of_offset
+from fleetcover.producer.importer.time.zones import zone_named, zone_of_offset
 from fleetcover.producer.tables.scratch import Columns
 from fleetcover.producer.tables.values import degrees, tidied
 
@@ -39,6 +39,8 @@ class Collector:
         self._flat: dict[bool, str] = {}
         self._are_trips: dict[bool, str] = {}  # the first place with trips, and with single fixes
         self._tracks = 0
+        stated = options.reading.log_timezone
+        self._log_zone = zone_named(stated, "--log-timezone") if stated else None
         self.file_ids = FileIds(options.fleet.by == "folder", summary)
 
     def add(
@@ -117,7 +119,7 @@ class Collector:
                 f"({self._are_trips[False]}); import the two apart"
             )
         time_column = self._times.settle()
-        zone = zone or self._local_zone(usual_zone)
+        zone = zone or self._local_zone(usual_zone or self._log_zone)
         ids, ranks = self.file_ids.settled(self._numbers)
         self._warn_of_standard_time(zone)
         clocks, is_empty = ClockChanges(), True
@@ -128,7 +130,7 @@ class Collector:
             if len(fixes):
                 is_empty = False
                 yield _in_order(fixes, by_number=are_several and not self._rows.is_in_order)
-        clocks.report(self.summary)
+        clocks.report(self.summary, is_zone_stated=bool(self._log_zone))
         if is_empty and True in self._are_trips:
             raise InputError(
                 "every trip ends before it starts; see --columns time=…,end_time=…,end_date=…"
@@ -181,10 +183,10 @@ class Collector:
         rows = {name: np.require(column, requirements="W") for name, column in rows.items()}
         time, written_in = rows["time"], rows.pop("zone")
         rows["track"] = np.where(rows["track"] > 0, rows["track"] + len(ids), rows["vehicle"])
-        for number, zone in enumerate(self._zones):
-            own = written_in == number
-            if (zone or local) is not UTC and own.any():
-                time[own] = clocks.in_utc(time[own], rows["track"][own], zone or local)
+        for number, stated in enumerate(self._zones):
+            own, zone = written_in == number, stated or self._log_zone or local
+            if zone is not UTC and own.any():
+                time[own] = clocks.in_utc(time[own], rows["track"][own], zone)
         return Fixes(
             ids=ids,
             flat=True in self._flat,

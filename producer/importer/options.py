@@ -287,6 +287,10 @@ class ReadingOptions(Struct, frozen=True, kw_only=True):
             "Times as s, ms, us, ns, elapsed, hhmmss, excel, or a strftime pattern.", "FORMAT"
         ),
     ] = None
+    log_timezone: Annotated[
+        Name | None,
+        _reading("The zone that the times are written in, if it is not the local one.", "ZONE"),
+    ] = None
     delimiter: Annotated[
         Name | None, _reading("The character between a log's values.", "CHARACTER")
     ] = None

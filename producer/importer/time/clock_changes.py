@@ -6,11 +6,14 @@ from datetime import tzinfo
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
-from fleetcover.common.errors import counted
+from fleetcover.common.errors import InputError, counted
 from fleetcover.common.quantities import DAY
 from fleetcover.producer.importer.summary import Summary
-from fleetcover.producer.importer.time.zones import to_utc
+from fleetcover.producer.importer.time.zones import to_utc, zone_of_offset
 
+HOUR = 3600.0
+# A clock ran on through the skipped hour if that has a few rows, and this share of the next hour's.
+FEW, RAN_ON = 3, 0.2
 JITTER = 60.0  # seconds by which rows may be out of order without the clock having gone back
 NEAR = 900.0  # seconds; a track that runs into the hour and out of it was there both times
 
@@ -20,6 +23,8 @@ class ClockChanges:
 
     def __init__(self) -> None:
         self._skipped: Counter[tzinfo] = Counter()
+        self._following: Counter[tzinfo] = Counter()  # the rows of the hour after a skipped one
+        self._standard: dict[tzinfo, float] = {}  # the offset before the clocks went forward
         self._unsettled = 0
 
     def in_utc(self, wall: Floats, track: Ints, zone: tzinfo) -> Floats:
@@ -28,7 +33,11 @@ class ClockChanges:
         if zone.utcoffset(None) is not None:
             return first
         second = to_utc(wall, zone, fold=1)
-        self._skipped[zone] += int(np.count_nonzero(second < first))
+        skipped = wall[second < first]
+        if len(skipped):
+            self._skipped[zone] += len(skipped)
+            self._standard[zone] = float((wall - first)[second < first][0])
+            self._following[zone] += int(np.isin(wall // HOUR - 1, skipped // HOUR).sum())
         twice = np.flatnonzero(second > first)
         night = wall[twice] // DAY
         for rows in (twice[night == each] for each in np.unique(night)):
@@ -37,11 +46,18 @@ class ClockChanges:
             self._unsettled += unsettled
         return first
 
-    def report(self, summary: Summary) -> None:
-        for zone, skipped in (+self._skipped).items():
-            summary.warn(
-                f"{counted(skipped, 'row')} have a time that the clocks of {zone} skipped; "
-                f"is the log in UTC, or in standard time all year?"
+    def report(self, summary: Summary, is_zone_stated: bool) -> None:
+        """Warn of the doubtful rows, or ask if the log's clock seems not to have changed."""
+        for zone, skipped in self._skipped.items():
+            finding = f"{counted(skipped, 'row')} have a time that the clocks of {zone} skipped"
+            if is_zone_stated or skipped < max(FEW, RAN_ON * self._following[zone]):
+                summary.warn(f"{finding}; they are taken as standard time")
+                continue
+            standard = zone_of_offset(self._standard[zone])
+            raise InputError(
+                f"ambiguous: {finding}, so the log's clock seems to be another; settle it with "
+                f"--log-timezone UTC, or --log-timezone {standard} "
+                f"for standard time all year, or --log-timezone {zone} if the times are local"
             )
         if self._unsettled:
             summary.warn(

@@ -161,3 +161,19 @@ def test_the_repeated_hour_does_not_make_drivers_of_the_vehicles(imported):
         ]
     scenario, summary = imported("\n".join(rows), timezone="Europe/Berlin")
     assert (scenario.vehicles, summary.kept) == (("v0", "v1", "v2"), 540)
+
+
+def test_a_clock_that_ran_through_the_skipped_hour_is_asked_about(imported):
+    times = [f"2025-03-30 {1 + n // 6:02}:{n % 6}0:00" for n in range(24)]
+
+    def log(ending=""):
+        return HEADER + "".join(f"a,{t}{ending},{48 + n / 20},11.5\n" for n, t in enumerate(times))
+
+    with pytest.raises(InputError, match=r"6 rows .* skipped.* --log-timezone UTC\+01:00 for"):
+        imported(log(), timezone="Berlin")
+    for written_in, ending in (("UTC", "Z"), ("UTC+01:00", "+01:00")):
+        scenario, summary = imported(log(), timezone="Berlin", log_timezone=written_in)
+        assert visits(scenario) == visits(imported(log(ending), timezone="Berlin")[0])
+        assert not summary.dropped
+    _, summary = imported(log(), timezone="Berlin", log_timezone="Berlin")
+    assert "skipped" in summary.warnings[0]
