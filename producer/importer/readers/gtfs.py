@@ -14,7 +14,7 @@ from fleetcover.producer.tables.archives import Member
 # The reference's other tables. A feed's own extras are known by standing beside stop_times.txt.
 _OTHERS = """areas attributions booking_rules fare_attributes fare_leg_join_rules fare_leg_rules
     fare_media fare_products fare_rules fare_transfer_rules feed_info levels location_group_stops
-    location_groups locations.geojson networks pathways rider_categories route_networks routes
+    location_groups locations.geojson networks pathways rider_categories route_networks
     stop_areas timeframes translations"""
 _KNOWN = {*TABLES, *_OTHERS.split()}
 

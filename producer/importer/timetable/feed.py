@@ -23,6 +23,7 @@ TABLES = {
     "calendar": (f"service_id start_date end_date {' '.join(WEEKDAYS)}", ""),
     "calendar_dates": ("service_id date exception_type", ""),
     "frequencies": ("trip_id start_time end_time headway_secs", ""),
+    "routes": ("", "route_id route_type"),
     "shapes": ("shape_id shape_pt_lat shape_pt_lon shape_pt_sequence", "shape_dist_traveled"),
     "stop_times": (
         "trip_id stop_sequence",

@@ -18,6 +18,8 @@ from fleetcover.producer.tables.delimited import LINE
 from fleetcover.producer.tables.values import degrees
 
 MAX_POINTS = 300_000_000
+# By the hundreds of an extended type: rail, coach, metro, bus, trolleybus, tram, boat and ferry.
+_BASIC = {1: 2, 2: 3, 4: 1, 7: 3, 8: 11, 9: 0, 10: 4, 12: 4}
 
 
 class Journey(NamedTuple):
@@ -124,3 +126,10 @@ def links_of(feed: Feed) -> dict[str, list[str]]:
     rows = feed.optional("transfers").filter(pl.col("transfer_type").is_in(["4", "5"]))
     pairs = rows.select("to_trip_id", "from_trip_id").drop_nulls()
     return dict(pairs.group_by("to_trip_id").agg("from_trip_id").iter_rows())
+
+
+def modes_of(feed: Feed) -> dict[str | None, int]:
+    """Return each route's `route_type`. An extended one is given as the basic one, if it has one."""
+    kind = pl.col("route_type").cast(pl.Float64, strict=False).cast(pl.Int64, strict=False)
+    rows = feed.optional("routes").select("route_id", kind).drop_nulls()
+    return {route: _BASIC.get(mode // 100, mode) for route, mode in rows.iter_rows()}

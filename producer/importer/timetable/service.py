@@ -20,7 +20,6 @@ from fleetcover.producer.importer.timetable.journeys import (
     MAX_POINTS,
     Journey,
     journeys_of,
-    links_of,
 )
 
 
@@ -119,7 +118,7 @@ def _runs(
     @cache  # most days are like another
     def work_of(running: frozenset[str]) -> list[tuple[str, Journey]]:
         journeys = list(journeys_of(feed, running, on_streets, summary))
-        buses = buses_of(journeys, links_of(feed), options, summary)
+        buses = buses_of(journeys, feed, options, summary)
         return list(zip(buses, journeys, strict=True))
 
     for day, running in services.items():

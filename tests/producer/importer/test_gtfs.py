@@ -211,3 +211,23 @@ def test_the_option_stands_in_for_a_zone_that_the_feed_lacks(day, zone):
     assert hours(
         day([("A", "8:00:00"), ("B", "8:10:00")], agency=agency, options=options)["b1"]
     ) == [8]
+
+
+@pytest.mark.parametrize(
+    ("modes", "count"), [("3 3 3", 1), ("3 704 3", 1), ("3 4 3", 2), ("0 1 4", 3)]
+)
+def test_trips_of_different_modes_are_not_chained(day, modes, count):
+    routes = "".join(f"R{n},{mode}\n" for n, mode in enumerate(modes.split()))
+    calls = "".join(
+        f"t{n},{8 + n}:{minute}:00,{8 + n}:{minute}:00,{stop},{minute}\n"
+        for n in range(3)
+        for minute, stop in ((10, "A"), (20, "B"))
+    )
+    found = day(
+        [],
+        options={"by": "duty"},
+        routes="route_id,route_type\n" + routes,
+        trips="route_id,service_id,trip_id\n" + "".join(f"R{n},S,t{n}\n" for n in range(3)),
+        stop_times=FEED["stop_times"] + calls,
+    )
+    assert len(found) == count
