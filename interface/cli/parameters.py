@@ -13,8 +13,9 @@ from typer import Argument, Option
 from fleetcover import defaults
 from fleetcover.common import declaration
 from fleetcover.common.declaration import options_of
-from fleetcover.common.errors import InputError
+from fleetcover.common.errors import InputError, listed
 from fleetcover.common.files import as_unicode
+from fleetcover.producer.importer.options import ImportFlag
 
 FAILURE, BAD_INPUT, NO_PLAN = 1, 2, 3
 
@@ -73,6 +74,8 @@ def taking(struct: type[Struct]) -> Callable[[Command], Command]:
             for option in declared:
                 if option.kind is list and not option.flag.is_plan:  # of ids
                     values[option.name] = list(map(as_unicode, values[option.name] or ()))
+                elif _names_an_input(option):
+                    values[option.name] = _only_file(option, values[option.name] or [])
                 elif option.kind is dict:
                     values[option.name] = _mapping(option.flag, values[option.name] or [])
             command(**given, options={k: v for k, v in values.items() if v not in (None, [], {})})
@@ -85,6 +88,19 @@ def taking(struct: type[Struct]) -> Callable[[Command], Command]:
         return with_options
 
     return decorate
+
+
+def _names_an_input(option: declaration.Option) -> bool:
+    return isinstance(option.flag, ImportFlag) and option.flag.file is not None
+
+
+def _only_file(option: declaration.Option, typed: list[str]) -> str | None:
+    """Return the file that is named. Of two, the user most likely wants both, and not the last."""
+    if len(set(typed)) > 1:
+        raise InputError(
+            f"--{option.name}: takes one file, and got {listed(typed)}; join them into one"
+        )
+    return typed[0] if typed else None
 
 
 def _mapping(flag: declaration.Flag, typed: list[str]) -> dict[str, Any]:
@@ -110,6 +126,7 @@ def _parameter(option: declaration.Option) -> Parameter:
         show_default=option.default is not None,
     )
     kind: Any = Path if option.flag.is_plan else list[str] if is_repeatable else option.kind
+    kind = list[str] if _names_an_input(option) else kind
     default = Parameter.empty if option.required else option.default
     annotation = Annotated[kind | None, flag]
     return Parameter(option.name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)

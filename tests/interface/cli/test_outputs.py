@@ -72,3 +72,8 @@ def test_files_are_written_though_nobody_reads_what_is_printed(shared_lab, folde
 def test_a_plan_is_printed_though_its_file_cannot_be_written(shared_lab, folder):
     done = shared_lab.cli("solve", "a.json", "-o", "mine.csv/plan.json", status=2)
     assert "optimal" in done.stdout and "cannot be written" in done.stderr
+
+
+def test_of_two_files_for_one_option_none_is_lost_in_silence(shared_lab, folder):
+    words = ["import", "logs", "--demand", "a.csv", "--demand", "b.csv", "-o", "b.json"]
+    assert "--demand: takes one file" in shared_lab.cli(*words, status=2).stderr
