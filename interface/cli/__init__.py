@@ -3,6 +3,7 @@
 Commands import what they use when they run, so that `--help` stays instant.
 """
 
+import errno
 import gc
 import os
 import sys
@@ -91,13 +92,30 @@ def _before_any(
     show_messages()
 
 
+def _run() -> None:
+    """Run the command, and make a plain error of a disk that fills up under what it prints."""
+    try:
+        try:
+            app(prog_name="fleetcover")
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EPIPE):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python tries again as it exits
+        if error.errno == errno.EPIPE:
+            sys.exit(FAILURE)
+        place = error.filename or "the output"
+        raise FleetcoverError(f"{place}: cannot be written: {error.strerror}") from None
+
+
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # one thread a run
     gc.set_threshold(COLLECT_AFTER)
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
         with guarded():
-            app(prog_name="fleetcover")
+            _run()
     except FleetcoverError as error:
         print("error:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILURE)

@@ -1,5 +1,7 @@
 """Results as files. They are written a piece at a time, so memory does not grow with a sweep."""
 
+import os
+import re
 import struct
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -49,10 +51,25 @@ def _parquet(path: Path) -> Iterator[Append]:
 
         def append(piece: pl.DataFrame) -> None:
             parts.append(Path(folder, f"{len(parts)}.parquet"))
-            piece.write_parquet(parts[-1], compression="lz4")
+            with _system_errors():
+                piece.write_parquet(parts[-1], compression="lz4")
 
         yield append
-        pl.scan_parquet(parts, glob=False).sink_parquet(path, row_group_size=20_000)
+        with _system_errors():
+            pl.scan_parquet(parts, glob=False).sink_parquet(path, row_group_size=20_000)
+
+
+@contextmanager
+def _system_errors() -> Iterator[None]:
+    """Raise an OSError where Polars hides one, such as a full disk's, in an error of its own."""
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        found = re.search(r"os error (\d+)|Os \{ code: (\d+)", str(error))
+        if not found:
+            raise
+        number = int(found[1] or found[2])
+        raise OSError(number, os.strerror(number)) from None
 
 
 @contextmanager

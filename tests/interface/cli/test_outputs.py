@@ -1,9 +1,14 @@
 import json
 import os
 import subprocess
+from pathlib import Path
 
+import numpy as np
+import polars as pl
 import pytest
 
+from fleetcover import InputError
+from fleetcover.producer.sweeps.result_files import SUFFIXES, write_results
 from tests.processes import FLEETCOVER
 
 LOG = [
@@ -77,3 +82,29 @@ def test_a_plan_is_printed_though_its_file_cannot_be_written(shared_lab, folder)
 def test_of_two_files_for_one_option_none_is_lost_in_silence(shared_lab, folder):
     words = ["import", "logs", "--demand", "a.csv", "--demand", "b.csv", "-o", "b.json"]
     assert "--demand: takes one file" in shared_lab.cli(*words, status=2).stderr
+
+
+@pytest.mark.parametrize("words", ["evaluate a.json mine.csv --json", "evaluate a.json mine.csv"])
+def test_printing_to_a_full_disk(shared_lab, folder, words):
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(
+            [*FLEETCOVER, *words.split()],
+            cwd=folder,
+            env=shared_lab.environment,
+            stdout=full,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+    assert done.returncode == 1
+    assert done.stderr.endswith("error: the output: cannot be written: No space left on device\n")
+
+
+@pytest.mark.extended
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("pieces", [1, 3])
+def test_results_on_a_full_disk(lab, suffix, pieces):
+    disk = lab.small_disk(1)
+    rows = pl.DataFrame({"coverage": np.random.default_rng(0).random(80_000 * pieces)})
+    with pytest.raises(InputError, match="cannot be written: No space left"):
+        write_results([rows], [disk / f"r{suffix}"])
+    assert not list(disk.iterdir())
