@@ -6,15 +6,23 @@ from contextlib import suppress
 from contextvars import Context
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
 
 from fleetcover import common, producer
-from fleetcover.common import inputs
+from fleetcover.common import files, inputs
 from fleetcover.common.errors import InputError
 from fleetcover.common.formats.scenario_file import load_scenario, save_scenario
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.tables.archives import files_under
 
 MAX_BYTES = 5 * 10**9  # of all scenarios together
+
+
+class Imported(NamedTuple):
+    scenario: Scenario
+    cautions: list[str]  # which hold as much for its later uses as for the first
 
 
 class ImportCache:
@@ -33,17 +41,21 @@ class ImportCache:
         parts = [_code_digest(), options, *map(self._contents, paths)]
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
-    def get(self, key: str) -> Scenario | None:
+    def get(self, key: str) -> Imported | None:
         path = self._folder / f"{key}.msgpack"
-        with suppress(InputError, OSError):
+        with suppress(InputError, OSError, msgspec.MsgspecError):
+            cautions = msgspec.json.decode(path.with_suffix(".json").read_bytes(), type=list[str])
             os.utime(path)
-            return Context().run(load_scenario, path)  # not guarded as one of the user's inputs
+            os.utime(path.with_suffix(".json"))
+            # In a context of its own, so that it is not guarded as one of the user's inputs.
+            return Imported(Context().run(load_scenario, path), cautions)
         return None
 
-    def put(self, key: str, scenario: Scenario) -> None:
-        """Keep a scenario, and remove the least recently used ones beyond the size limit."""
+    def put(self, key: str, imported: Imported) -> None:
+        """Keep an import, and remove the least recently used ones beyond the size limit."""
         with suppress(InputError, OSError):
-            save_scenario(scenario, self._folder / f"{key}.msgpack")
+            save_scenario(imported.scenario, self._folder / f"{key}.msgpack")
+            files.write(self._folder / f"{key}.json", msgspec.json.encode(imported.cautions))
             kept = 0
             for path in sorted(self._folder.iterdir(), key=lambda path: -path.stat().st_mtime):
                 kept += path.stat().st_size

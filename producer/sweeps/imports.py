@@ -66,7 +66,7 @@ def _made(
 ) -> Iterator[tuple[_Import, Scenario]]:
     """Yield each import with its scenario, from the cache or else from the logs."""
     from fleetcover.producer.importer.importing import read_and_clean, scenario_of
-    from fleetcover.producer.sweeps.import_cache import ImportCache
+    from fleetcover.producer.sweeps.import_cache import ImportCache, Imported
 
     cache = ImportCache()
     done = 0
@@ -83,17 +83,18 @@ def _made(
         for each in group:
             try:
                 key = cache.key_of(each.inputs, repr(each.options))
-                scenario = cache.get(key)
-                if scenario is None:
+                imported = cache.get(key)
+                if imported is None:
                     if cleaned is None:
                         like = load_scenario(each.like) if each.like else None
                         cleaned = read_and_clean(each.paths, each.options, like, show)
                     scenario, summary = scenario_of(cleaned, each.options, show)
-                    cache.put(key, scenario)
-                    for line in (line for line in summary.cautions() if line not in said):
-                        log.warning("%s: %s", scenario.name, line)
-                        said.add(line)
+                    imported = Imported(scenario, summary.cautions())
+                    cache.put(key, imported)
             except InputError as error:
                 raise InputError(f"{places[each]}: import: {error}") from None
+            for line in (line for line in imported.cautions if line not in said):
+                log.warning("%s: %s", imported.scenario.name, line)
+                said.add(line)
             done += 1
-            yield each, scenario
+            yield each, imported.scenario
