@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from fleetcover.producer.tables.table import Table
 
 MAX_ROWS = 100_000
+MOST_TOTALS = 100  # in one column, that are looked into
+
+_TOTAL = r"(?i)^((grand |sub ?)?total(s|e)?|totaal|sum(me)?|gesamt\w*|average|mean|合计):?$"
 
 
 class RunKeys(NamedTuple):
@@ -29,11 +32,18 @@ def rows_in(given: Any, read: Callable[[str], list[RunKeys]], place: str) -> lis
     if isinstance(given, str | os.PathLike):
         rows = read(os.fspath(given))
     else:
-        records = given if isinstance(given, list | tuple) else _of_frame(given, place)
+        is_list = isinstance(given, list | tuple)
+        records = given if is_list else _of_frame(given, place)
+        _check_size(len(records), f"{place}: runs")
         rows = [_inline(record, f"{place}: runs, row {n}") for n, record in enumerate(records, 1)]
-    if not 0 < len(rows) <= MAX_ROWS:
-        raise InputError(f"{place}: runs: has {len(rows):,} rows; give 1 to {MAX_ROWS:,}")
+    _check_size(len(rows), f"{place}: runs")
     return rows
+
+
+def _check_size(rows: int, place: str) -> None:
+    if not 0 < rows <= MAX_ROWS:
+        count = f"over {MAX_ROWS:,}" if rows else "0"
+        raise InputError(f"{place}: has {count} rows; give 1 to {MAX_ROWS:,}")
 
 
 def flattened(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -58,10 +68,11 @@ def _inline(record: Any, place: str) -> RunKeys:
 
 def _of_frame(frame: Any, place: str) -> list[dict[str, Any]]:
     if hasattr(frame, "lazy"):
-        return frame.lazy().collect().to_dicts()
+        return frame.lazy().head(MAX_ROWS + 1).collect().to_dicts()
     if not hasattr(frame, "iloc"):
         raise InputError(f"{place}: runs: give a file's name, a list of tables or a frame")
     # In pandas, whole numbers become floats as soon as one is missing.
+    frame = frame.head(MAX_ROWS + 1)
     exact = frame.convert_dtypes().astype(object)
     return exact.where(frame.notna(), None).to_dict("records")
 
@@ -73,7 +84,10 @@ def read_run_table(path: Path) -> list[RunKeys]:
     usual = {simplified(key): key for key in KEYS}
     known = {key: [name] for name, key in usual.items()}
     keys = {}
-    for heading in filter(None, read_table(path, known, []).header):
+    first_look = read_table(path, known, [])
+    if first_look.frame.height:
+        _check_size(first_look.frame.height, str(path))
+    for heading in filter(None, first_look.header):
         owner, dot, name = heading.partition(".")
         own = f"{owner.lower()}{dot}{name}"
         key = own if is_parameter(own) else usual.get(simplified(heading))
@@ -83,8 +97,12 @@ def read_run_table(path: Path) -> list[RunKeys]:
         keys[str(key)] = [f"={heading}"]
     if not keys:
         raise InputError(f"{path}: has no row of headings; head each column with a key")
-    table = read_table(path, keys, [])
+    unheaded = {f"#{n}": [f"#{n}"] for n, text in enumerate(first_look.header, 1) if not text}
+    table = read_table(path, keys | unheaded, [])
     refuse_overflow(table)
+    _refuse_totals(table, list(keys), list(unheaded))
+    table = replace(table, frame=table.frame.drop(unheaded), unused={}).without_blank_rows()
+    _check_size(table.frame.height, str(path))
     table = replace(table, on_doubt="write it with no sign for thousands, or with another decimal")
     columns = {key: list(_column(table, key)) for key in keys}
     return [
@@ -94,6 +112,26 @@ def read_run_table(path: Path) -> list[RunKeys]:
         )
         for row in range(table.frame.height)
     ]
+
+
+def _refuse_totals(table: "Table", keys: list[str], unheaded: list[str]) -> None:
+    """Refuse a row that a spreadsheet adds below the others.
+
+    A word such as "sum" may also be a parameter's value, so in a key's column it must stand beside
+    the sum of the numbers above, or be a capitalised "Total" in the last row.
+    """
+    frame, last = table.frame, table.frame.height - 1
+    for column in (*unheaded, *keys):
+        for row in frame[column].str.contains(_TOTAL).arg_true().to_list()[-MOST_TOTALS:]:
+            word = frame[column][row]
+            numbers = (frame[key].cast(float, strict=False) for key in keys)
+            adds_up = row > 1 and any(n[row] and n[row] == n[:row].sum() for n in numbers)
+            is_the_end = row == last > 0 and word.startswith(("Total", "TOTAL", "Grand"))
+            if column in unheaded or is_the_end or (adds_up and not word.islower()):
+                raise InputError(
+                    f"{table.place(row, repr(word))} seems to sum up the rows above it, and to be "
+                    f"no run; remove that row"
+                )
 
 
 def _column(table: "Table", key: str) -> Iterator[Any]:
