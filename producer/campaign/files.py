@@ -7,7 +7,7 @@ from fleetcover.common import files
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.campaign.shortfalls import Shortfall
 from fleetcover.producer.campaign.tracking import Tracking
-from fleetcover.producer.plans.places import as_geojson
+from fleetcover.producer.plans.geojson import as_geojson
 from fleetcover.producer.tables.safe_output import as_text
 
 SUFFIXES = (".csv", ".geojson")

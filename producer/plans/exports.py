@@ -13,7 +13,8 @@ from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.plans.applying import apply_plan, is_own
 from fleetcover.producer.plans.doubts import doubts_about
-from fleetcover.producer.plans.places import as_geojson, names_of
+from fleetcover.producer.plans.geojson import as_geojson
+from fleetcover.producer.plans.places import names_of
 from fleetcover.producer.plans.sheet import plan_rows
 from fleetcover.producer.tables.safe_output import as_text
 

@@ -1,9 +1,8 @@
 """A scenario's cells as a planner knows them: by name, and on a map."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-import msgspec
 import numpy as np
 import shapely
 
@@ -64,20 +63,3 @@ def label_of(cell: Cell, name: str | None) -> str:
 def credit_for(scenario: Scenario) -> str | None:
     cells = scenario.grid and scenario.grid.cells
     return OSM_CREDIT if isinstance(cells, Streets) and cells.from_osm else None
-
-
-def as_geojson(scenario: Scenario, rows: Iterable[dict[str, Any]], **members: Any) -> bytes:
-    """Return a feature for each row, at its `cell`. Empty members are left out."""
-    rows = list(rows)
-    outlines = outlines_of(scenario, [row["cell"] for row in rows]) if rows else []
-    features = [
-        {
-            "type": "Feature",
-            "geometry": shapely.transform(outline, lambda xy: xy.round(7)).__geo_interface__,
-            "properties": row,
-        }
-        for row, outline in zip(rows, outlines, strict=True)
-    ]
-    members["attribution"] = credit_for(scenario)
-    head = {name: value for name, value in members.items() if value}
-    return msgspec.json.encode({"type": "FeatureCollection", **head, "features": features})

@@ -8,6 +8,7 @@ import shapely
 
 import fleetcover
 from fleetcover.common.formats.scenario_msgpack import identity_of
+from tests.producer.importer.fleets import HEADER, track
 from tests.producer.importer.plane import collection, daily, log_of, table_of
 from tests.producer.plans.test_other_days import days
 
@@ -102,3 +103,26 @@ def test_a_column_of_blocks_changes_no_scenarios_digest(imported):
     log = days(d03="abc")
     plain, named = (imported(each, by="duty")[0] for each in (log, with_blocks(log)))
     assert identity_of(plain) == identity_of(named) and named.notes.blocks
+
+
+@pytest.mark.parametrize("kind", ["squares", "hexagons", "areas", "streets"])
+def test_geojson_is_wound_and_cut_as_the_standard_says(imported, put, tmp_path, kind):
+    def one(shape):
+        return put("map.geojson", shapely.to_geojson(shape))
+
+    clockwise = shapely.box(179.9, -17, 180.1, -16.5, ccw=False)
+    cells = {
+        "squares": lambda: {"cell_size": 700},
+        "hexagons": lambda: {"h3": 7},
+        "areas": lambda: {"areas": one(clockwise)},
+        "streets": lambda: {"streets": one(shapely.LineString([(179.99, -16.8), (180.01, -16.8)]))},
+    }[kind]()
+    fixes = track((0, -16.8, 179.995), (60, -16.8, 179.999), (120, -16.8, -179.995))
+    scenario, _ = imported(HEADER + fixes, **cells)
+    fleetcover.save(fleetcover.solve(scenario), tmp_path / "p.geojson", scenario)
+    features = json.loads((tmp_path / "p.geojson").read_text())["features"]
+    parts = shapely.get_parts([shapely.geometry.shape(each["geometry"]) for each in features])
+    west, _, east, _ = shapely.bounds(parts).T
+    assert (west.min(), east.max()) == (-180, 180) and (east - west).max() < 1
+    assert len(parts) > len(features)
+    assert kind == "streets" or all(part.exterior.is_ccw for part in parts)
