@@ -58,8 +58,8 @@ _OF_A_VEHICLE = _words(
 )
 _NO_VEHICLE = _words(
     """driver fahrer conducteur chauffeur conductor motorista operator trip journey fahrt course
-    block viaje viagem route line linie ligne linea linha rt rte call callsign sign status state type
-    class category model occupancy occupied stop station zone district depot agency
+    block viaje viagem route line linie ligne linea linha rt rte call callsign sign status state
+    type class category model occupancy occupied stop station zone district depot agency
     direction heading bearing speed altitude alt elevation ele satellites sats accuracy
     sequence seq index row record message event fuel battery odometer passengers"""
 )

@@ -129,7 +129,7 @@ def links_of(feed: Feed) -> dict[str, list[str]]:
 
 
 def modes_of(feed: Feed) -> dict[str | None, int]:
-    """Return each route's `route_type`. An extended one is given as the basic one, if it has one."""
+    """Return each route's `route_type`. An extended type counts as its basic one."""
     kind = pl.col("route_type").cast(pl.Float64, strict=False).cast(pl.Int64, strict=False)
     rows = feed.optional("routes").select("route_id", kind).drop_nulls()
     return {route: _BASIC.get(mode // 100, mode) for route, mode in rows.iter_rows()}
