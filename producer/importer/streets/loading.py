@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from fleetcover.common import inputs
-from fleetcover.common.arrays import starts_of
+from fleetcover.common.arrays import Flags, owners, starts_of
 from fleetcover.common.errors import InputError, counted
 from fleetcover.common.model.grid import Box, Streets
 from fleetcover.producer.importer.option_texts import Columns
@@ -17,7 +17,7 @@ from fleetcover.producer.importer.streets.osm import read_osm
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.maps.layer import Layer, MapKind
 from fleetcover.producer.maps.reading import SUFFIXES, read_map
-from fleetcover.producer.space.earth import METRES_A_DEGREE, in_box, wrapped
+from fleetcover.producer.space.earth import METRES_A_DEGREE, in_box, metres_between, wrapped
 from fleetcover.producer.space.streets.joining import Lines, joined
 from fleetcover.producer.space.streets.network import UNITS, are_in, check_size
 from fleetcover.producer.tables.archives import Held
@@ -27,6 +27,8 @@ LINES = MapKind(
     ("Line",), "lines", "a line of two points or more", "--streets-crs", "--streets-layer"
 )
 SNAP = 0.5 / METRES_A_DEGREE  # a loose end this near to another line was meant to meet it
+# Metres. The longest straight roads run for a little less than the first.
+LONGEST_STEP, LONGEST_TO_ZERO = 250_000.0, 20_000.0
 
 
 def load_streets(
@@ -57,8 +59,8 @@ def load_streets(
             f".parquet or .geojson"
         )
 
-    kept = are_in(box, lines.points) if box else np.ones(len(lines.points), np.bool_)
-    network = joined(lines, kept)
+    inside = are_in(box, lines.points) if box else np.ones(len(lines.points), np.bool_)
+    network = joined(lines, (inside[:-1] | inside[1:]) & ~_strays(lines, source, summary))
     if network is None:
         where = f" in the box {','.join(map(str, box))}" if box else ""
         raise InputError(
@@ -66,6 +68,23 @@ def load_streets(
         )
     total = round(float(network.kilometres.sum()), 3)
     return Streets(network.packed(), total, options.reach or DEFAULT_REACH, from_osm)
+
+
+def _strays(lines: Lines, source: str, summary: Summary) -> Flags:
+    """Return which steps from one point to the next are too long to be a street's, and warn."""
+    x, y = lines.points.T / UNITS
+    metres = metres_between(x[:-1], y[:-1], x[1:], y[1:], flat=False)
+    is_null = (x == 0) | (y == 0)  # where a point that has no position ends up
+    is_stray = metres > np.where(is_null[:-1] | is_null[1:], LONGEST_TO_ZERO, LONGEST_STEP)
+    is_stray &= np.diff(owners(lines.start)) == 0
+    if is_stray.any():
+        at = is_stray.argmax()
+        summary.warn(
+            f"{source}: left out {counted(np.count_nonzero(is_stray), 'straight stretch')} too "
+            f"long to be a street, such as that of {metres[at] / 1000:,.0f} km from "
+            f"{x[at]:g},{y[at]:g} to {x[at + 1]:g},{y[at + 1]:g}"
+        )
+    return is_stray
 
 
 def _lines_of(layer: Layer, columns: Columns | None, box: Box | None, summary: Summary) -> Lines:

@@ -37,7 +37,7 @@ class _Edges(NamedTuple):
 
 
 def joined(lines: Lines, kept: Flags) -> Network | None:
-    """Build the network of the edges with a `kept` point at either end, or return None."""
+    """Build the network, or return None. `kept` marks the points whose step to the next is in it."""
     _, first, point = np.unique(lines.identity, return_index=True, return_inverse=True)
     tail, head, oneway, line = _edges(lines, point, kept)
     if not len(line):
@@ -69,9 +69,7 @@ def joined(lines: Lines, kept: Flags) -> Network | None:
 
 def _edges(lines: Lines, point: Longs, kept: Flags) -> _Edges:
     line = owners(lines.start)
-    at = np.flatnonzero(
-        (line[1:] == line[:-1]) & (point[1:] != point[:-1]) & (kept[1:] | kept[:-1])
-    )
+    at = np.flatnonzero((line[1:] == line[:-1]) & (point[1:] != point[:-1]) & kept)
     line, tail, head = line[at], point[at], point[at + 1]
     is_reversed = lines.direction[line] == BACKWARD
     tail, head = np.where(is_reversed, head, tail), np.where(is_reversed, tail, head)

@@ -248,3 +248,10 @@ def test_two_shapefiles_of_one_name_in_an_oddly_named_archive(imported, tmp_path
     with pytest.raises(InputError, match="ambiguous: n/roads, w/roads"):
         imported(HEADER + log((0, 0.5, 0)), streets=streets)
     assert imported(HEADER + log((0, 0.5, 0)), streets=streets, streets_layer="w/roads")[1].matched
+
+
+def test_stray_lines_to_zero_are_left_out(on_streets):
+    strays = [([(n % 5, 0), (n % 5, 1), (-5000, 0)], {}) for n in range(100)]
+    scenario, summary = on_streets([(0, 0.5, 0)], grid() + strays)
+    assert scenario.grid.cells == on_streets([(0, 0.5, 0)])[0].grid.cells
+    assert any("100 straight stretches" in each and "to 0,0" in each for each in summary.warnings)
