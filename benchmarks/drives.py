@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
+from fleetcover.common.arrays import owners
 from fleetcover.producer.space.streets.graph import graph_of
 from fleetcover.producer.space.streets.space import StreetSpace
 
@@ -24,8 +25,8 @@ def simulate(space: StreetSpace, count: int, seed: int) -> list[Drive]:
     """Near-fastest routes between random junctions, at speeds that vary, with stops."""
     network, random, drives = space.network, np.random.default_rng(seed), []
     graph = graph_of(network, space.points)
-    arcs, size = graph.leaving, len(graph.x)
-    tails, heads = graph.end[arcs ^ 1], graph.end[arcs]
+    arcs, size = graph.links.leaving, len(graph.x)
+    tails, heads = owners(graph.links.first), graph.links.leads_to
     while len(drives) < count:
         seconds = graph.seconds[arcs >> 1] * random.lognormal(0, WHIM, len(arcs))
         order = np.argsort(seconds)

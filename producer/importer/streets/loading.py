@@ -62,6 +62,8 @@ def load_streets(
         raise InputError(
             f"{source}: has no street that vehicles may drive{where}; is it the right file?"
         )
+    if network.bans:
+        summary.detect(f"{source}: {counted(len(network.bans), 'banned turn')}")
     total = round(float(network.kilometres.sum()), 3)
     return Streets(network.packed(), total, options.reach or DEFAULT_REACH, from_osm)
 

@@ -94,6 +94,11 @@ def _has_a_bus_lane_against(tags: Tags, direction: int) -> bool:
     )
 
 
+def speed_of(tags: Tags) -> float:
+    """Return a way's speed limit in km/h, or else the usual speed of its class."""
+    return speed_in(tags.get("maxspeed", "")) or SPEEDS.get(tags["highway"], SPEEDS["service"])
+
+
 def speed_in(text: str, in_miles: bool = False) -> float | None:
     """Return the km/h in a text such as `50`, `30 mph` or `DE:zone30`. Of several, the first."""
     found = _SPEED.match(text.lower())

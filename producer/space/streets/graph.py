@@ -11,6 +11,7 @@ import numpy as np
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs, distinct, owners, spans, starts_of
 from fleetcover.common.kernel import inline, uint64
 from fleetcover.producer.space.streets.network import Network
+from fleetcover.producer.space.streets.turns import Links, links_of
 
 SQUARE = 100.0  # metres; the index has a bucket for each, and no stretch is longer
 
@@ -20,10 +21,9 @@ Whole = TypeVar("Whole", int, Longs)
 class Graph(NamedTuple):
     """Segment `s` has the arcs `2s`, from its tail to its head, and `2s + 1`, back."""
 
-    x: Floats  # of each junction
+    x: Floats  # of each node
     y: Floats
-    first: Longs  # the open arcs that leave junction j are leaving[first[j]:first[j + 1]]
-    leaving: Ints
+    links: Links
     end: Ints  # the junction at which each arc ends; that of its twin is where it starts
     oneway: Flags  # of each segment
     metres: Floats
@@ -48,13 +48,12 @@ def graph_of(network: Network, points: Floats) -> Graph:
     places[network.head] = points[network.start[1:] - 1]
     end = np.column_stack([network.head, network.tail]).ravel()
     arcs = np.flatnonzero(np.column_stack([np.ones_like(network.oneway), ~network.oneway]).ravel())
-    origin = end[arcs ^ 1]
+    links = links_of(end, arcs, network.bans)
     metres = np.maximum(np.add.reduceat(_steps(network, points)[1], network.start[:-1]), 0.01)
     return Graph(
-        x=places[:, 0].copy(),
-        y=places[:, 1].copy(),
-        first=starts_of(np.bincount(origin, minlength=len(places))),
-        leaving=arcs[np.argsort(origin, kind="stable")].astype(np.int32),
+        x=places[links.junction, 0],
+        y=places[links.junction, 1],
+        links=links,
         end=end,
         oneway=network.oneway,
         metres=metres,

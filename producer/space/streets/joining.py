@@ -4,6 +4,7 @@ Lines join only where they share a point. Streets that are drawn twice, once for
 become one, and so do the pieces of a street between two junctions.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from fleetcover.common.arrays import Flags, Floats, Ints, Longs, owners, starts_
 from fleetcover.common.kernel import kernel
 from fleetcover.producer.space.earth import metres_between
 from fleetcover.producer.space.streets.network import SPEEDS, UNITS, Network
+from fleetcover.producer.space.streets.turns import Restriction, banned
 
 BACKWARD, BOTH_WAYS, FORWARD = -1, 0, 1
 
@@ -25,6 +27,7 @@ class Lines(NamedTuple):
     direction: Ints
     speed: Floats  # km/h
     names: list[str]
+    restrictions: Sequence[Restriction] = ()
 
 
 class _Edges(NamedTuple):
@@ -38,7 +41,7 @@ class _Edges(NamedTuple):
 
 def joined(lines: Lines, kept: Flags) -> Network | None:
     """Build the network, or return None. `kept` marks the points whose step to the next is in it."""
-    _, first, point = np.unique(lines.identity, return_index=True, return_inverse=True)
+    identity, first, point = np.unique(lines.identity, return_index=True, return_inverse=True)
     tail, head, oneway, line = _edges(lines, point, kept)
     if not len(line):
         return None
@@ -56,6 +59,8 @@ def joined(lines: Lines, kept: Flags) -> Network | None:
     hours = np.add.reduceat(metres / lines.speed[line[edge]], firsts)
     _, junction = np.unique([ends[order[firsts]], ends[order[lasts] ^ 1]], return_inverse=True)
     tails, heads = junction.reshape(2, -1).astype(np.int32)
+    steps = identity[ends[order]], identity[ends[order ^ 1]]
+    arc_of = _arcs_of(*steps, np.cumsum(opens) - 1, lines.restrictions)
     return Network(
         start=starts_of(lasts - firsts + 2),
         points=np.insert(entered, lasts + 1, left[lasts], axis=0),
@@ -64,7 +69,20 @@ def joined(lines: Lines, kept: Flags) -> Network | None:
         oneway=oneway[edge[firsts]],
         speed=np.clip(np.add.reduceat(metres, firsts) / hours, *SPEEDS).round(),
         names=[lines.names[each] for each in line[edge[(firsts + lasts) // 2]].tolist()],
+        bans=banned(lines.restrictions, arc_of, np.column_stack([heads, tails]).ravel()),
     )
+
+
+def _arcs_of(
+    tail: Longs, head: Longs, segment: Longs, restrictions: Sequence[Restriction]
+) -> dict[tuple[int, int], int]:
+    """Return the arc of each step between two points that a restriction names, either way."""
+    named = np.array([point for each in restrictions for point in each.points], np.int64)
+    rows = np.flatnonzero(np.isin(tail, named) & np.isin(head, named))
+    arcs = {}
+    for one, other, own in np.column_stack([tail[rows], head[rows], segment[rows]]).tolist():
+        arcs[one, other], arcs[other, one] = 2 * own, 2 * own + 1
+    return arcs
 
 
 def _edges(lines: Lines, point: Longs, kept: Flags) -> _Edges:

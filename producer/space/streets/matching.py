@@ -19,6 +19,7 @@ from fleetcover.common.kernel import inline, int32, int64, kernel, uint32
 from fleetcover.producer.space.streets.drives import Drives, Matching, Stretches, trace_back
 from fleetcover.producer.space.streets.graph import Index, Nearby, find_nearby
 from fleetcover.producer.space.streets.routing import (
+    NO_NODE,
     NUMBER,
     U_TURN,
     Goal,
@@ -27,6 +28,7 @@ from fleetcover.producer.space.streets.routing import (
     begin,
     distance_left,
     expand,
+    may_leave,
     relax,
     settle_next,
 )
@@ -51,6 +53,8 @@ STILL = 2.0  # times the noise: a fix that near to the last is the same place
 BACKWARD = 5.0  # times the noise, by which a fix may seem to move back along its arc
 # A route is plausible if the streets' speeds allow it with this margin, or it is nearly straight.
 HASTE, HASTE_SECONDS, STRAIGHT = 1.6, 20.0, 1.4
+# Fixes up to so many seconds apart may show that a banned turn was made, which costs these seconds.
+WITNESSED, BROKEN_BAN = 20.0, 15.0
 
 T = TypeVar("T")
 
@@ -71,7 +75,7 @@ class Candidates(NamedTuple):
     penalty: Floats
     cost: Floats
     source: Ints  # in the front
-    via: Ints  # the junction, or SAME_ARC
+    via: Ints  # the node, or SAME_ARC
     seconds: Floats
 
 
@@ -184,9 +188,10 @@ def _start_search(inputs: Inputs, work: Workspace, step: Transition, goal: Goal)
         for back in range(1 if graph.oneway[arc >> 1] else 2):
             metres = along if back else graph.metres[arc >> 1] - along
             label = Label(
+                node=uint32(graph.links.arrival[arc ^ back]),
                 arc=uint32(arc ^ back),
                 source=int32(source),
-                is_first=True,
+                before=int32(NO_NODE),
                 cost=(cost + U_TURN if back else cost) + pace * metres,
                 seconds=pace * metres,
                 metres=metres,
@@ -222,22 +227,27 @@ def _route_within_segments(inputs: Inputs, work: Workspace, step: Transition) ->
 
 
 @inline
-def _route_from_junction(inputs: Inputs, work: Workspace, step: Transition, junction: int) -> float:
-    """Offer a settled junction's route to the candidates just beyond it. Return the least cost."""
+def _route_from_node(inputs: Inputs, work: Workspace, step: Transition, node: int) -> float:
+    """Offer a settled node's route to the candidates just beyond it. Return the least cost."""
     graph, search, candidates = inputs.graph, work.search, work.candidates
-    source = search.source[junction]
+    source = search.source[node]
     best = np.inf
     for number in range(step.candidates):
         arc, along = candidates.arc[number], candidates.along[number]
-        if graph.end[arc ^ 1] != junction:
+        if graph.end[arc ^ 1] != graph.links.junction[node]:
             continue
         more = along * graph.seconds[arc >> 1] / graph.metres[arc >> 1]
-        cost = search.cost[junction] + more
-        if search.arc[junction] == arc ^ 1:
+        cost = search.cost[node] + more
+        if search.arc[node] == arc ^ 1:
             cost += U_TURN
-        seconds, metres = search.seconds[junction] + more, search.metres[junction] + along
+        if not may_leave(graph, node, arc):
+            clock = inputs.trace.clock
+            if clock[step.fix] - clock[_departure(work, source)] > WITNESSED:
+                continue
+            cost += BROKEN_BAN
+        seconds, metres = search.seconds[node] + more, search.metres[node] + along
         if _is_plausible(inputs, _departure(work, source), step.fix, seconds, metres):
-            best = min(best, _offer(candidates, number, cost, source, junction, seconds))
+            best = min(best, _offer(candidates, number, cost, source, node, seconds))
     return best
 
 
@@ -248,21 +258,21 @@ def _route(inputs: Inputs, work: Workspace, step: Transition, goal: Goal) -> flo
     best = _route_within_segments(inputs, work, step)
     _start_search(inputs, work, step, goal)
     while True:
-        junction = settle_next(search, best + BEAM * step.unit - work.candidates.penalty[0])
-        if junction < 0:
+        node = settle_next(search, best + BEAM * step.unit - work.candidates.penalty[0])
+        if node < 0:
             return best
-        rest = distance_left(graph, junction, goal)
-        seconds = search.seconds[junction] + rest / graph.top_speed
-        metres = search.metres[junction] + rest
-        departure = _departure(work, search.source[junction])
+        rest = distance_left(graph, node, goal)
+        seconds = search.seconds[node] + rest / graph.top_speed
+        metres = search.metres[node] + rest
+        departure = _departure(work, search.source[node])
         if _is_plausible(inputs, departure, step.fix, seconds, metres):
-            if search.wanted[junction] == search.counts[NUMBER]:
-                best = min(best, _route_from_junction(inputs, work, step, junction))
-            expand(graph, search, goal, junction)
+            if search.wanted[graph.links.junction[node]] == search.counts[NUMBER]:
+                best = min(best, _route_from_node(inputs, work, step, node))
+            expand(graph, search, goal, node)
 
 
 @inline
-def _add_state(inputs: Inputs, work: Workspace, number: int, fix: int, before: int) -> int:
+def _add_state(work: Workspace, number: int, fix: int, before: int) -> int:
     """Make a state of a candidate, with the arcs of its route, and return it."""
     search, states, candidates = work.search, work.states, work.candidates
     state = states.used[STATES]
@@ -273,12 +283,12 @@ def _add_state(inputs: Inputs, work: Workspace, number: int, fix: int, before: i
     states.along[state] = candidates.along[number]
     states.seconds[state] = candidates.seconds[number]
     states.route[state] = SAME_ARC
-    junction = candidates.via[number]
-    if before != NO_STATE and junction != SAME_ARC:
+    node = candidates.via[number]
+    if before != NO_STATE and node != SAME_ARC:
         first = stop = states.used[ARCS]
-        while not search.is_first[junction] and stop < len(states.arcs):
-            states.arcs[stop] = search.arc[junction]
-            junction = inputs.graph.end[search.arc[junction] ^ 1]
+        while search.before[node] != NO_NODE and stop < len(states.arcs):
+            states.arcs[stop] = search.arc[node]
+            node = search.before[node]
             stop += 1
         states.route[state], states.route_size[state] = first, stop - first
         states.used[ARCS] = stop
@@ -311,7 +321,7 @@ def _advance(inputs: Inputs, work: Workspace, sources: int, fix: int) -> tuple[i
         cost = candidates.cost[number]
         if cost < np.inf and cost <= best + BEAM * unit:
             before = front.state[candidates.source[number]] if sources else NO_STATE
-            state = _add_state(inputs, work, number, fix, before)
+            state = _add_state(work, number, fix, before)
             front.state[size], front.cost[size], front.skips[size] = state, cost, 0
             size += 1
             if cost == best:

@@ -45,6 +45,7 @@ class Network:
     oneway: Flags  # from tail to head
     speed: Floats  # whole km/h
     names: list[str]
+    bans: tuple[tuple[int, ...], ...] = ()  # sequences of arcs; see turns.py
 
     def __len__(self) -> int:
         return len(self.tail)
@@ -75,6 +76,7 @@ class Network:
         fields: dict[str, Any] = {k: columns[k].astype(t).tobytes() for k, t in _COLUMNS.items()}
         steps = np.diff(self.points, axis=0, prepend=np.zeros((1, 2), np.int32))
         fields |= {"steps": steps.astype("<i4").tobytes(), "names": self.names}
+        fields |= {"bans": self.bans} if self.bans else {}
         return zlib.compress(msgspec.msgpack.encode(fields), 1)
 
     @classmethod
@@ -87,6 +89,7 @@ class Network:
             )
             steps = np.frombuffer(fields["steps"], "<i4").reshape(-1, 2)
             names = msgspec.convert(fields["names"], list[str])
+            bans = msgspec.convert(fields.get("bans", ()), tuple[tuple[int, ...], ...])
         except (zlib.error, msgspec.MsgspecError, LookupError, TypeError, ValueError):
             raise damaged from None
         points = np.cumsum(steps, axis=0, dtype=np.int32)
@@ -99,4 +102,7 @@ class Network:
             raise damaged
         if ends.min() < 0 or ends.max() >= len(ends) or np.abs(points[:, 1]).max() > 90 * UNITS:
             raise damaged
-        return cls(starts_of(sizes), points, tail, head, oneway, speed.astype(np.float64), names)
+        if any(not 0 <= arc < len(ends) for ban in bans for arc in ban):
+            raise damaged
+        speeds = speed.astype(np.float64)
+        return cls(starts_of(sizes), points, tail, head, oneway, speeds, names, bans)

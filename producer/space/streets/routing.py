@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Floats, Ints, Longs
-from fleetcover.common.kernel import inline, uint32, uint64
+from fleetcover.common.kernel import inline, int32, uint32, uint64
 from fleetcover.producer.space.streets.graph import Graph
 
 U_TURN = 30.0  # seconds; less lets noise pass for a trip into a side street and back
+
+NO_NODE = -1
 
 # Positions in `Search.counts`.
 NUMBER, SIZE = 0, 1
@@ -19,15 +21,15 @@ class Search(NamedTuple):
     """Arrays that each search reuses. A label counts only if it has the search's number."""
 
     counts: Longs
-    labelled: Longs  # the number of the search that last labelled each junction
+    labelled: Longs  # the number of the search that last labelled each node
     settled: Longs
-    wanted: Longs  # the number of the search for which a candidate's arc starts here
+    wanted: Longs  # by junction: the number of the search for which a candidate starts there
     cost: Floats  # in seconds, with what the route's source had cost already
     seconds: Floats  # of the route alone
     metres: Floats
     arc: Ints  # by which the route arrives
     source: Ints
-    is_first: Ints  # whether that arc is the one that the source lies on
+    before: Ints  # the node that this arc leaves, or NO_NODE if the source lies on it
     keys: Floats  # a binary heap
     queue: Ints
 
@@ -39,30 +41,31 @@ class Goal(NamedTuple):
 
 
 class Label(NamedTuple):
-    """A route to the junction at the end of an arc. The fields are those of `Search`."""
+    """A route to a node. The other fields are those of `Search`."""
 
+    node: int
     arc: int
     source: int
-    is_first: bool
+    before: int
     cost: float
     seconds: float
     metres: float
 
 
 def new_search(graph: Graph) -> Search:
-    junctions = len(graph.x)
-    queued = len(graph.leaving) + 1000  # each arc once, and the sources
+    nodes = len(graph.x)
+    queued = len(graph.links.leaving) + 1000  # each arc once, and the sources
     return Search(
         counts=np.zeros(2, np.int64),
-        labelled=np.zeros(junctions, np.int64),
-        settled=np.zeros(junctions, np.int64),
-        wanted=np.zeros(junctions, np.int64),
-        cost=np.zeros(junctions),
-        seconds=np.zeros(junctions),
-        metres=np.zeros(junctions),
-        arc=np.zeros(junctions, np.int32),
-        source=np.zeros(junctions, np.int32),
-        is_first=np.zeros(junctions, np.int32),
+        labelled=np.zeros(nodes, np.int64),
+        settled=np.zeros(nodes, np.int64),
+        wanted=np.zeros(nodes, np.int64),
+        cost=np.zeros(nodes),
+        seconds=np.zeros(nodes),
+        metres=np.zeros(nodes),
+        arc=np.zeros(nodes, np.int32),
+        source=np.zeros(nodes, np.int32),
+        before=np.zeros(nodes, np.int32),
         keys=np.zeros(queued),
         queue=np.zeros(queued, np.int32),
     )
@@ -75,28 +78,28 @@ def begin(search: Search) -> None:
 
 
 @inline
-def distance_left(graph: Graph, junction: int, goal: Goal) -> float:
-    east, north = graph.x[junction] - goal.x, graph.y[junction] - goal.y
+def distance_left(graph: Graph, node: int, goal: Goal) -> float:
+    east, north = graph.x[node] - goal.x, graph.y[node] - goal.y
     return max(math.sqrt(east * east + north * north) - goal.radius, 0.0)
 
 
 @inline
 def relax(graph: Graph, search: Search, goal: Goal, label: Label) -> None:
-    """Give a junction this label and queue it, if no route to it so far costs as little."""
-    junction = uint32(graph.end[label.arc])
+    """Give a node this label and queue it, if no route to it so far costs as little."""
+    node = label.node
     number = search.counts[NUMBER]
-    if search.labelled[junction] == number and search.cost[junction] <= label.cost:
+    if search.labelled[node] == number and search.cost[node] <= label.cost:
         return
-    if search.settled[junction] == number:
+    if search.settled[node] == number:
         return
-    search.labelled[junction] = number
-    search.arc[junction] = label.arc
-    search.source[junction] = label.source
-    search.is_first[junction] = label.is_first
-    search.cost[junction] = label.cost
-    search.seconds[junction] = label.seconds
-    search.metres[junction] = label.metres
-    key = label.cost + distance_left(graph, junction, goal) / graph.top_speed
+    search.labelled[node] = number
+    search.arc[node] = label.arc
+    search.source[node] = label.source
+    search.before[node] = label.before
+    search.cost[node] = label.cost
+    search.seconds[node] = label.seconds
+    search.metres[node] = label.metres
+    key = label.cost + distance_left(graph, node, goal) / graph.top_speed
     place = uint64(search.counts[SIZE])
     search.counts[SIZE] += 1
     while place > 0:
@@ -105,15 +108,15 @@ def relax(graph: Graph, search: Search, goal: Goal, label: Label) -> None:
             break
         search.keys[place], search.queue[place] = search.keys[parent], search.queue[parent]
         place = parent
-    search.keys[place], search.queue[place] = key, junction
+    search.keys[place], search.queue[place] = key, node
 
 
 @inline
 def settle_next(search: Search, limit: float) -> int:
-    """Settle and return the next junction, or −1 if no route can cost less than the limit."""
+    """Settle and return the next node, or −1 if no route can cost less than the limit."""
     keys, queue = search.keys, search.queue
     while search.counts[SIZE] > 0 and keys[0] < limit:
-        junction = queue[0]
+        node = queue[0]
         search.counts[SIZE] -= 1
         size = uint64(search.counts[SIZE])
         place, one = uint64(0), uint64(1)
@@ -126,27 +129,37 @@ def settle_next(search: Search, limit: float) -> int:
             keys[place], queue[place] = keys[child], queue[child]
             place = child
         keys[place], queue[place] = key, last
-        if search.settled[uint32(junction)] != search.counts[NUMBER]:
-            search.settled[uint32(junction)] = search.counts[NUMBER]
-            return junction
+        if search.settled[uint32(node)] != search.counts[NUMBER]:
+            search.settled[uint32(node)] = search.counts[NUMBER]
+            return node
     return -1
 
 
 @inline
-def expand(graph: Graph, search: Search, goal: Goal, junction: int) -> None:
-    """Relax the arcs that leave a junction, but for the one that leads straight back."""
-    at = uint32(junction)
+def expand(graph: Graph, search: Search, goal: Goal, node: int) -> None:
+    """Relax the arcs that leave a node, but for the one that leads straight back."""
+    at = uint32(node)
     cost, seconds, metres = search.cost[at], search.seconds[at], search.metres[at]
-    for place in range(uint64(graph.first[at]), uint64(graph.first[at + uint32(1)])):
-        arc = graph.leaving[place]
+    for place in range(uint64(graph.links.first[at]), uint64(graph.links.first[at + uint32(1)])):
+        arc = graph.links.leaving[place]
         if arc != search.arc[at] ^ 1:
             segment = uint32(arc >> 1)
             label = Label(
+                node=uint32(graph.links.leads_to[place]),
                 arc=uint32(arc),
                 source=search.source[at],
-                is_first=False,
+                before=int32(node),
                 cost=cost + graph.seconds[segment],
                 seconds=seconds + graph.seconds[segment],
                 metres=metres + graph.metres[segment],
             )
             relax(graph, search, goal, label)
+
+
+@inline
+def may_leave(graph: Graph, node: int, arc: int) -> bool:
+    """Say whether an arc that starts at a node's junction is open to those at the node."""
+    is_open = False
+    for place in range(graph.links.first[node], graph.links.first[node + 1]):
+        is_open |= graph.links.leaving[place] == arc
+    return is_open
