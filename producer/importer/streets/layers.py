@@ -10,6 +10,7 @@ from fleetcover.common.errors import InputError, counted
 from fleetcover.common.model.grid import Box
 from fleetcover.producer.importer.option_texts import Columns
 from fleetcover.producer.importer.streets.attributes import attributes_of
+from fleetcover.producer.importer.streets.strays import are_stray
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.maps.layer import Layer
 from fleetcover.producer.space.earth import METRES_A_DEGREE, in_box, wrapped
@@ -63,6 +64,8 @@ def _with_loose_ends_met(lines: Any) -> Any:
     """
     if not len(lines):
         return lines
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    strays = set(line[:-1][are_stray(points[:, 0], points[:, 1], line)].tolist())
     narrowing = np.array([np.cos(np.radians(lines[0].coords[0][1])), 1.0])
     lines = shapely.transform(lines, lambda points: points * narrowing)
     points, line = shapely.get_coordinates(lines, return_index=True)
@@ -73,6 +76,7 @@ def _with_loose_ends_met(lines: Any) -> Any:
     loose = np.flatnonzero(is_end & (count[place] == 1))
     end, other = shapely.STRtree(lines).query(shapely.points(points[loose]), "dwithin", SNAP)
     for at, met in zip(loose[end].tolist(), other.tolist(), strict=True):
-        if met != line[at] and shapely.intersects_xy(lines[line[at]], *points[at]):
+        is_another = met != line[at] and met not in strays
+        if is_another and shapely.intersects_xy(lines[line[at]], *points[at]):
             lines[met] = shapely.snap(lines[met], shapely.points(points[at]), SNAP)
     return shapely.transform(lines, lambda points: points / narrowing)

@@ -5,26 +5,23 @@ from pathlib import Path
 import numpy as np
 
 from fleetcover.common import inputs
-from fleetcover.common.arrays import Flags, owners
 from fleetcover.common.errors import InputError, counted
 from fleetcover.common.model.grid import Box, Streets
 from fleetcover.producer.importer.options import DEFAULT_REACH, NetworkOptions
 from fleetcover.producer.importer.streets.layers import lines_of
 from fleetcover.producer.importer.streets.osm import read_osm
+from fleetcover.producer.importer.streets.strays import strays_in
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.maps.layer import MapKind
 from fleetcover.producer.maps.reading import SUFFIXES, read_map
-from fleetcover.producer.space.earth import metres_between
-from fleetcover.producer.space.streets.joining import Lines, joined
-from fleetcover.producer.space.streets.network import UNITS, are_in
+from fleetcover.producer.space.streets.joining import joined
+from fleetcover.producer.space.streets.network import are_in
 from fleetcover.producer.tables.archives import Held
 
 OSM_FORMATS = {".pbf": "pbf", ".osm": "osm", ".osm.gz": "osm.gz", ".osm.bz2": "osm.bz2"}
 LINES = MapKind(
     ("Line",), "lines", "a line of two points or more", "--streets-crs", "--streets-layer"
 )
-# Metres. The longest straight roads run for a little less than the first.
-LONGEST_STEP, LONGEST_TO_ZERO = 250_000.0, 20_000.0
 
 
 def load_streets(
@@ -56,7 +53,7 @@ def load_streets(
         )
 
     inside = are_in(box, lines.points) if box else np.ones(len(lines.points), np.bool_)
-    network = joined(lines, (inside[:-1] | inside[1:]) & ~_strays(lines, source, summary))
+    network = joined(lines, (inside[:-1] | inside[1:]) & ~strays_in(lines, source, summary))
     if network is None:
         where = f" in the box {','.join(map(str, box))}" if box else ""
         raise InputError(
@@ -66,20 +63,3 @@ def load_streets(
         summary.detect(f"{source}: {counted(len(network.bans), 'banned turn')}")
     total = round(float(network.kilometres.sum()), 3)
     return Streets(network.packed(), total, options.reach or DEFAULT_REACH, from_osm)
-
-
-def _strays(lines: Lines, source: str, summary: Summary) -> Flags:
-    """Return which steps from one point to the next are too long to be a street's, and warn."""
-    x, y = lines.points.T / UNITS
-    metres = metres_between(x[:-1], y[:-1], x[1:], y[1:], flat=False)
-    is_null = (x == 0) | (y == 0)  # where a point that has no position ends up
-    is_stray = metres > np.where(is_null[:-1] | is_null[1:], LONGEST_TO_ZERO, LONGEST_STEP)
-    is_stray &= np.diff(owners(lines.start)) == 0
-    if is_stray.any():
-        at = is_stray.argmax()
-        summary.warn(
-            f"{source}: left out {counted(np.count_nonzero(is_stray), 'straight stretch')} too "
-            f"long to be a street, such as that of {metres[at] / 1000:,.0f} km from "
-            f"{x[at]:g},{y[at]:g} to {x[at + 1]:g},{y[at + 1]:g}"
-        )
-    return is_stray

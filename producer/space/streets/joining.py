@@ -40,7 +40,7 @@ class _Edges(NamedTuple):
 
 
 def joined(lines: Lines, kept: Flags) -> Network | None:
-    """Build the network, or return None. `kept` marks the points whose step to the next is in it."""
+    """Build the network, or return None. `kept` marks the steps between points to take."""
     identity, first, point = np.unique(lines.identity, return_index=True, return_inverse=True)
     tail, head, oneway, line = _edges(lines, point, kept)
     if not len(line):

@@ -254,4 +254,4 @@ def test_stray_lines_to_zero_are_left_out(on_streets):
     strays = [([(n % 5, 0), (n % 5, 1), (-5000, 0)], {}) for n in range(100)]
     scenario, summary = on_streets([(0, 0.5, 0)], grid() + strays)
     assert scenario.grid.cells == on_streets([(0, 0.5, 0)])[0].grid.cells
-    assert any("100 straight stretches" in each and "to 0,0" in each for each in summary.warnings)
+    assert any("100 straight lines" in each and "to 0,0" in each for each in summary.warnings)
