@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.grid import Box
-from fleetcover.producer.maps import geoparquet
+from fleetcover.producer.maps import geoparquet, graphml
 from fleetcover.producer.maps.gdal import DATASETS, read_with_gdal
 from fleetcover.producer.maps.geojson import read_geojson
 from fleetcover.producer.maps.layer import Layer, MapKind
 
-SUFFIXES = (".geojson", ".json", ".zip", *DATASETS, *geoparquet.SUFFIXES)
+SUFFIXES = (".geojson", ".json", ".zip", *DATASETS, *geoparquet.SUFFIXES, graphml.SUFFIX)
 _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".gz")
 
 
@@ -33,6 +33,8 @@ def read_map(
         raise InputError(f"{source}: this format has no layers; drop {kind.layer_option}")
     if source.lower().endswith(geoparquet.SUFFIXES):
         return geoparquet.read_geoparquet(source, kind, crs, box)
+    if source.lower().endswith(graphml.SUFFIX):
+        return graphml.read_graphml(source, crs)
     layer = read_geojson(source, kind)
     return replace(layer, crs=crs or layer.crs)
 

@@ -1,6 +1,8 @@
 """Which columns of a layer of streets give the direction, the speed and the name."""
 
+import ast
 from collections import Counter
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +22,7 @@ _MAY_BE_A_BEARING = ["direction", "dir", "richtung", "sens", "sentido"]
 _HEADINGS = {
     "direction": "oneway isoneway onewaydir dirtravel trafdir traveldir einbahn",
     "speed": """maxspeed speedlimit kmh kph speedkmh speedkph speed speedmph mph spdlimit
-        postedspeed postedspee tempo vitesse velocidad""",
+        postedspeed postedspee maxspeedforward maxspeedf tempo vitesse velocidad""",
     "name": """name osmname streetname fullname stname street roadname strasse strassenname nom
         nome nombre""",
     "class": "highway fclass",
@@ -31,8 +33,9 @@ HEADINGS["direction"] += _REVERSE_COST + _MAY_BE_A_BEARING
 CLOSED_FROM = 1e5  # a cost that no route would pay
 _WORDS = {
     FORWARD: "yes y true 1 ft f forward oneway one-way with ja oui si sim",
-    BACKWARD: "-1 tf t reverse backward against",
-    BOTH_WAYS: "no n false 0 b both 2 tw twoway two-way reversible alternating none nein non",
+    BACKWARD: "-1 tf t reverse reversed backward against",
+    BOTH_WAYS: """no n false 0 b both 2 tw twoway two-way reversible alternating unknown none nein
+        non""",
 }
 _DIRECTIONS = {word: way for way in _WORDS for word in _WORDS[way].split()} | {"": BOTH_WAYS}
 _ONEWAY = {FORWARD: "yes", BACKWARD: "-1", BOTH_WAYS: "no"}
@@ -67,6 +70,8 @@ def attributes_of(layer: Layer, given: Columns | None, summary: Summary) -> Stre
     speed = [own or roads.SPEEDS.get(c, usual) for own, c in zip(stated, classes, strict=True)]
     is_driven = np.array([c.partition("_")[0] not in roads.NOT_FOR_VEHICLES for c in classes], bool)
     direction = _directions(texts["direction"], headings.get("direction", ""), source, summary)
+    if simplified(headings.get("direction", "")) in _REVERSE_COST:
+        _apply_costs(direction, is_driven, columns)
     about = StreetAttributes(direction, np.array(speed, np.float64), texts["name"], is_driven)
     if headings.get("class") == "highway" and tags.has_their_classes(classes):
         is_overruled = "direction" in {role.strip().lower() for role in roles_named(given)}
@@ -81,6 +86,15 @@ def attributes_of(layer: Layer, given: Columns | None, summary: Summary) -> Stre
             f"see --streets-columns direction=…"
         )
     return about
+
+
+def _apply_costs(direction: Ints, is_driven: Flags, columns: dict[str, list[Any]]) -> None:
+    """Close the lines in their own direction where pgRouting's `cost` says so."""
+    costs = next((values for key, values in columns.items() if key.lower() == "cost"), [])
+    numbers = np.array([_number(_as_text(cost)) for cost in costs])
+    closed = np.flatnonzero((numbers < 0) | (numbers >= CLOSED_FROM))
+    is_driven[closed] &= direction[closed] == BOTH_WAYS
+    direction[closed] = BACKWARD
 
 
 def _apply_tags(
@@ -106,6 +120,9 @@ def _headings(columns: dict[str, list[Any]], source: str, given: Columns | None)
     header = list(columns)
     headings = {role: header[place] for role, place in roles_in(header, HEADINGS).items()}
     heading = headings.get("direction", "")
+    costs = roles_in(header, {"cost": _REVERSE_COST})
+    if costs and heading.lower() == "one_way":  # osm2pgrouting's codes, which its costs repeat
+        heading = headings["direction"] = header[costs["cost"]]
     if simplified(heading) in _MAY_BE_A_BEARING:
         words = {_as_text(value).lower() for value in columns[heading]}
         if not words <= _DIRECTIONS.keys():
@@ -125,6 +142,9 @@ def _headings(columns: dict[str, list[Any]], source: str, given: Columns | None)
 
 
 def _as_text(value: Any) -> str:
+    if isinstance(value, str) and value.startswith(("['", '["', "[True", "[False")):
+        with suppress(ValueError, SyntaxError, RecursionError, TypeError):
+            value = ast.literal_eval(value)  # as OSMnx writes a list
     if isinstance(value, list):  # of the ways that were merged into this line
         value = value[0] if value else None
     if value is None or value != value:

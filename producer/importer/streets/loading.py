@@ -49,7 +49,7 @@ def load_streets(
     else:
         raise InputError(
             f"{source}: --streets takes .osm.pbf, .osm, .shp, a .zip of one, .gpkg, "
-            f".parquet or .geojson"
+            f".parquet, .graphml or .geojson"
         )
 
     inside = are_in(box, lines.points) if box else np.ones(len(lines.points), np.bool_)

@@ -255,3 +255,64 @@ def test_stray_lines_to_zero_are_left_out(on_streets):
     scenario, summary = on_streets([(0, 0.5, 0)], grid() + strays)
     assert scenario.grid.cells == on_streets([(0, 0.5, 0)])[0].grid.cells
     assert any("100 straight lines" in each and "to 0,0" in each for each in summary.warnings)
+
+
+def network_of(imported, streets):
+    return space_of(imported(HEADER + log((0, 0.5, 0)), streets=streets)[0].grid.cells).network
+
+
+def graphml():
+    keys = ["crs", "x", "y", "highway", "oneway", "maxspeed", "name", "geometry"]
+
+    def data(**values):
+        return "".join(f'<data key="d{keys.index(k)}">{v}</data>' for k, v in values.items())
+
+    bend = shapely.LineString([at(1, 0), at(1.5, 1), at(2, 0)])
+    merged = {
+        "highway": "['primary', 'tertiary']",
+        "maxspeed": "['70', '50']",
+        "name": "['A', 'B']",
+    }
+    edges = [
+        (0, 1, data(oneway=True, **merged)),
+        (1, 2, data(highway="residential", oneway=False, geometry=bend)),
+        (2, 1, data(highway="residential", oneway=False, geometry=bend.reverse())),
+        (2, 0, data(highway="['footway', 'steps']", oneway=False)),
+    ]
+    return (
+        '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
+        + "".join(f'<key id="d{n}" attr.name="{key}"/>' for n, key in enumerate(keys))
+        + "<graph>"
+        + "".join(f'<node id="{n}">{data(x=at(n, 0)[0], y=0)}</node>' for n in range(3))
+        + "".join('<edge source="{}" target="{}">{}</edge>'.format(*edge) for edge in edges)
+        + f"{data(crs='epsg:4326')}</graph></graphml>"
+    )
+
+
+def test_a_graph_of_osmnx(imported, put):
+    found = network_of(imported, put("s.graphml", graphml()))
+    assert (found.oneway.tolist(), found.speed.tolist()) == ([True, False], [70, 30])
+    assert (found.names, len(found.points)) == (["A", ""], 5)
+    for damaged in (graphml()[:-30], graphml().replace('key="d1"', 'key="z"'), "<graphml/>"):
+        with pytest.raises(InputError, match=r"s\.graphml: "):
+            network_of(imported, put("s.graphml", damaged))
+
+
+@pytest.mark.parametrize(
+    "keys", ["one_way oneway cost reverse_cost", "oneway", "cost reverse_cost"]
+)
+def test_a_table_of_pgrouting(imported, put, keys):
+    rows = [
+        (1, "YES", 1, -1),
+        (-1, "REVERSED", -1, 1),
+        (0, "UNKNOWN", 1, 1),
+        (3, "REVERSIBLE", 1, 1),
+    ]
+    named = [dict(zip(("one_way", "oneway", "cost", "reverse_cost"), r, strict=True)) for r in rows]
+    lines = [
+        ([(0, n), (1, n)], {key: row[key] for key in keys.split()} | {"maxspeed_forward": 20})
+        for n, row in enumerate(named)
+    ]
+    found = network_of(imported, put("s.geojson", collection(*lines)))
+    assert (found.oneway.tolist(), set(found.speed)) == ([True, True, False, False], {20})
+    assert found.degrees[found.start[:2], 0].tolist() == [at(0, 0)[0], at(1, 0)[0]]
