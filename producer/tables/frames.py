@@ -4,6 +4,7 @@ import io
 import json
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from fleetcover.common.errors import InputError
@@ -81,6 +82,18 @@ def _series(cells: Any) -> pl.Series:
         return numbers.cast(pl.Int64) if are_whole else numbers
     if kind == "i" and not cells.hasnans:
         return pl.Series(cells.to_numpy("int64"))
-    values = cells.tolist()
-    texts = [";".join(map(str, v)) if isinstance(v, list | tuple) else str(v) for v in values]
+    texts = list(map(_as_text, cells.tolist()))
     return pl.Series(texts, dtype=pl.String).scatter(cells.isna().to_numpy().nonzero()[0], None)
+
+
+def _as_text(value: Any) -> str:
+    """Return a cell as text: a plain list with semicolons between, and nested values as JSON."""
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    is_list = isinstance(value, list | tuple)
+    if isinstance(value, dict) or (is_list and any(isinstance(each, dict) for each in value)):
+        return json.dumps(value, default=_plain)
+    return ";".join(map(str, value)) if is_list else str(value)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)

@@ -10,6 +10,7 @@ from fleetcover.common.model.grid import Box, Streets
 from fleetcover.producer.importer.options import DEFAULT_REACH, NetworkOptions
 from fleetcover.producer.importer.streets.layers import lines_of
 from fleetcover.producer.importer.streets.osm import read_osm
+from fleetcover.producer.importer.streets.overture import is_overture, read_overture
 from fleetcover.producer.importer.streets.strays import strays_in
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.maps.layer import MapKind
@@ -44,8 +45,13 @@ def load_streets(
         from_osm = True
     elif name.endswith(SUFFIXES):
         layer = read_map(source, LINES, options.streets_layer, options.streets_crs, box)
-        lines = lines_of(layer.in_degrees(LINES), options.streets_columns, box, summary)
-        from_osm = any(key.lower().startswith(("osm", "@id", "highway")) for key in layer.columns)
+        layer = layer.in_degrees(LINES)
+        if is_overture(layer) and not options.streets_columns:
+            lines, from_osm = read_overture(layer, summary), True
+        else:
+            lines = lines_of(layer, options.streets_columns, box, summary)
+            marks = ("osm", "@id", "highway")
+            from_osm = any(key.lower().startswith(marks) for key in layer.columns)
     else:
         raise InputError(
             f"{source}: --streets takes .osm.pbf, .osm, .shp, a .zip of one, .gpkg, "
