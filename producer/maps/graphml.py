@@ -35,8 +35,8 @@ def read_graphml(source: str, crs: str | None) -> Layer:
                 shapes[row] = shapely.LineString([[float(nodes[n][a]) for a in "xy"] for n in ends])
             except (KeyError, ValueError):
                 raise InputError(
-                    f"{source}: the edge from {ends[0]} to {ends[1]} has no geometry, and its nodes "
-                    f"no x and y; save the graph with OSMnx"
+                    f"{source}: the edge from {ends[0]} to {ends[1]} has no geometry, and its "
+                    f"nodes no x and y; save the graph with OSMnx"
                 ) from None
     shapes, crs = np.asarray(shapes, object), crs or graph.get("crs")
     return Layer(source, shapes, dict(columns), crs, is_geojson=False, is_wgs84=True)

@@ -10,6 +10,7 @@ import polars as pl
 from fleetcover.common.errors import InputError
 from fleetcover.producer.space.cells import Tracing
 from fleetcover.producer.space.movements import Movements
+from fleetcover.producer.space.streets.datum import doubt_about, shift_of
 from fleetcover.producer.space.streets.matcher import Matcher
 from fleetcover.producer.space.streets.states import Trace
 from fleetcover.producer.space.streets.watching import StreetWatch
@@ -29,13 +30,18 @@ def match_visits(space: "StreetSpace", tracing: Tracing) -> Traced:
     periods_at = tracing.periods_at
     watches = [StreetWatch(space, watch) for watch in tracing.watches]
     sample = tracing.sample(SAMPLE)
-    matcher = Matcher(space.network, space.points, *space.place(sample.x.copy(), sample.y.copy()))
+    places = space.place(sample.x.copy(), sample.y.copy())
+    matcher = Matcher(space.network, space.points, *places)
+    shift = shift_of(matcher, *places)
+    warning = doubt_about(shift, sample.noun) if shift else None
 
     def match_batch(batch: Movements) -> tuple[Visits, int]:
         x, y = space.place(batch.x, batch.y)
         clock, gap = batch.routing_clock(x, y)
         is_joined = np.append(False, batch.joined())
-        trace = Trace(x, y, clock, np.ascontiguousarray(batch.time), is_joined)
+        trace = Trace(
+            x, y, clock, np.ascontiguousarray(batch.time), is_joined, not batch.timetabled
+        )
         matching = matcher.match(trace, batch.max_speed, gap)
         for watch in watches:
             watch.report(batch, matching)
@@ -55,14 +61,14 @@ def match_visits(space: "StreetSpace", tracing: Tracing) -> Traced:
             tracing.take(part, joined(found))
             done += len(part)
     if not matched:
-        raise InputError(f"--streets: no position lies on a street: {_boxes(space, sample)}")
+        cause = warning or _boxes(space, sample)
+        raise InputError(f"--streets: no position lies on a street: {cause}")
     share, noun = matched / done, sample.noun
     finding = f"{share:.1%} of {noun} on the streets, allowing for {matcher.noise:.0f} m of noise"
-    warning = None
     if share < WELL_MATCHED:
         warning = (
             f"only {share:.0%} of {noun} were matched to a street, and the rest cover nothing; "
-            f"{_boxes(space, sample)}"
+            f"{warning or _boxes(space, sample)}"
         )
     return Traced(done - matched, share, finding, warning)
 

@@ -30,13 +30,18 @@ class Matcher:
         self._graph = graph_of(network, points)
         self._index = index_of(network, points, RADIUS * NOISE[0])
         self._of_thread = threading.local()
-        distances = np.empty(len(x))
-        nearby = Nearby(segment=np.empty(1, np.int32), distance=np.empty(1), along=np.empty(1))
-        distances_to_streets(self._index, x, y, nearby, distances)
+        distances = self.distances(x, y)
         near = distances[np.isfinite(distances)]
         self.noise = float(np.clip(NOISE_PER_MEDIAN * np.median(near) if len(near) else 0, *NOISE))
         if self.noise > REINDEX_FROM * NOISE[0]:
             self._index = index_of(network, points, RADIUS * self.noise)
+
+    def distances(self, x: Floats, y: Floats) -> Floats:
+        """Return each position's metres from the nearest street, or infinity if none is near."""
+        distances = np.empty(len(x))
+        nearby = Nearby(segment=np.empty(1, np.int32), distance=np.empty(1), along=np.empty(1))
+        distances_to_streets(self._index, x, y, nearby, distances)
+        return distances
 
     def match(self, trace: Trace, speed: float, gap: float) -> Matching:
         """Return what was driven.
@@ -46,7 +51,7 @@ class Matcher:
         if not hasattr(self._of_thread, "search"):
             self._of_thread.search = new_search(self._graph)
         tolerances = Tolerances(noise=self.noise, speed=speed, gap=gap)
-        inputs = Inputs(
-            graph=self._graph, spatial_index=self._index, trace=trace, tolerances=tolerances
-        )
+        steps = np.hypot(*(np.diff(axis, prepend=axis[:1]) for axis in (trace.x, trace.y)))
+        travelled = np.cumsum(np.nan_to_num(steps, posinf=0) * trace.joined)
+        inputs = Inputs(self._graph, self._index, trace, travelled, tolerances)
         return match(inputs, self._of_thread.search)

@@ -53,6 +53,7 @@ STILL = 2.0  # times the noise: a fix that near to the last is the same place
 BACKWARD = 5.0  # times the noise, by which a fix may seem to move back along its arc
 # A route is plausible if the streets' speeds allow it with this margin, or it is nearly straight.
 HASTE, HASTE_SECONDS, STRAIGHT = 1.6, 20.0, 1.4
+SWERVE = 0.375  # metres of detour that two fixes may hide, for each square of the seconds between
 # Fixes up to so many seconds apart may show that a banned turn was made, which costs these seconds.
 WITNESSED, BROKEN_BAN = 20.0, 15.0
 
@@ -156,6 +157,13 @@ def _is_plausible(inputs: Inputs, departure: int, fix: int, seconds: float, metr
     slack = 2 * TAIL * inputs.tolerances.noise
     if metres > inputs.tolerances.speed * time + slack:
         return False
+    if trace.is_measured:
+        # Fixes that are passed over count too: they may be on a street that the map lacks.
+        through_fixes = inputs.travelled[fix] - inputs.travelled[departure]
+        is_next = fix == departure + 1
+        unseen = SWERVE * time * time if is_next else 0.0
+        if metres > STRAIGHT * through_fixes + unseen + slack:
+            return False
     if seconds <= HASTE * time + HASTE_SECONDS:
         return True
     direct = math.hypot(trace.x[fix] - trace.x[departure], trace.y[fix] - trace.y[departure])

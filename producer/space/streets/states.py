@@ -20,6 +20,7 @@ class Trace(NamedTuple):
     clock: Floats  # seconds, to judge routes by
     time: Floats  # what the drives' times are taken from
     joined: Flags  # whether each fix may be linked to the one before
+    is_measured: bool = True  # and not a timetable's, whose clock is made up
 
 
 class Tolerances(NamedTuple):
@@ -34,6 +35,7 @@ class Inputs(NamedTuple):
     graph: Graph
     spatial_index: Index
     trace: Trace
+    travelled: Floats  # metres up to each fix, in straight lines through those before it
     tolerances: Tolerances
 
 

@@ -1,6 +1,7 @@
 """Which streets a trace has driven."""
 
 import random
+import re
 from itertools import pairwise
 
 import pytest
@@ -114,3 +115,42 @@ def test_a_real_timetable_on_a_real_extract():
     )
     reach = fleetcover.evaluate(scenario, []).kilometres
     assert 450 < reach.reachable < 550 and 1500 < reach.total < 1700
+
+
+@pytest.mark.parametrize(("gap", "every"), [(1, 5), (1, 10), (1, 20), (0.2, 10)])
+def test_no_detour_is_invented_where_a_street_is_missing(on_streets, gap, every):
+    west, east = (3, 0), (3 + gap, 0)
+    loop = [(3, 0), (3, 1), (3 + gap, 1), (3 + gap, 0)]
+    stubs = [[west, (3, -0.5)], [east, (3 + gap, -0.5)]]
+    lines = [(points, {}) for points in ([(0, 0), west], [east, (7, 0)], loop, *stubs)]
+    scenario, _ = on_streets([(t, 0.1 + t / 45, 0) for t in range(0, 300, every)], lines)
+    assert len(driven(scenario)) == 2
+
+
+def irregular_town(draw):
+    """Streets of uneven spacing, so that only one shift fits, and a drive along several."""
+    xs, ys = ([n + draw.uniform(-0.3, 0.3) for n in range(9)] for _ in "xy")
+    lines = [([(x, y) for x in xs], {}) for y in ys] + [([(x, y) for y in ys], {}) for x in xs]
+    corners = [(xs[1 + (n + 1) // 2], ys[1 + n // 2]) for n in range(13)]
+    path = [
+        (i + (k - i) * n / 4 + draw.gauss(0, 0.03), j + (m - j) * n / 4 + draw.gauss(0, 0.03))
+        for (i, j), (k, m) in pairwise(corners)
+        for n in range(4)
+    ]
+    return lines, path
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_shifted_datum_gets_a_warning_with_the_shift(on_streets, seed):
+    lines, path = irregular_town(random.Random(seed))
+    _, summary = on_streets([(10 * n, i + 1.5, j - 0.6) for n, (i, j) in enumerate(path)], lines)
+    found = re.search(r"moved (\d+) m west and (\d+) m north", " ".join(summary.warnings))
+    assert [int(found[1]), int(found[2])] == pytest.approx([334, 133], abs=12)
+
+
+@pytest.mark.parametrize("noise", [0, 0.1, 0.3])
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_is_not_taken_for_a_shift(on_streets, seed, noise):
+    lines, path = irregular_town(draw := random.Random(seed))
+    fixes = [(10 * n, draw.gauss(i, noise), draw.gauss(j, noise)) for n, (i, j) in enumerate(path)]
+    assert "datum" not in " ".join(on_streets(fixes, lines)[1].warnings)
