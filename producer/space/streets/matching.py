@@ -48,6 +48,7 @@ UNIT, UNIT_A_SECOND = 1.5, 0.06
 FIRST_STEP = 30.0  # seconds that the first fix of a trace counts as following
 BEAM = 6.0  # units behind the best state, from which a state is given up
 SKIP = 10.0  # units for an outlier; as much as a fix that is five times the noise away
+SPARSE = 60.0  # seconds between fixes
 TAIL = 3.0  # times the noise; beyond it the penalty grows in a straight line, as real errors do
 STILL = 2.0  # times the noise: a fix that near to the last is the same place
 BACKWARD = 5.0  # times the noise, by which a fix may seem to move back along its arc
@@ -150,6 +151,19 @@ def _list_candidates(inputs: Inputs, work: Workspace, segments: int, unit: float
 
 
 @inline
+def _speed_before(inputs: Inputs, fix: int) -> float:
+    """Return the speed that the vehicle has just shown, with a margin, in metres a second.
+
+    It counts where the map's speeds are too low. Over a short step, it would be mostly noise.
+    """
+    clock, travelled = inputs.trace.clock, inputs.travelled
+    has_a_step = fix > 0 and inputs.trace.joined[fix] and inputs.trace.is_measured
+    if not has_a_step or clock[fix] - clock[fix - 1] < SPARSE:
+        return 0.0
+    return STRAIGHT * (travelled[fix] - travelled[fix - 1]) / (clock[fix] - clock[fix - 1])
+
+
+@inline
 def _is_plausible(inputs: Inputs, departure: int, fix: int, seconds: float, metres: float) -> bool:
     """Say whether the vehicle can have driven a route of this size between the two fixes."""
     trace = inputs.trace
@@ -167,7 +181,7 @@ def _is_plausible(inputs: Inputs, departure: int, fix: int, seconds: float, metr
     if seconds <= HASTE * time + HASTE_SECONDS:
         return True
     direct = math.hypot(trace.x[fix] - trace.x[departure], trace.y[fix] - trace.y[departure])
-    return metres <= STRAIGHT * direct + slack
+    return metres <= max(STRAIGHT * direct, _speed_before(inputs, departure) * time) + slack
 
 
 @inline
@@ -320,9 +334,11 @@ def _advance(inputs: Inputs, work: Workspace, sources: int, fix: int) -> tuple[i
         goal = Goal(x=trace.x[fix], y=trace.y[fix], radius=work.nearby.distance[segments - 1])
         best = _route(inputs, work, step, goal)
 
+    # Over a long interval, a fix that lies out of the way is more likely a detour than an outlier.
+    sparseness = 2 * max(interval - SPARSE, 0.0) * trace.is_measured
     for source in range(sources):  # the earlier states stay, as having skipped this fix
         front.skips[source] += 1
-        front.cost[source] += SKIP * unit
+        front.cost[source] += SKIP * unit + sparseness
     size = sources
     best_state = NO_STATE
     for number in range(count):

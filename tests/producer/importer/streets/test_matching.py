@@ -154,3 +154,17 @@ def test_noise_is_not_taken_for_a_shift(on_streets, seed, noise):
     lines, path = irregular_town(draw := random.Random(seed))
     fixes = [(10 * n, draw.gauss(i, noise), draw.gauss(j, noise)) for n, (i, j) in enumerate(path)]
     assert "datum" not in " ".join(on_streets(fixes, lines)[1].warnings)
+
+
+def test_a_sparse_fix_at_the_end_of_a_side_street_is_no_outlier(on_streets):
+    lines = [([(0, 0), (2, 0), (4, 0)], {}), ([(2, 0), (2, 2.5)], {})]
+    scenario, _ = on_streets([(0, 1, 0), (120, 2, 2.4), (240, 3, 0)], lines, max_gap="5m")
+    assert len(driven(scenario)) == 3
+
+
+def test_a_vehicle_may_keep_a_speed_that_the_map_does_not_state(on_streets):
+    bend = [(14, 0), (14, 4), (20, 4), (20, 0)]
+    lines = [(points, {}) for points in ([(0, 0), (14, 0)], bend, [(20, 0), (24, 0)])]
+    lines += [([(i, 0), (i, -1)], {}) for i in (14, 20)]
+    scenario, _ = on_streets([(0, 0.5, 0), (120, 13.5, 0), (240, 20.5, 0)], lines)
+    assert len(driven(scenario)) == 3
