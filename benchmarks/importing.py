@@ -14,12 +14,12 @@ from benchmarks.measuring import FLEETCOVER, best_of, command, main, target
 SCHEMA = {"id": pl.String, "time": pl.String, "lon": pl.Float64, "lat": pl.Float64}
 
 
-def _parse(source: bytes | Path) -> pl.DataFrame:
+def parsed(source: bytes | Path) -> pl.DataFrame:
     rows = pl.scan_csv(source, has_header=False, schema=SCHEMA)
     return rows.with_columns(pl.col("time").str.to_datetime("%Y-%m-%d %H:%M:%S")).collect()
 
 
-def _unpacked(archive: Path) -> bytes:
+def unpacked(archive: Path) -> bytes:
     with tarfile.open(archive, "r|gz") as tar:
         return b"".join(tar.extractfile(entry).read() for entry in tar if entry.isfile())
 
@@ -33,11 +33,11 @@ def speed() -> None:
         )
         with tarfile.open(archive) as tar:
             tar.extractall(folder, filter="data")
-        single.write_bytes(_unpacked(archive))
+        single.write_bytes(unpacked(archive))
         baselines = {
-            "the archive": (archive, lambda: _parse(_unpacked(archive)), 4),
-            "its 10,021 files": (folder, lambda: _parse(folder / "*" / "*.txt"), 4),
-            "one file of the same rows": (single, lambda: _parse(single), 3),
+            "the archive": (archive, lambda: parsed(unpacked(archive)), 4),
+            "its 10,021 files": (folder, lambda: parsed(folder / "*" / "*.txt"), 4),
+            "one file of the same rows": (single, lambda: parsed(single), 3),
         }
         for name, (path, baseline, most) in baselines.items():
             theirs, ours = (

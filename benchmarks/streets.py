@@ -33,7 +33,7 @@ def _city() -> StreetSpace:
     return StreetSpace(load_streets(str(instances.STREETS), NetworkOptions(), None, Summary()))
 
 
-def _saved(network: Network, points: np.ndarray, folder: str) -> Path:
+def saved(network: Network, points: np.ndarray, folder: str) -> Path:
     path = Path(folder, "streets.npz")
     np.savez(
         path,
@@ -52,7 +52,7 @@ def accuracy() -> None:
         paths = {every: Path(folder, f"{every}.npz") for every in (5, 30, 60, 120)}
         for every, path in paths.items():
             np.savez(path, **sampled(drives, every, NOISE, seed=every))
-        command(*PEER, "match", _saved(space.network, space.points, folder), *paths.values())
+        command(*PEER, "match", saved(space.network, space.points, folder), *paths.values())
         for every, path in paths.items():
             pieces = drives_in(space.network, space.points, np.load(path))
             own = f1(
@@ -73,7 +73,7 @@ def speed() -> None:
     x, y = space.place(fixes.x, fixes.y)
     one_core()
     with tempfile.TemporaryDirectory() as folder:
-        streets, path = _saved(space.network, space.points, folder), Path(folder, "fixes.npz")
+        streets, path = saved(space.network, space.points, folder), Path(folder, "fixes.npz")
         np.savez(path, track=np.cumsum(is_new, dtype=np.int32), time=fixes.time, x=x, y=y)
         own, peer = command(*OWN, streets, path), command(*PEER, "time", streets, path)
     row([f"{len(x):,} fixes", "seconds", "megabytes"])
@@ -103,7 +103,7 @@ def size() -> None:
         placed = np.concatenate([points + width * divmod(n, 10) for n in shifts])
         with tempfile.TemporaryDirectory() as folder:
             np.savez(path := Path(folder, "fixes.npz"), **fixes)
-            megabytes.append(command(*OWN, _saved(larger, placed, folder), path)[1])
+            megabytes.append(command(*OWN, saved(larger, placed, folder), path)[1])
         row([f"{len(larger):,} segments", megabytes[-1]])
     per_city = np.diff(megabytes) / (9, 90)
     target("ten times the network, times the memory", 10 * per_city[1] / per_city[0], most=12)
