@@ -56,9 +56,12 @@ def _in_all_periods(rows: pl.DataFrame, frame: Frame, live: LivePeriods) -> pl.D
     a_day, stated = DAY / frame.timeline.period, np.setdiff1d(rows["period"].unique(), EVERY_PERIOD)
     if not (a_day.is_integer() or (1 / a_day).is_integer()):
         return rows
-    like = dict(zip((stated[::-1] % max(a_day, 1)).tolist(), stated[::-1].tolist(), strict=True))
-    missing = np.setdiff1d(live.sensed, stated).tolist()
-    pairs = [(like[p % max(a_day, 1)], p) for p in missing if p % max(a_day, 1) in like]
+    missing = np.setdiff1d(live.sensed, stated)
+    known, wanted = (
+        frame.timeline.by_the_clock(each) % max(a_day, 1) for each in (stated, missing)
+    )
+    like = dict(zip(known[::-1].tolist(), stated[::-1].tolist(), strict=True))
+    pairs = [(like[at], p) for at, p in zip(wanted, missing.tolist(), strict=True) if at in like]
     table = pl.DataFrame(pairs, {"period": pl.Int32, "to": pl.Int32}, orient="row")
     copies = rows.join(table, "period", maintain_order="left").with_columns(
         period="to", required=pl.col("required") & pl.col("to").is_in(live.driven.tolist())

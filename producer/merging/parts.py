@@ -1,7 +1,7 @@
 """The scenarios to merge: whether they fit together, and when their visits were made."""
 
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from fleetcover.common.model.grid import MAX_DAYS, Grid, Logged
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.quantities import DAY
 from fleetcover.producer.importer.time.periods import Timeline
-from fleetcover.producer.importer.time.zones import EPOCH, zone_named
+from fleetcover.producer.importer.time.zones import EPOCH
 
 # The fields of a grid that parts must share, each with what to call it.
 _RECIPE = {"cells": "cells", "points": "points of demand", "districts": "districts"}
@@ -36,11 +36,7 @@ class Part:
 
     @cached_property
     def timeline(self) -> Timeline:
-        grid = self.grid
-        start = datetime.fromisoformat(grid.start)
-        zone = zone_named(grid.timezone, self.name) if grid.timezone else start.tzinfo or UTC
-        origin = (start.replace(tzinfo=None) - EPOCH).total_seconds()
-        return Timeline(zone, origin, grid.period, grid.fold)
+        return Timeline.of(self.grid)
 
     @property
     def shares_periods(self) -> bool:

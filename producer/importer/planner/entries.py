@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fleetcover.common.arrays import Flags, spans
+from fleetcover.common.arrays import Flags, Longs, spans
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.facts import figure
 from fleetcover.common.model.grid import Notes
@@ -87,7 +87,7 @@ def _share_left_out(places: Places, shares: Shares, space: Space, summary: Summa
     if in_parts > NOTICEABLE * whole:
         summary.warn(
             f"left out the parts of {counted(int(is_cut.sum()), 'demand place')} that lie "
-            f"{space.beyond}; by their area, that is {figure(in_parts)} people"
+            f"{space.beyond}; by their area, that is {figure(round(in_parts, 1))} people"
         )
     return (lost + in_parts) / whole if whole else 0.0
 
@@ -117,14 +117,15 @@ def _names(places: Places, rows: Shares, space: Space) -> dict[str, str]:
 
 def entries_like(like: Scenario, space: Space, timeline: Timeline, live: LivePeriods) -> Entries:
     """Return another scenario's demand, repeated at the same time of day on these days."""
-    a_day = DAY / timeline.period
-    cycle = timeline.cycle
+    assert like.grid
+    its_timeline, a_day, cycle = Timeline.of(like.grid), DAY / timeline.period, timeline.cycle
     if not cycle and a_day.is_integer():
-        cycle = round(math.ceil(like.periods / a_day) * a_day)
-    periods = np.append(EVERY_PERIOD, live.sensed)
-    theirs = np.append(EVERY_PERIOD, live.sensed % cycle if cycle else live.sensed)
-    order = np.argsort(theirs, kind="stable")
-    first, stop = (np.searchsorted(theirs[order], like.demand.period, s) for s in ("left", "right"))
+        length = its_timeline.by_the_clock(np.array([like.periods - 1]))[0] + 1
+        cycle = round(math.ceil(length / a_day) * a_day)
+    periods, clock = np.append(EVERY_PERIOD, live.sensed), timeline.by_the_clock(live.sensed)
+    theirs = np.append(EVERY_PERIOD, clock % cycle if cycle else clock)
+    order, stated = np.argsort(theirs, kind="stable"), _by_the_clock(like.demand, its_timeline)
+    first, stop = (np.searchsorted(theirs[order], stated, side) for side in ("left", "right"))
     own = periods[order][spans(first, stop - first)].astype(np.int32)
     demand = like.demand[np.repeat(np.arange(len(first)), stop - first)]
 
@@ -137,3 +138,12 @@ def entries_like(like: Scenario, space: Space, timeline: Timeline, live: LivePer
         names=its.names, counts_people=its.counts_people, demand_left_out=its.demand_left_out
     )
     return Entries(demand, like.sensors, notes)
+
+
+def _by_the_clock(demand: Demand, timeline: Timeline) -> Longs:
+    """Return each entry's period by the clock. The second pass of a repeated hour gets none."""
+    periods, entry = np.unique(demand.period, return_inverse=True)
+    clock = np.where(periods == EVERY_PERIOD, periods, timeline.by_the_clock(periods))
+    is_first = np.zeros(len(clock), np.bool_)
+    is_first[np.unique(clock, return_index=True)[1]] = True
+    return np.where(is_first, clock, EVERY_PERIOD - 1)[entry]

@@ -2,19 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Floats, Ints, Longs
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.duty import Duty
-from fleetcover.common.model.grid import Fold
+from fleetcover.common.model.grid import Fold, Grid
 from fleetcover.common.model.scenario import MAX_PERIODS
 from fleetcover.common.quantities import DAY
 from fleetcover.producer.importer.option_texts import Hours, hours_in
 from fleetcover.producer.importer.options import TimeOptions
-from fleetcover.producer.importer.time.zones import EPOCH, to_utc, to_wall
+from fleetcover.producer.importer.time.zones import EPOCH, to_utc, to_wall, zone_named
 from fleetcover.producer.space.movements import PeriodsAt
 
 CYCLES = {"day": DAY, "week": 7 * DAY}
@@ -123,6 +123,14 @@ class Timeline:
             origin -= (origin - mark) % CYCLES[fold or "day"]
         return cls(window.zone, origin, period, fold)
 
+    @classmethod
+    def of(cls, grid: Grid) -> "Timeline":
+        """Return the timeline of a scenario that was imported."""
+        start = datetime.fromisoformat(grid.start)
+        zone = zone_named(grid.timezone, "its grid") if grid.timezone else start.tzinfo or UTC
+        origin = (start.replace(tzinfo=None) - EPOCH).total_seconds()
+        return cls(zone, origin, grid.period, grid.fold)
+
     @property
     def start(self) -> str:
         wall = EPOCH + timedelta(seconds=self.origin)
@@ -162,6 +170,10 @@ class Timeline:
         if self._counts_elapsed_time:
             return to_wall(self._utc_origin + periods * self.period, self.zone)
         return self.origin + periods * self.period
+
+    def by_the_clock(self, periods: Longs) -> Longs:
+        """Return the numbers that periods would have, had they followed the changes of the clocks."""
+        return np.rint((self.begins(periods) - self.origin) / self.period).astype(np.int64)
 
     def span_of(self, first: int, last: int) -> tuple[float, float]:
         """Return the UTC times at which one period begins, and just before another ends."""

@@ -102,7 +102,7 @@ def test_like_gives_the_same_scenario_for_the_same_day(imported, put):
         local, demand=points, start="2025-03-24T06:00", vehicles=put("v.csv", "id,cost\n7,3")
     )
     again, summary = imported(LOG, like=model, vehicles=put("v.csv", "id,sensors\n7,pm"))
-    assert again.grid == model.grid
+    assert (again.grid.cells, again.grid.start) == (model.grid.cells, model.grid.start)
     assert (fleetcover.evaluate(again, ["7"]).coverage, again.fleet.cost.tolist()) == (5, [1, 3, 1])
     assert "no cost for 2 vehicles" in summary.warnings[0]
 

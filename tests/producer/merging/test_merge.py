@@ -183,3 +183,21 @@ def test_the_command_says_whose_costs_hold(parts_and_whole, put, tmp_path):
     done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert done.stdout.startswith("all.json: 4 vehicles, ") and "the last part" in done.stderr
     assert fleetcover.load(tmp_path / "all.json").fleet.cost.max() == 9
+
+
+@pytest.mark.parametrize("first_day", [2, 3, 4])
+@pytest.mark.parametrize("period", ["1h", "20m"])
+def test_demand_keeps_its_hours_when_the_clocks_change(put, first_day, period):
+    def imported(days, **options):
+        rows = (f"a,{FIRST + timedelta(d, minutes=m)},{lat},{lon}" for d in days for m in minutes)
+        return fleetcover.import_fleet(
+            put("log.csv", "\n".join(["id,time,lat,lon", *rows])), **options
+        )
+
+    (lon, lat), minutes = degrees(0, 0), range(310, 660, 20)
+    people = put("people.csv", table_of([(0, 0, 5)], ",hours", ",7-9"))
+    first = imported([first_day], demand=people, period=period, timezone="Europe/Berlin")
+    parts = [imported([day], like=first) for day in (2, 3, 4)]
+    whole = imported([2, 3, 4], like=first, demand=people)
+    assert contents(fleetcover.merge(*parts))["demand"] == contents(whole)["demand"]
+    assert contents(imported([2, 3, 4], like=first))["demand"] == contents(whole)["demand"]
