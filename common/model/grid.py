@@ -9,6 +9,7 @@ MAX_DAYS = 60  # that a forecast looks back on; each is one bit of an integer
 
 Positive = Annotated[float, Meta(gt=0, le=1e12)]
 Count = Annotated[int, Meta(ge=1)]
+ByHour = Annotated[tuple[int, ...], Meta(min_length=24, max_length=24)]
 Box = tuple[float, float, float, float]
 Fold = Literal["day", "week"]
 By = Literal["duty", "block", "route", "file", "folder", "track"]  # what counts as a vehicle
@@ -77,6 +78,7 @@ class Logged(Struct, frozen=True, omit_defaults=True):
     last: float
     earlier_days: tuple[date, ...] = ()  # that have visits, before those of `grid.days`
     met: Met | None = None
+    sightings: dict[date, ByHour] = {}  # the vehicles with fixes in each local hour
 
 
 class Notes(Struct, frozen=True, omit_defaults=True):

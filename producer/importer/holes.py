@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetcover.common.arrays import Flags, Longs, distinct
+from fleetcover.common.errors import listed
 from fleetcover.common.quantities import DAY, HOUR, SATURDAY
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.fleet_log import FleetLog
@@ -20,14 +21,36 @@ LEAST_SIGHTINGS = 4  # of vehicles at that hour on the other days, to call it us
 NEIGHBOURS = 14  # days on each side that a day is compared with
 LONGEST_GAP = 2  # whole days without logs; a longer gap was left out on purpose
 
+Sightings = dict[date, tuple[int, ...]]  # the vehicles with fixes in each local hour
+
 
 class Gaps(NamedTuple):
     holes: tuple[str, ...] = ()  # in words; they lie between the first fix and the last
     partial_days: tuple[date, ...] = ()  # that lack hours, at the ends too, or many vehicles
 
+    @property
+    def warning(self) -> str | None:
+        if not self.holes:
+            return None
+        return (
+            f"the whole fleet is silent in hours that it drives on other days: "
+            f"{listed(self.holes, 3)}. If logs are missing there, the forecast is bent; add "
+            f"them, or leave those days out"
+        )
 
-def gaps_in(log: FleetLog, weekdays: frozenset[int]) -> Gaps:
-    days, vehicles = _vehicles_by_hour(log)
+
+def sightings_in(log: FleetLog) -> Sightings:
+    hour, counts = map(np.concatenate, zip(*map(_hours_seen, log.parts()), strict=True))
+    days, day = np.unique(hour // 24, return_inverse=True)
+    table = np.bincount(day * 24 + hour % 24, counts, 24 * len(days)).astype(np.int64)
+    dates = (EPOCH.date() + timedelta(each) for each in days.tolist())
+    return dict(zip(dates, map(tuple, table.reshape(-1, 24).tolist()), strict=True))
+
+
+def gaps_in(sightings: Sightings, weekdays: frozenset[int]) -> Gaps:
+    if not sightings:
+        return Gaps()
+    days, vehicles = _with_short_gaps(sightings)
     is_weekend, driven = weekday_of(days) >= SATURDAY, vehicles.sum(axis=1)
     usual, is_sparse = np.zeros(vehicles.shape, np.bool_), np.zeros(len(days), np.bool_)
     for row in np.flatnonzero(np.isin(weekday_of(days), list(weekdays))).tolist():
@@ -56,15 +79,15 @@ def _hours_seen(fixes: Fixes) -> tuple[Longs, Longs]:
     return np.unique(hour, return_counts=True)
 
 
-def _vehicles_by_hour(log: FleetLog) -> tuple[Longs, Longs]:
+def _with_short_gaps(sightings: Sightings) -> tuple[Longs, Longs]:
     """Return the days, and the vehicles seen in each of their hours. Short gaps are days too."""
-    hour, counts = map(np.concatenate, zip(*map(_hours_seen, log.parts()), strict=True))
-    logged = distinct(hour // 24)
+    logged = np.array([(day - EPOCH.date()).days for day in sorted(sightings)])
     before_a_gap = logged[:-1][np.diff(logged) <= LONGEST_GAP + 1]
     filled = np.setdiff1d(before_a_gap + 1, logged)
     days = distinct(np.concatenate([logged, filled, filled + 1]))
-    slot = np.searchsorted(days, hour // 24) * 24 + hour % 24
-    return days, np.bincount(slot, counts, 24 * len(days)).astype(np.int64).reshape(-1, 24)
+    vehicles = np.zeros((len(days), 24), np.int64)
+    vehicles[np.searchsorted(days, logged)] = [sightings[day] for day in sorted(sightings)]
+    return days, vehicles
 
 
 def _usual_hours(vehicles: Longs) -> Flags:

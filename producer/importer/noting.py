@@ -6,12 +6,11 @@ from typing import Any
 import msgspec
 
 from fleetcover.common.declaration import option_values
-from fleetcover.common.errors import listed
 from fleetcover.common.model.duty import size_on_a_day
 from fleetcover.common.model.grid import Notes
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer.fleet_log import FleetLog
-from fleetcover.producer.importer.holes import Gaps, gaps_in
+from fleetcover.producer.importer.holes import gaps_in, sightings_in
 from fleetcover.producer.importer.options import ImportOptions, MovementOptions
 from fleetcover.producer.importer.recipe import is_on_streets
 from fleetcover.producer.importer.summary import Summary
@@ -26,22 +25,19 @@ def with_notes(
 ) -> Scenario:
     assert scenario.grid
     fixes = log.head
-    gaps = Gaps() if fixes.timetabled else gaps_in(log, options.time.kept_weekdays)
+    sightings = {} if fixes.timetabled else sightings_in(log)
+    gaps, logged = gaps_in(sightings, options.time.kept_weekdays), scenario.notes.logged
     notes = msgspec.structs.replace(
         scenario.notes,
         reading=(like.notes.reading if like else {}) | _reading(options),
         usual_vehicles=_usual_vehicles(scenario, like) if like else None,
         blocks={d.id: block for d, block in zip(fixes.duties, fixes.blocks, strict=True) if block},
         has_estimated_ways=fixes.are_trips and _joins_any(log, options, like),
+        logged=logged and msgspec.structs.replace(logged, sightings=sightings),
         holes=gaps.holes,
         partial_days=gaps.partial_days,
     )
-    if notes.holes:
-        summary.warn(
-            f"the whole fleet is silent in hours that it drives on other days: "
-            f"{listed(notes.holes, 3)}. If logs are missing there, the forecast is bent; add "
-            f"them, or leave those days out"
-        )
+    summary.warn(gaps.warning)
     grid = msgspec.structs.replace(scenario.grid, notes=None if notes == Notes() else notes)
     return replace(scenario, grid=grid)
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Longs
 from fleetcover.common.errors import InputError, counted
-from fleetcover.common.model.duty import size_on_a_day
-from fleetcover.common.model.grid import MAX_DAYS, Logged, Notes
+from fleetcover.common.model.grid import MAX_DAYS, Logged
 from fleetcover.common.model.scenario import MAX_PERIODS, Scenario
 from fleetcover.common.model.usual_days import days_spanned
 from fleetcover.producer.importer.assembly import assemble, with_fitting_rules
@@ -23,6 +22,7 @@ from fleetcover.producer.importer.time.periods import Timeline
 from fleetcover.producer.merging.combining import Combiner
 from fleetcover.producer.merging.dating import Dated, Frame, dated_visits, periods_ahead
 from fleetcover.producer.merging.demand import merged_demand
+from fleetcover.producer.merging.noting import merged_notes
 from fleetcover.producer.merging.parts import Part, check_alike
 from fleetcover.producer.merging.vehicles import merged_duties, merged_meetings, merged_terms
 from fleetcover.producer.space.kinds import space_of
@@ -60,7 +60,7 @@ def merge_scenarios(parts: list[Part]) -> tuple[Scenario, Summary]:
 
     days = visits.days if "days" in columns.columns else ()
     logged = Logged(visits.first, visits.last, days[:-MAX_DAYS], met)
-    notes = _notes(parts, scenario, logged)
+    notes = merged_notes(parts, scenario, logged, summary)
     grid = msgspec.structs.replace(earliest.grid, days=days[-MAX_DAYS:], notes=notes)
     fleet = replace(scenario.fleet, meetings=meetings)
     scenario = replace(scenario, fleet=fleet, name=first.scenario.name, grid=grid)
@@ -124,24 +124,3 @@ def _occurring(period: Longs, periods: int) -> Longs:
     occurs = np.zeros(periods, np.bool_)
     occurs[period] = True
     return np.flatnonzero(occurs)
-
-
-def _notes(parts: list[Part], scenario: Scenario, logged: Logged) -> Notes:
-    """Return the first part's notes, with what the others add."""
-    notes, fleet = [part.scenario.notes for part in parts], scenario.fleet
-    usual = max(each.usual_vehicles or 0 for each in notes)
-    partial = {
-        day
-        for part in parts
-        for day in part.scenario.notes.partial_days
-        if not any(other is not part and other.reaches_into(day) for other in parts)
-    }
-    return msgspec.structs.replace(
-        notes[0],
-        holes=tuple(dict.fromkeys(hole for each in notes for hole in each.holes)),
-        partial_days=tuple(sorted(partial)),
-        blocks=dict(sorted(pair for each in notes for pair in each.blocks.items())),
-        usual_vehicles=usual if usual > size_on_a_day(fleet.moving, fleet.duties) else None,
-        has_estimated_ways=any(each.has_estimated_ways for each in notes),
-        logged=logged,
-    )

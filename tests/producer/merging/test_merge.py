@@ -75,7 +75,7 @@ def contents(scenario):
     document = json.loads(to_json(scenario))
     notes = document["grid"].pop("notes")
     document["demand"].sort(key=repr)
-    return document | {"logged": notes["logged"]}
+    return document | {key: notes.get(key) for key in ("logged", "holes", "partial_days")}
 
 
 def cut(rows, key):
@@ -201,3 +201,17 @@ def test_demand_keeps_its_hours_when_the_clocks_change(put, first_day, period):
     whole = imported([2, 3, 4], like=first, demand=people)
     assert contents(fleetcover.merge(*parts))["demand"] == contents(whole)["demand"]
     assert contents(imported([2, 3, 4], like=first))["demand"] == contents(whole)["demand"]
+
+
+def test_a_hole_shows_only_beside_the_other_days(parts_and_whole, caplog):
+    days = [rows_of(day, [day], hours=(6, 7, 8, 9)) for day in (4, 5, 6)]
+    parts, whole = parts_and_whole([*days, rows_of(1, [7], hours=(6, 9))])
+    caplog.clear()
+    assert fleetcover.merge(*parts).notes.holes == whole.notes.holes != ()
+    assert "silent" in caplog.text and not parts[-1].notes.holes
+
+
+def test_duties_that_are_cut_at_midnight_get_a_warning(parts_and_whole, caplog):
+    parts, _ = parts_and_whole([rows_of(1, [0], [23]), rows_of(1, [1], [0, 9])], by="duty")
+    fleetcover.merge(*parts)
+    assert "work before 04:00" in caplog.text
