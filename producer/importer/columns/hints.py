@@ -79,10 +79,11 @@ _OTHER_PLACE = _words(
 _TRIP_ENDS = {
     side: re.compile(rf"\b({words})(time|date|datetime)?\b")
     for side, words in (
-        ("start", "start|started|begin|pick ?up|origin|from|departure|check ?out"),
+        ("start", "start|started|begin|pick ?up|origin|orig|o|from|departure|check ?out|on|1"),
         (
             "end",
-            "end|ended|stop|finish|completed|until|drop ?off|dest|destination|to|arrival|return",
+            "end|ended|stop|finish|completed|until|drop ?off|dest|destination|d|to|arrival|return"
+            "|off|2",
         ),
     )
 }
@@ -183,6 +184,7 @@ def trip_end_in(heading: str) -> str | None:
     The first such word counts, so that "from_stop_lat" is of the start.
     """
     words = " ".join(words_in(heading))
+    words = re.sub(r"(?<=.) on$", "", words)  # as in "ended_on"
     matches = {side: pattern.search(words) for side, pattern in _TRIP_ENDS.items()}
     places = {side: match.start() for side, match in matches.items() if match}
     return min(places, key=places.__getitem__, default=None)

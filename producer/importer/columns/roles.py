@@ -20,7 +20,7 @@ from fleetcover.producer.importer.columns.positions import FORMS, position_in, w
 from fleetcover.producer.importer.columns.sample import Roles, Sample
 from fleetcover.producer.importer.columns.times import TimeColumns, seconds_under, times_in
 from fleetcover.producer.importer.columns.tracks import Positions, Tracks
-from fleetcover.producer.importer.columns.trips import trip_roles
+from fleetcover.producer.importer.columns.trips import of_the_same_end, trip_roles
 from fleetcover.producer.importer.fixes import WORK
 from fleetcover.producer.tables.headings import roles_in
 from fleetcover.producer.tables.values import degrees
@@ -67,7 +67,7 @@ def column_mapping(sample: Sample) -> ColumnMapping:
         known.pop("vehicle", None)
 
     x, y = _as_written(sample, position)
-    times = times_in(sample, known)
+    times = of_the_same_end(sample, times_in(sample, known), position)
     notations = notations_of(sample, position, x, y)
     is_settled = by_file or "vehicle" in known
 

@@ -59,10 +59,35 @@ def trip_roles(sample: Sample) -> Roles | None:
     return vehicle | roles
 
 
+def of_the_same_end(sample: Sample, times: list[TimeColumns], position: Roles) -> list[TimeColumns]:
+    """Return the times without those of a trip's other end, if the position is headed as one's."""
+    side = _side_of(sample, position)
+    fitting = [t for t in times if trip_end_in(sample.heading(t.roles["time"])) in (side, None)]
+    return fitting if side and fitting else times
+
+
+def _side_of(sample: Sample, roles: Roles) -> str | None:
+    column = next(roles[form[0]] for form in FORMS if form[0] in roles)
+    return trip_end_in(sample.heading(column))
+
+
 def unread_ends(sample: Sample, roles: Roles) -> str | None:
     """Return a warning if a table that is read as single fixes has the ends of trips too."""
+    if END + "lat" in roles:
+        return None
     places = _places(sample)
-    if END + "lat" in roles or not places:
+    side, of_time = _side_of(sample, roles), trip_end_in(sample.heading(roles["time"]))
+    if side and of_time and side != of_time:
+        return (
+            f"the position is that of a trip's {side}, but {sample.label(roles['time'])} is the time "
+            f"of its {of_time}; name a time that goes with it, with --columns time=…"
+        )
+    if side and of_time and not places:
+        return (
+            f"each row seems to be a trip, of which only the {side} is read; both ends count if "
+            f"each has a column of latitudes and one of longitudes"
+        )
+    if not places:
         return None
     if _is_destination(sample, places) or _has_a_moment_of_its_own(sample, places):
         return None

@@ -218,3 +218,25 @@ def test_on_streets_a_trip_takes_the_fastest_way_and_is_called_an_estimate(impor
 def test_jersey_citys_bikes_are_read_unaided(imported):
     _, summary = imported(sample("trips/jersey-city-bikes.csv.gz"))
     assert (summary.vehicles, summary.kept) == (241, 2 * 7479)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "vehicle,o_time,d_time,o_lat,o_lon,d_lat,d_lon",
+        "vehicle,on_time,off_time,on_lat,on_lon,off_lat,off_lon",
+        "vehicle,time1,time2,lat1,lon1,lat2,lon2",
+        "vehicle,started_on,ended_on,start_lat,start_lon,end_lat,end_lon",
+    ],
+)
+def test_short_words_for_the_ends(imported, header):
+    assert visits(imported(table(header))[0]) == visits(imported(LOG)[0])
+
+
+def test_one_end_is_never_paired_with_the_others_time_in_silence(imported):
+    header = "vehicle,Start Time,Stop Time,pickup_location,dropoff_location"
+    text = table(header, "{0},{1},{2},POINT({4} {3}),POINT({6} {5})")
+    _, summary = imported(text)
+    assert "time = 'Start Time'" in summary.detected[0]
+    assert "only the start is read" in summary.warnings[0]
+    assert "time of its end" in imported(text, columns="time=Stop Time")[1].warnings[0]
