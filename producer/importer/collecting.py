@@ -41,6 +41,7 @@ class Collector:
         self._tracks = 0
         stated = options.reading.log_timezone
         self._log_zone = zone_named(stated, "--log-timezone") if stated else None
+        summary.detect(stated and f"that times without a zone are in {self._log_zone}")
         self.file_ids = FileIds(options.fleet.by == "folder", summary)
 
     def add(

@@ -50,6 +50,9 @@ def _with_recipe_of(like: Scenario, options: ImportOptions) -> ImportOptions:
             raise InputError(
                 f"--{name.replace('_', '-')}: --like brings its own grid; drop one of the two"
             )
+    log_zone = like.notes.reading.get("log_timezone")
+    if isinstance(log_zone, str) and not options.reading.log_timezone:
+        inherited["log_timezone"] = log_zone
     if inherited.get("chances") and options.time.pass_every is not None:
         raise InputError(
             "--pass-every: --like brings chances, which do not go with passes; "

@@ -64,7 +64,7 @@ class TableRows:
     def __init__(self, collector: Collector, earlier: Columns | None = None) -> None:
         """`earlier` is the --columns of the import that this one is to be like."""
         self._collector, self._options = collector, collector.options
-        self._earlier = None if self._options.reading.columns else earlier
+        self._earlier = earlier
         self._mappings: dict[Dialect, ColumnMapping] = {}
 
     def knows(self, dialect: Dialect) -> bool:
@@ -80,7 +80,7 @@ class TableRows:
         return "vehicle" in self._mappings[dialect].roles
 
     def known_headings(self, cells: Cells) -> int:
-        given = str(self._options.reading.columns or self._earlier or "")
+        given = f"{self._options.reading.columns} {self._earlier}"
         named = [c for c in cells if len(c) > 1 and not c.isdecimal() and f"={c}" in given]
         return known_headings(cells) + len(named)
 
@@ -90,8 +90,15 @@ class TableRows:
         names = np.unique(origin.names, return_inverse=True)[1]
         file = names[origin.pieces(rows[LINE])]
         sample = Sample(origin.names[0], dialect, rows, file, self._options)
-        if self._earlier and _may_hold_for(sample, self._earlier) and sample.adopt(self._earlier):
-            self._collector.summary.detect(f"{sample.remedy({})}, as in the --like scenario")
+        if self._earlier and self._earlier != self._options.reading.columns:
+            summary = self._collector.summary
+            if _may_hold_for(sample, self._earlier) and sample.adopt(self._earlier):
+                summary.detect(f"{sample.remedy({})}, as in the --like scenario")
+            else:
+                summary.warn(
+                    f"the --like scenario was read with --columns {self._earlier}, which may not "
+                    f"fit these logs, so their columns were chosen afresh; check them"
+                )
         return sample
 
     def choose_columns(

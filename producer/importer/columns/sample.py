@@ -23,6 +23,8 @@ FIRST_ROWS, STRETCHES, STRETCH_ROWS = 12_000, 8, 400
 # What leads to a record in JSON, and is no part of its fields' headings.
 _CONTAINERS = r"^((features|entity|data|records|items)(\[\d*\])?\.)?(properties\.)?"
 
+_POSITION = {"lat", "lon", "ns", "ew", "x", "y", "lonlat", "latlon", "polyline"}
+
 Roles = dict[str, int]
 
 
@@ -52,11 +54,15 @@ class Sample:
         self.given = self._given(options.reading.columns)
 
     def adopt(self, columns: Columns) -> bool:
-        """Take the columns that an earlier import was given. Return whether this table has them."""
+        """Add the roles that an earlier import was given. Return whether this table has them."""
+        named = roles_named(columns)
+        overruled = self.given.keys() | (_POSITION if self.given.keys() & _POSITION else set())
+        named = {r: c for r, c in named.items() if overruled.isdisjoint(roles_in([r], HEADINGS))}
         try:
-            self.given = self._given(columns)
+            earlier = self._given(dict(named))
         except NotALog:
             return False
+        self.given = {r: c for r, c in earlier.items() if c not in self.given.values()} | self.given
         return True
 
     def heading(self, column: int) -> str:

@@ -177,3 +177,9 @@ def test_a_clock_that_ran_through_the_skipped_hour_is_asked_about(imported):
         assert not summary.dropped
     _, summary = imported(log(), timezone="Berlin", log_timezone="Berlin")
     assert "skipped" in summary.warnings[0]
+
+
+def test_like_remembers_the_logs_own_zone(imported):
+    log = HEADER + "a,2025-04-01 08:00,48,11\n"
+    first, _ = imported(log, timezone="Berlin", log_timezone="UTC")
+    assert imported(log, like=first)[0].periods == first.periods == 11

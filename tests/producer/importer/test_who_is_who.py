@@ -140,6 +140,8 @@ def test_like_remembers_the_columns_where_a_table_has_them(imported):
     assert second.vehicles == imported(log, like=second)[0].vehicles == ("c0", "c1", "c2")
     assert "--columns vehicle=crew, as in the --like scenario" in summary.detected
     assert imported(log, like=first, columns="vehicle=bus")[0].vehicles[0] == "b0"
-    assert imported(as_csv({"a": drive(0)}), like=first)[0].vehicles == ("a",)
+    assert imported(log, like=first, columns="time=time")[0].vehicles[0] == "c0"
+    other, summary = imported(as_csv({"a": drive(0)}), like=first)
+    assert other.vehicles == ("a",) and "chosen afresh" in summary.warnings[0]
     by_number, _ = imported(log, columns="vehicle=2")
     assert imported(as_csv({"a": drive(0)}), like=by_number)[0].vehicles == ("a",)
