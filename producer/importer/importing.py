@@ -34,7 +34,7 @@ from fleetcover.producer.importer.planner.summing import LivePeriods
 from fleetcover.producer.importer.radius import trace_within
 from fleetcover.producer.importer.readers.base import ReadContext
 from fleetcover.producer.importer.reading import read_fixes
-from fleetcover.producer.importer.recipe import columns_of, is_on_streets, resolved, start_of
+from fleetcover.producer.importer.recipe import is_on_streets, resolved, start_of
 from fleetcover.producer.importer.repeats import for_tracing
 from fleetcover.producer.importer.standing import cells_covered, steps_stood, visits_of_stations
 from fleetcover.producer.importer.summary import Summary
@@ -83,8 +83,7 @@ def read_and_clean(
     summary = Summary()
     on_streets = is_on_streets(options.space, like)
     progress = CLEANED_FOR_STREETS if on_streets else CLEANED
-    earlier = columns_of(like)
-    context = ReadContext(options, summary, on_streets, len(paths) == 1, earlier)
+    context = ReadContext(options, summary, on_streets, len(paths) == 1, like)
     parts = read_fixes(paths, context, start_of(like), lambda s: on_progress(s * READ * progress))
     fixes, parts = _with_head(parts)
 

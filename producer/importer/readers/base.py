@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
+from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.importer.collecting import Collector
 from fleetcover.producer.importer.columns.rows import TableRows
 from fleetcover.producer.importer.columns.sample import NotALog
 from fleetcover.producer.importer.fixes import Fixes
-from fleetcover.producer.importer.option_texts import Columns
 from fleetcover.producer.importer.options import ImportOptions
+from fleetcover.producer.importer.recipe import columns_of
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.tables.archives import Member
 
@@ -22,12 +23,13 @@ class ReadContext:
         summary: Summary,
         on_streets: bool,
         only_path: bool,
-        earlier_columns: Columns | None = None,
+        like: Scenario | None = None,
     ) -> None:
         self.options, self.summary, self._only_path = options, summary, only_path
         self.on_streets = on_streets  # whether the cells will be street segments
         self.collector = Collector(options, summary)
-        self.tables = TableRows(self.collector, earlier_columns)
+        self.tables = TableRows(self.collector, columns_of(like))
+        self.known_vehicles = set(like.vehicles if like else ())
         self.skipped: list[tuple[str, int]] = []  # a cause, and the number of files
 
     def skip(self, error: NotALog, named: bool, count: int = 1) -> None:

@@ -1,7 +1,7 @@
 """Archived snapshots of a GTFS-Realtime feed of vehicle positions, as protocol buffers."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +30,7 @@ class RealtimeReader(RecordReader):
         super().__init__(context)
         self._nameless: list[tuple[Record, _StandIns]] = []
         self._shared_labels: set[str] = set()
+        self._ids_by_label: dict[str, set[str]] = defaultdict(set)
         self._stand_in: str | None = None  # the field of _StandIns, once it is chosen
 
     def claims(self, member: Member) -> bool:
@@ -48,11 +49,14 @@ class RealtimeReader(RecordReader):
         if not placed:
             raise NotALog(f"{member.name}: this GTFS-Realtime snapshot has no vehicle positions")
         records = [_record(entity, feed.header.timestamp) for entity in placed]
-        nameless = [
-            (record, _StandIns(entity.vehicle.vehicle.label, entity.id, record["trip"] or ""))
-            for record, entity in zip(records, placed, strict=True)
-            if not record["vehicle"]
-        ]
+        named, nameless = {record["vehicle"] for record in records}, []
+        for record, entity in zip(records, placed, strict=True):
+            label = entity.vehicle.vehicle.label
+            if record["vehicle"]:
+                self._ids_by_label[label].add(record["vehicle"])
+            else:
+                own = f"entity {entity.id}" if entity.id in named else entity.id
+                nameless.append((record, _StandIns(label, own, record["trip"] or "")))
         places = {(ids.label, record["latitude"], record["longitude"]) for record, ids in nameless}
         labels = Counter(label for label, *_ in places)
         self._shared_labels |= {label for label, count in labels.items() if count > 1}
@@ -61,6 +65,11 @@ class RealtimeReader(RecordReader):
 
     def flush(self) -> None:
         """Give an id to the records that have none, and pass all on."""
+        for record, ids in self._nameless:  # other snapshots may tell whose label it is
+            known = self._ids_by_label.get(ids.label, ())
+            if ids.label and ids.label not in self._shared_labels and len(known) == 1:
+                (record["vehicle"],) = known
+        self._nameless = [each for each in self._nameless if not each[0]["vehicle"]]
         if self._nameless:
             records = [record for record, _ in self._nameless]
             choices = [self._usable(ids) for _, ids in self._nameless]

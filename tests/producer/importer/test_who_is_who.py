@@ -145,3 +145,27 @@ def test_like_remembers_the_columns_where_a_table_has_them(imported):
     assert other.vehicles == ("a",) and "chosen afresh" in summary.warnings[0]
     by_number, _ = imported(log, columns="vehicle=2")
     assert imported(as_csv({"a": drive(0)}), like=by_number)[0].vehicles == ("a",)
+
+
+def test_a_lone_sheet_is_the_vehicle_that_it_was_on_other_days(imported, put):
+    monday = put("logs/1.xlsx", workbook({"Van 0": drive(0), "Van 1": drive(1)}))
+    first, _ = imported(monday)
+    tuesday = put("logs/2.xlsx", workbook({"Van 1": drive(1, day=1)}))
+    assert imported(tuesday, like=first)[0].vehicles == ("Van 1",)
+    assert imported(monday.parent)[0].vehicles == first.vehicles
+    tuesday.rename(tuesday.with_name("0.xlsx"))
+    assert "is a vehicle of its own" in " ".join(imported(monday.parent)[1].warnings)
+
+
+def test_a_realtime_id_that_is_sometimes_missing(imported, put):
+    for step in range(12):
+        feed = FeedMessage(header={"gtfs_realtime_version": "2.0"})
+        for bus in range(3):
+            time, y, x = drive(bus)[step]
+            names = {"label": f"L{bus}", "id": f"V{bus}" if step % 4 else ""}
+            place = {"latitude": y, "longitude": x}
+            feed.entity.add(
+                id=str(bus), vehicle={"vehicle": names, "timestamp": time, "position": place}
+            )
+        path = put(f"feed/{step:02}.pb", feed.SerializeToString())
+    assert imported(path.parent)[0].vehicles == ("V0", "V1", "V2")
