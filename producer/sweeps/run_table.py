@@ -1,6 +1,7 @@
 """A table with a row a run: a file as people save it, a frame, or inline tables."""
 
 import json
+import math
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 MAX_ROWS = 100_000
 MOST_TOTALS = 100  # in one column, that are looked into
 
-_TOTAL = r"(?i)^((grand |sub ?)?total(s|e)?|totaal|sum(me)?|gesamt\w*|average|mean|合计):?$"
+_TOTAL = r"(?i)^((grand |sub ?)?total(s|e)?|totaal|sum(me)?|gesamt\w*|average|mean|合计)([ :(]|$)"
 
 
 class RunKeys(NamedTuple):
@@ -118,16 +119,22 @@ def _refuse_totals(table: "Table", keys: list[str], unheaded: list[str]) -> None
     """Refuse a row that a spreadsheet adds below the others.
 
     A word such as "sum" may also be a parameter's value, so in a key's column it must stand beside
-    the sum of the numbers above, or be a capitalised "Total" in the last row.
+    the sum or the mean of the numbers above, with a capital, or be a "Total" in the last row.
     """
     frame, last = table.frame, table.frame.height - 1
+    numbers = [frame[key].str.replace(",", ".").cast(float, strict=False) for key in keys]
+
+    def sums_up(row: int) -> bool:
+        sums = ((each[row], each[:row].sum(), each[:row].count()) for each in numbers if each[row])
+        pairs = ((own, total / n) for own, total, count in sums if count > 1 for n in (1, count))
+        return any(math.isclose(own, figure, rel_tol=1e-3) for own, figure in pairs)
+
     for column in (*unheaded, *keys):
         for row in frame[column].str.contains(_TOTAL).arg_true().to_list()[-MOST_TOTALS:]:
             word = frame[column][row]
-            numbers = (frame[key].cast(float, strict=False) for key in keys)
-            adds_up = row > 1 and any(n[row] and n[row] == n[:row].sum() for n in numbers)
-            is_the_end = row == last > 0 and word.startswith(("Total", "TOTAL", "Grand"))
-            if column in unheaded or is_the_end or (adds_up and not word.islower()):
+            is_the_end = row == last and word.startswith(("Total", "TOTAL", "Grand"))
+            is_capitalised = not word.islower()
+            if row and (column in unheaded or is_the_end or (is_capitalised and sums_up(row))):
                 raise InputError(
                     f"{table.place(row, repr(word))} seems to sum up the rows above it, and to be "
                     f"no run; remove that row"

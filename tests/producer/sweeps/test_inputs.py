@@ -14,10 +14,13 @@ from tests.producer.importer.fleets import HEADER, track
         ",vehicles,budget\nsmall,10,2\nlarge,20,3\nTotal,30,5\n",
         "params.mode,vehicles\nfast,10\nslow,20\nSumme,30\nquick,5\n",
         "params.mode;vehicles\nfast;10\nTOTAL;\n",
+        "params.mode,budget\na,0.1\nb,0.2\nSum,0.3\n",
+        "params.mode;budget\na;1,5\nb;2,5\nAverage;2\n",
+        "params.mode,budget\na,1\nb,2\nTotal (2 runs),3\n",
     ],
 )
 def test_a_total_is_no_run(put, text):
-    with pytest.raises(InputError, match=r"line \d: '\w+' seems to sum up"):
+    with pytest.raises(InputError, match=r"line \d: '.+' seems to sum up"):
         read_run_table(put("runs.csv", text))
 
 
