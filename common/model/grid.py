@@ -89,6 +89,7 @@ class Notes(Struct, frozen=True, omit_defaults=True):
     names: dict[str, str] = {}  # of the demand's points, by their cell
     counts_people: bool = False  # whether the demand's weights do
     demand_left_out: float = 0.0  # the share of the demand's weight that lay in no cell
+    demand_box: Box | None = None  # about the fleet, where only that part of a raster was read
     reading: dict[str, Any] = {}  # the options by which the logs were read, for `track`
     blocks: dict[str, str] = {}  # of the duties that have one, by id
     usual_vehicles: int | None = None  # of the `--like` scenario, if more; duties count for a day

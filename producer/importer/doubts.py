@@ -10,6 +10,7 @@ from fleetcover.common.arrays import Floats
 from fleetcover.common.errors import counted, listed
 from fleetcover.common.facts import duration
 from fleetcover.common.model.evaluator import out_of_reach
+from fleetcover.common.model.grid import Box
 from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.quantities import DAY
@@ -18,13 +19,14 @@ from fleetcover.producer.importer.fleet_log import FleetLog
 from fleetcover.producer.importer.options import FleetOptions, MovementOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.zones import to_wall
-from fleetcover.producer.space.earth import metres_between
+from fleetcover.producer.space.earth import in_box, metres_between
 from fleetcover.producer.space.movements import GPS_NOISE
 
 ENOUGH_ROWS = 10  # to judge by
 MANY_ROWS = 1000
 ENOUGH_GAPS, GAPS_JUDGED = 100, 50_000
 GAP_LEEWAY = 1.2  # times the usual gap, since reports come a little late
+STRAY = 0.002  # of the fixes, which may lie anywhere by error
 MANY_JUMPS = 0.1  # of the rows; the noisiest real logs have a few in a hundred
 
 
@@ -110,7 +112,9 @@ def about_the_trips(log: FleetLog, options: MovementOptions, on_streets: bool) -
             f"so several vehicles seem to share an id; see --columns vehicle=…"
         )
     if joined:
-        way = "the fastest way on the streets" if on_streets else "a straight line"
+        way = (
+            "the fastest way, if both ends lie on the streets" if on_streets else "a straight line"
+        )
         yield (
             f"the coverage is an estimate: {joined:,} of {counted(trips, 'trip')} are taken to "
             f"follow {way}, since the table has only their ends"
@@ -137,6 +141,19 @@ def _all_stand_still(log: FleetLog, scenario: Scenario) -> bool:
 
     has_few_cells = len(scenario.cells) <= len(log.head.ids) + len(scenario.demand)
     return has_few_cells and not any(map(any_moves, log.parts()))
+
+
+def about_the_raster(log: FleetLog, box: Box | None) -> Iterator[str]:
+    """Warn where a fleet leaves the part of a raster that the `--like` scenario has."""
+    if box is None:
+        return
+    fixes = log.sample(GAPS_JUDGED)
+    outside = 1 - in_box(fixes.x, fixes.y, box).mean()
+    if outside > STRAY:
+        yield (
+            f"{outside:.1%} of the fixes lie beyond the part of the raster that the --like "
+            f"scenario read, and find no people there; import that with a --bbox for all days"
+        )
 
 
 def about_the_demand(scenario: Scenario) -> Iterator[str]:

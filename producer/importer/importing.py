@@ -129,6 +129,8 @@ def scenario_of(
     if fixes.are_trips:
         on_streets = is_on_streets(options.space, like)
         summary.warnings += doubts.about_the_trips(log, options.movement, on_streets)
+    if like and not options.tables.demand:
+        summary.warnings += doubts.about_the_raster(log, like.notes.demand_box)
     summary.warnings += doubts.about_the_demand(scenario)
     return scenario, summary
 

@@ -30,7 +30,7 @@ class Pixels(NamedTuple):
     row: Longs  # in the raster, from 0
     column: Longs
     without_data: int
-    negative: int  # of those, the ones that the file does not mark so
+    unmarked: int  # of those, the ones that the file does not mark so
     is_cut: bool
 
 
@@ -63,6 +63,8 @@ def read_pixels(source: str, band: int | None, crs: str | None, box: Box, cut: b
     is_known = ~np.ma.getmaskarray(read) & np.isfinite(read.data)
     _check_size(int(np.count_nonzero(is_known)), MAX_PIXELS, source)
     values = read.data[is_known].astype(np.float64) * scale + offset
+    limits: Any = np.finfo if read.dtype.kind == "f" else np.iinfo
+    values[read.data[is_known] == limits(read.dtype).max] = -1  # another usual mark of no data
     row, column = (axis[values >= 0] for axis in np.nonzero(is_known))
     row, column = row + rows[0], column + columns[0]
     corners = column[:, None] + np.array([0, 1, 1, 0]), row[:, None] + np.array([0, 0, 1, 1])
@@ -70,8 +72,8 @@ def read_pixels(source: str, band: int | None, crs: str | None, box: Box, cut: b
     if not are_degrees(x, y).all():
         raise InputError(f"{source}: its pixels do not lie on Earth; check its projection")
     shapes = shapely.polygons(np.stack([x, y], axis=2))
-    negative = len(values) - len(row)
-    return Pixels(shapes, values[values >= 0], row, column, size - len(row), negative, is_cut)
+    unmarked = len(values) - len(row)
+    return Pixels(shapes, values[values >= 0], row, column, size - len(row), unmarked, is_cut)
 
 
 def _applied(transform: Any, x: Any, y: Any) -> tuple[Floats, Floats]:

@@ -77,6 +77,6 @@ def _about_cut_nights(parts: list[Part]) -> str | None:
         return None
     return (
         f"work before 04:00 counts for the first day of its part, though one import might give it "
-        f"to the day before, in {counted(len(cut), 'duty')}: {listed(list(cut))}; for whole service "
-        f"days, import each with --date, from its own log and those of the days beside it"
+        f"to the day before, in {counted(len(cut), 'duty')}: {listed(list(cut))}; for whole "
+        f"service days, import each with --date, from its own log and those of the days beside it"
     )

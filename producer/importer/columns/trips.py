@@ -79,8 +79,8 @@ def unread_ends(sample: Sample, roles: Roles) -> str | None:
     side, of_time = _side_of(sample, roles), trip_end_in(sample.heading(roles["time"]))
     if side and of_time and side != of_time:
         return (
-            f"the position is that of a trip's {side}, but {sample.label(roles['time'])} is the time "
-            f"of its {of_time}; name a time that goes with it, with --columns time=…"
+            f"the position is that of a trip's {side}, but {sample.label(roles['time'])} is the "
+            f"time of its {of_time}; name a time that goes with it, with --columns time=…"
         )
     if side and of_time and not places:
         return (

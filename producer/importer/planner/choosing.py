@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Collection, Sequence
+from string import digits
 
 import polars as pl
 
@@ -115,7 +116,7 @@ class ColumnChooser:
 
 def _says_only(heading: str, words: Collection[str]) -> bool:
     """Return whether a heading has only these words and qualifiers. "Cost centre" is no cost."""
-    telling = {word for word in words_in(heading) if not _QUALIFIER.fullmatch(word)}
+    telling = {word.rstrip(digits) for word in words_in(heading) if not _QUALIFIER.fullmatch(word)}
     return bool(telling) and telling <= set(words)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from string import digits
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import shapely
 from fleetcover.common.arrays import Flags, Floats, FloatTable, Ints, Longs
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.facts import figure
+from fleetcover.common.model.grid import Box
 from fleetcover.common.model.scenario import BY_THE_RULE
 from fleetcover.common.schema import MAX_PASSES
 from fleetcover.producer.importer.columns.hints import words_in
@@ -70,6 +72,7 @@ class Places:
     terms: tuple[Terms, ...] = (Terms(),)
     label_of_row: Callable[[int], str] = str
     counts_people: bool = False
+    box: Box | None = None  # beyond which a raster was not read
 
     @classmethod
     def plain(cls, shapes: Any, weight: Floats) -> "Places":
@@ -156,7 +159,8 @@ def _roles_given(options: ImportOptions) -> dict[str, str]:
 
 
 def _names_people(heading: str) -> bool:
-    return not set(_OF_PEOPLE).isdisjoint(words_in(heading)) and not _OF_A_RATE.search(heading)
+    words = {word.rstrip(digits) for word in words_in(heading)}  # as in POP2020
+    return not words.isdisjoint(_OF_PEOPLE) and not _OF_A_RATE.search(heading)
 
 
 def _note_plain_weights(table: Table, heading: str, summary: Summary) -> None:
@@ -229,14 +233,16 @@ def _of_raster(source: str, options: ImportOptions, maps: PlannerMaps) -> Places
         f"{counted(len(pixels.values), 'pixel')}, taking each value as a count, and "
         f"{pixels.without_data:,} with no data{part}"
     )
-    if pixels.negative:
+    if pixels.unmarked:
         maps.summary.warn(
-            f"{source}: {counted(pixels.negative, 'pixel')} below 0 are taken to have no data, "
-            f"though the file does not mark them so"
+            f"{source}: {counted(pixels.unmarked, 'pixel')} below 0, or of the largest value "
+            f"that the band can hold, are taken to have no data, though "
+            f"the file does not mark them so"
         )
 
     def label(row: int) -> str:
         return f"{source}, row {pixels.row[row] + 1}, column {pixels.column[row] + 1}"
 
     places = Places.plain(pixels.shapes, pixels.values)
-    return replace(places, label_of_row=label, counts_people=True)
+    cut_to = about if pixels.is_cut and not box else None
+    return replace(places, label_of_row=label, counts_people=True, box=cut_to)

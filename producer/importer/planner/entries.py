@@ -58,7 +58,12 @@ def entries_for(
         always = np.full(len(idle), EVERY_PERIOD, np.int32)
         demand = Demand.joined(demand, Demand.uniform(idle, always, 0))
     names = {} if isinstance(space, StreetSpace) else _names(places, rows, space)
-    notes = Notes(names=names, counts_people=places.counts_people, demand_left_out=left_out)
+    notes = Notes(
+        names=names,
+        counts_people=places.counts_people,
+        demand_left_out=left_out,
+        demand_box=places.box,
+    )
     return Entries(demand, sensors, notes)
 
 
@@ -135,7 +140,10 @@ def entries_like(like: Scenario, space: Space, timeline: Timeline, live: LivePer
     demand = replace(demand, cell=numbers[cell], period=own, required=demand.required & is_driven)
     its = like.notes
     notes = Notes(
-        names=its.names, counts_people=its.counts_people, demand_left_out=its.demand_left_out
+        names=its.names,
+        counts_people=its.counts_people,
+        demand_left_out=its.demand_left_out,
+        demand_box=its.demand_box,
     )
     return Entries(demand, like.sensors, notes)
 

@@ -172,7 +172,7 @@ class Timeline:
         return self.origin + periods * self.period
 
     def by_the_clock(self, periods: Longs) -> Longs:
-        """Return the numbers that periods would have, had they followed the changes of the clocks."""
+        """Return the numbers that periods would have if they followed changes of the clocks."""
         return np.rint((self.begins(periods) - self.origin) / self.period).astype(np.int64)
 
     def span_of(self, first: int, last: int) -> tuple[float, float]:

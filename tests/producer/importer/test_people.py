@@ -26,7 +26,7 @@ def weights(scenario):
 
 
 def test_a_polygons_people_count_once_on_every_kind_of_cell(imported, put, cells):
-    census = put("census.geojson", collection(RING, shapely.box(5, 5, 9, 9), population=500))
+    census = put("census.geojson", collection(RING, shapely.box(5, 5, 9, 9), POP2020=500))
     scenario, _ = imported(LOG, demand=census, **cells)
     assert scenario.demand.weight.sum() == pytest.approx(1000)
     assert scenario.notes.counts_people and not scenario.notes.demand_left_out
@@ -151,6 +151,7 @@ def geotiff(tmp_path):
         (65535, {"nodata": 65535, "dtype": "uint16", "tiled": True}),
         (np.nan, {}),
         (-200, {}),
+        (32767, {"dtype": "int16"}),
     ],
 )
 def test_pixels_count_once_and_those_with_no_data_not_at_all(
@@ -161,7 +162,7 @@ def test_pixels_count_once_and_those_with_no_data_not_at_all(
     scenario, summary = imported(LOG, demand=geotiff(values, **options), default_weight=0, **cells)
     assert scenario.demand.weight.sum() == pytest.approx(123)
     assert any("123 people in 4 pixels" in s and "77 with no data" in s for s in summary.detected)
-    assert any("below 0" in each for each in summary.warnings) == (gap == -200)
+    assert any("below 0" in each for each in summary.warnings) == (gap in (-200, 32767))
 
 
 def test_a_pixel_lies_where_its_polygon_would(imported, geotiff):
@@ -178,6 +179,9 @@ def test_only_the_fleets_part_of_a_countrys_raster_is_read(imported, geotiff):
     raster = geotiff(np.ones((1500, 1500)), corner=(-75_000, 75_000), compress="deflate")
     scenario, summary = imported(LOG, demand=raster)
     assert 2000 < scenario.demand.weight.sum() < 4000 and "in the box" in summary.detected[2]
+    lon, lat = degrees(4000, 0)
+    _, summary = imported(f"id,time,lat,lon\na,2025-03-04T08:00,{lat},{lon}\n", like=scenario)
+    assert "beyond the part of the raster" in " ".join(summary.warnings)
 
 
 def test_rasters_that_cannot_be_placed_or_chosen_from(imported, geotiff, put):
