@@ -51,6 +51,7 @@ def doubt_about(shift: tuple[float, float], noun: str) -> str:
         f"{noun} fit the streets far better if they are moved {abs(east):.0f} m "
         f"{'east' if east > 0 else 'west'} and {abs(north):.0f} m "
         f"{'north' if north > 0 else 'south'}, so the streets that were matched are most likely "
-        f"the wrong ones. The two may be in different datums, such as GCJ-02 and WGS 84; convert "
-        f"one, or name its system with --crs or --streets-crs"
+        f"the wrong ones. Either the map lacks the roads that were driven, or the two are in "
+        f"different datums, such as GCJ-02 and WGS 84; then convert one, or name its system with "
+        f"--crs or --streets-crs"
     )

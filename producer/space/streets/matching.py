@@ -54,8 +54,10 @@ STILL = 2.0  # times the noise: a fix that near to the last is the same place
 BACKWARD = 5.0  # times the noise, by which a fix may seem to move back along its arc
 # A route is plausible if the streets' speeds allow it with this margin, or it is nearly straight.
 HASTE, HASTE_SECONDS, STRAIGHT = 1.6, 20.0, 1.4
-SWERVE = 0.375  # metres of detour that two fixes may hide, for each square of the seconds between
+PAST_FIXES = 1.15  # times the line through the fixes that a route passes over
+SWERVE = 0.25  # metres of detour that two fixes may hide, for each square of the seconds between
 # Fixes up to so many seconds apart may show that a banned turn was made, which costs these seconds.
+# Between others, it costs as much as the longest plausible way around.
 WITNESSED, BROKEN_BAN = 20.0, 15.0
 
 T = TypeVar("T")
@@ -174,9 +176,10 @@ def _is_plausible(inputs: Inputs, departure: int, fix: int, seconds: float, metr
     if trace.is_measured:
         # Fixes that are passed over count too: they may be on a street that the map lacks.
         through_fixes = inputs.travelled[fix] - inputs.travelled[departure]
-        is_next = fix == departure + 1
-        unseen = SWERVE * time * time if is_next else 0.0
-        if metres > STRAIGHT * through_fixes + unseen + slack:
+        longest = STRAIGHT * through_fixes + SWERVE * time * time
+        if fix > departure + 1:
+            longest = (PAST_FIXES if time <= 2 * SPARSE else STRAIGHT) * through_fixes
+        if metres > longest + slack:
             return False
     if seconds <= HASTE * time + HASTE_SECONDS:
         return True
@@ -207,7 +210,10 @@ def _start_search(inputs: Inputs, work: Workspace, step: Transition, goal: Goal)
         state, cost = work.front.state[source], work.front.cost[source]
         arc, along = work.states.arc[state], work.states.along[state]
         pace = graph.seconds[arc >> 1] / graph.metres[arc >> 1]
-        for back in range(1 if graph.oneway[arc >> 1] else 2):
+        # A turn on the spot, just inside a side street, would get around any ban.
+        is_at_a_ban = graph.links.has_bans[graph.end[arc ^ 1]]
+        is_at_a_ban &= along < TAIL * inputs.tolerances.noise
+        for back in range(1 if graph.oneway[arc >> 1] or is_at_a_ban else 2):
             metres = along if back else graph.metres[arc >> 1] - along
             label = Label(
                 node=uint32(graph.links.arrival[arc ^ back]),
@@ -263,10 +269,8 @@ def _route_from_node(inputs: Inputs, work: Workspace, step: Transition, node: in
         if search.arc[node] == arc ^ 1:
             cost += U_TURN
         if not may_leave(graph, node, arc):
-            clock = inputs.trace.clock
-            if clock[step.fix] - clock[_departure(work, source)] > WITNESSED:
-                continue
-            cost += BROKEN_BAN
+            time = inputs.trace.clock[step.fix] - inputs.trace.clock[_departure(work, source)]
+            cost += BROKEN_BAN if time <= WITNESSED else HASTE * time + HASTE_SECONDS
         seconds, metres = search.seconds[node] + more, search.metres[node] + along
         if _is_plausible(inputs, _departure(work, source), step.fix, seconds, metres):
             best = min(best, _offer(candidates, number, cost, source, node, seconds))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetcover.common.arrays import Ints, Longs, starts_of
+from fleetcover.common.arrays import Flags, Ints, Longs, starts_of
 
 Arcs = tuple[int, ...]
 
@@ -33,6 +33,7 @@ class Links(NamedTuple):
     leads_to: Ints  # the node at which each of those arrives
     arrival: Ints  # by arc: the node at which it arrives, if the way before it is not known
     junction: Ints  # of each node
+    has_bans: Flags  # by junction
 
 
 def banned(
@@ -89,4 +90,5 @@ def links_of(end: Ints, arcs: Longs, bans: Sequence[Arcs]) -> Links:
         leads_to=np.append(arrival[leaving], more[:, 1]).astype(np.int32),
         arrival=arrival,
         junction=np.append(np.arange(junctions), end[[s[-1] for s in starts]]).astype(np.int32),
+        has_bans=np.isin(np.arange(junctions), end[[start[-1] for start in starts]]),
     )

@@ -117,7 +117,7 @@ def test_a_real_timetable_on_a_real_extract():
     assert 450 < reach.reachable < 550 and 1500 < reach.total < 1700
 
 
-@pytest.mark.parametrize(("gap", "every"), [(1, 5), (1, 10), (1, 20), (0.2, 10)])
+@pytest.mark.parametrize(("gap", "every"), [(1, 5), (1, 10), (1, 20), (2, 20), (0.2, 10)])
 def test_no_detour_is_invented_where_a_street_is_missing(on_streets, gap, every):
     west, east = (3, 0), (3 + gap, 0)
     loop = [(3, 0), (3, 1), (3 + gap, 1), (3 + gap, 0)]

@@ -105,3 +105,10 @@ def test_the_graph_has_just_the_walks_that_hold_no_ban(bans):
             node = dict(zip(links.leaving[own], links.leads_to[own], strict=True)).get(arc)
         parts = {walk[a:b] for a in range(len(walk)) for b in range(a, len(walk) + 1)}
         assert (node is not None) == parts.isdisjoint(bans)
+
+
+@pytest.mark.parametrize("middle", [(0, 0), (-0.05, 0), (0, 0.1), (0, 0.2)])
+@pytest.mark.parametrize("every", [25, 30])
+def test_a_ban_that_leaves_no_time_for_a_way_around_adds_no_side_street(drive, middle, every):
+    fixes = (0, -0.9, 0), (every, *middle), (2 * every, 0, 0.9)
+    assert drive(extract(LEFT, restriction="no_left_turn"), *fixes) == along(*LEFT)
