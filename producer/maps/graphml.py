@@ -21,11 +21,14 @@ def read_graphml(source: str, crs: str | None) -> Layer:
     """Read each edge as a line: its `geometry`, or else straight between its nodes' `x` and `y`."""
     try:
         graph, nodes, edges = _parsed(whole_file(source))
-    except ElementTree.ParseError as error:
+    except InputError:
+        raise
+    except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise InputError(f"{source}: truncated or damaged ({error}); save it again") from None
-    shapes = shapely.from_wkt(
-        [data.pop("geometry", None) for _, data in edges], on_invalid="ignore"
-    )
+    try:
+        shapes = shapely.from_wkt([data.pop("geometry", None) or None for _, data in edges])
+    except (shapely.errors.ShapelyError, NotImplementedError) as error:
+        raise InputError(f"{source}: an edge's geometry is no line in WKT ({error})") from None
     columns: dict[str, list[Any]] = defaultdict(lambda: [None] * len(edges))
     for row, (ends, data) in enumerate(edges):
         for key, value in data.items():

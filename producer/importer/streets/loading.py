@@ -10,6 +10,7 @@ from fleetcover.common.model.grid import Box, Streets
 from fleetcover.producer.importer.options import DEFAULT_REACH, NetworkOptions
 from fleetcover.producer.importer.streets.layers import lines_of
 from fleetcover.producer.importer.streets.osm import read_osm
+from fleetcover.producer.importer.streets.osm_text import is_overpass_json
 from fleetcover.producer.importer.streets.overture import is_overture, read_overture
 from fleetcover.producer.importer.streets.strays import strays_in
 from fleetcover.producer.importer.summary import Summary
@@ -19,7 +20,13 @@ from fleetcover.producer.space.streets.joining import joined
 from fleetcover.producer.space.streets.network import are_in
 from fleetcover.producer.tables.archives import Held
 
-OSM_FORMATS = {".pbf": "pbf", ".osm": "osm", ".osm.gz": "osm.gz", ".osm.bz2": "osm.bz2"}
+OSM_FORMATS = {
+    ".pbf": "pbf",
+    ".osm": "osm",
+    ".osm.gz": "osm.gz",
+    ".osm.bz2": "osm.bz2",
+    ".xml": "osm",
+}
 LINES = MapKind(
     ("Line",), "lines", "a line of two points or more", "--streets-crs", "--streets-layer"
 )
@@ -35,6 +42,8 @@ def load_streets(
         )
     name = source.lower()
     osm_format = next((each for end, each in OSM_FORMATS.items() if name.endswith(end)), None)
+    if name.endswith(".json") and is_overpass_json(source):
+        osm_format = "json"
     if osm_format:
         inputs.note(Path(source))
         if options.streets_columns or options.streets_layer or options.streets_crs:
@@ -46,7 +55,11 @@ def load_streets(
     elif name.endswith(SUFFIXES):
         layer = read_map(source, LINES, options.streets_layer, options.streets_crs, box)
         layer = layer.in_degrees(LINES)
-        if is_overture(layer) and not options.streets_columns:
+        if is_overture(layer):
+            if options.streets_columns:
+                summary.warn(
+                    f"{source}: is read by Overture's schema, so --streets-columns is not used"
+                )
             lines, from_osm = read_overture(layer, summary), True
         else:
             lines = lines_of(layer, options.streets_columns, box, summary)

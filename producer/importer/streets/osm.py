@@ -1,13 +1,13 @@
 """The drivable ways of an OpenStreetMap extract."""
 
-import bz2
-import gzip
-import re
+import tempfile
+import zlib
 from array import array
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
+from xml.parsers.expat import ExpatError
 
 import numpy as np
 import osmium
@@ -16,49 +16,63 @@ from fleetcover.common.arrays import starts_of
 from fleetcover.common.errors import InputError, counted
 from fleetcover.common.model.grid import Box
 from fleetcover.producer.importer.streets import roads
+from fleetcover.producer.importer.streets.osm_text import json_as_xml, marks_in
 from fleetcover.producer.importer.streets.relations import Relation, relations_in
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.space.streets.joining import Lines
 from fleetcover.producer.space.streets.network import UNITS, are_in, check_size
+from fleetcover.producer.tables.scratch import no_scratch_room
 
 Node = tuple[int, int, int]  # its id, longitude and latitude
 _UNPLACED = 2**31 - 1  # libosmium's coordinate for a node that it has not met
-_OPENERS: dict[str, Any] = {"osm": open, "osm.gz": gzip.open, "osm.bz2": bz2.open}
-_DELETED = re.compile(rb"""<(way|relation)\s[^>]*\baction=["']delete["'][^>]*""")
+_DAMAGE = (
+    RuntimeError,
+    ValueError,
+    OSError,
+    EOFError,
+    LookupError,
+    zlib.error,
+    ExpatError,
+    osmium.InvalidLocationError,
+)
 
 
 def read_osm(source: str, kind: str, box: Box | None, summary: Summary) -> Lines:
-    """Return the drivable ways in the box. `kind` is osmium's name for the format."""
-    file = osmium.io.File(source if source.startswith(("/", ".")) else f"./{source}", kind)
+    """Return the drivable ways in the box. `kind` is osmium's name for the format, or json."""
+    if kind != "json":
+        return _read(source, source, kind, box, summary)
     try:
-        deleted = _deleted_in(source, kind)
+        with tempfile.NamedTemporaryFile("w", encoding="utf-8") as xml:
+            xml.write(json_as_xml(source))
+            xml.flush()
+            return _read(source, xml.name, "osm", box, summary)
+    except OSError as error:
+        raise no_scratch_room(error) from None
+
+
+def _read(source: str, path: str, kind: str, box: Box | None, summary: Summary) -> Lines:
+    file = osmium.io.File(path if path.startswith(("/", ".")) else f"./{path}", kind)
+    try:
+        deleted, remarks = marks_in(path, kind)
+        if any("error" in remark for remark in remarks):
+            raise InputError(
+                f"{source}: is incomplete, since Overpass says: {' '.join(remarks)[:200]}; "
+                f"download it again, with a longer timeout or a smaller area"
+            )
         reader = _Reader(source, box, relations_in(file, deleted["relation"]), deleted["way"])
         ways = osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_locations()
         lines, lost = reader.lines(ways, lambda node: (node.ref, node.x, node.y))
         if lost and (kind != "pbf" or not lines.names):
             lines, lost = reader.of_any_order(file)
-    except (RuntimeError, ValueError, OSError, EOFError, osmium.InvalidLocationError) as error:
+    except InputError:
+        raise
+    except _DAMAGE as error:
         raise InputError(f"{source}: truncated or damaged ({error}); download it again") from None
     if lost:
         summary.warn(
             f"{source}: {counted(lost, 'road')} lack some of their nodes, and are cut there"
         )
     return lines
-
-
-def _deleted_in(source: str, kind: str) -> dict[str, set[int]]:
-    """Return the ways and relations that an editor has marked as deleted, and keeps in its file."""
-    deleted: dict[str, set[int]] = {"way": set(), "relation": set()}
-    if kind == "pbf":
-        return deleted
-    with _OPENERS[kind](source, "rb") as file:
-        rest = b""
-        while block := file.read(1 << 24):
-            text, _, rest = (rest + block).rpartition(b">")
-            for found in _DELETED.finditer(text) if b"delete" in text else ():
-                number = re.search(rb"""\sid=["'](-?\d+)""", found[0])
-                deleted[found[1].decode()].add(int(number[1]) if number else 0)
-    return deleted
 
 
 @dataclass(frozen=True)

@@ -127,3 +127,9 @@ def test_a_real_extract(imported):
     scenario, _ = imported(f"{HEADER}a,1742803200,{y},{x}\n", streets=path)
     found = space_of(scenario.grid.cells).network
     assert 9 < found.kilometres.sum() < 16.2 and found.oneway.sum() > 20 and found.bans
+
+
+def test_an_option_on_columns_does_not_switch_the_rules_off(on_streets):
+    lines = [segment("a", [(0, 0), (2, 0)], access_restrictions=[BACKWARD])]
+    scenario, summary = on_streets([(0, 0.5, 0)], lines, streets_columns="name=none")
+    assert space_of(scenario.grid.cells).network.oneway.all() and "not used" in summary.warnings[0]
