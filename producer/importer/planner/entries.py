@@ -150,7 +150,7 @@ def entries_like(like: Scenario, space: Space, timeline: Timeline, live: LivePer
 
 def _by_the_clock(demand: Demand, timeline: Timeline) -> Longs:
     """Return each entry's period by the clock. The second pass of a repeated hour gets none."""
-    periods, entry = np.unique(demand.period, return_inverse=True)
+    periods, entry = np.unique(demand.period.astype(np.int64), return_inverse=True)
     clock = np.where(periods == EVERY_PERIOD, periods, timeline.by_the_clock(periods))
     is_first = np.zeros(len(clock), np.bool_)
     is_first[np.unique(clock, return_index=True)[1]] = True

@@ -54,9 +54,12 @@ def attributes_of(layer: Layer, given: Columns | None, summary: Summary) -> Stre
     columns, count, source = layer.columns, len(layer.shapes), layer.source
     if tags.PACKED in columns:
         columns = tags.unpacked(list(map(_as_text, columns[tags.PACKED]))) | columns
+    columns = tags.nested_in(columns.get("tags", [])) | columns
     headings = _headings(columns, source, given)
     texts = {role: [""] * count for role in HEADINGS}
     texts |= {role: list(map(_as_text, columns[heading])) for role, heading in headings.items()}
+    if headings.get("class", "").lower() == "highway":
+        texts["class"] = list(map(_driven_class, columns[headings["class"]]))
     if not columns and source.lower().endswith((".shp", ".zip")):
         summary.warn(f"{source}: has no columns; is its .dbf missing?")
     found = ", ".join(f"{role} = {heading!r}" for role, heading in headings.items())
@@ -70,12 +73,12 @@ def attributes_of(layer: Layer, given: Columns | None, summary: Summary) -> Stre
     speed = [own or roads.SPEEDS.get(c, usual) for own, c in zip(stated, classes, strict=True)]
     is_driven = np.array([c.partition("_")[0] not in roads.NOT_FOR_VEHICLES for c in classes], bool)
     direction = _directions(texts["direction"], headings.get("direction", ""), source, summary)
+    about = StreetAttributes(direction, np.array(speed, np.float64), texts["name"], is_driven)
+    if headings.get("class", "").lower() == "highway" and tags.has_their_classes(classes):
+        is_overruled = "direction" in {role.strip().lower() for role in roles_named(given)}
+        _apply_tags(about, columns, classes, None if is_overruled else texts["direction"])
     if simplified(headings.get("direction", "")) in _REVERSE_COST:
         _apply_costs(direction, is_driven, columns)
-    about = StreetAttributes(direction, np.array(speed, np.float64), texts["name"], is_driven)
-    if headings.get("class") == "highway" and tags.has_their_classes(classes):
-        is_overruled = "direction" in {role.strip().lower() for role in roles_named(given)}
-        _apply_tags(about, columns, None if is_overruled else texts["direction"])
     paths = count - int(is_driven.sum())
     if paths:
         summary.detect(f"{source}: {counted(paths, 'line')} that vehicles do not drive, left out")
@@ -89,24 +92,30 @@ def attributes_of(layer: Layer, given: Columns | None, summary: Summary) -> Stre
 
 
 def _apply_costs(direction: Ints, is_driven: Flags, columns: dict[str, list[Any]]) -> None:
-    """Close the lines in their own direction where pgRouting's `cost` says so."""
+    """Close the lines in their own direction where pgRouting's `cost` is negative."""
     costs = next((values for key, values in columns.items() if key.lower() == "cost"), [])
     numbers = np.array([_number(_as_text(cost)) for cost in costs])
-    closed = np.flatnonzero((numbers < 0) | (numbers >= CLOSED_FROM))
+    closed = np.flatnonzero(numbers < 0)
     is_driven[closed] &= direction[closed] == BOTH_WAYS
     direction[closed] = BACKWARD
 
 
 def _apply_tags(
-    about: StreetAttributes, columns: dict[str, list[Any]], directions: list[str] | None
+    about: StreetAttributes,
+    columns: dict[str, list[Any]],
+    classes: list[str],
+    directions: list[str] | None,
 ) -> None:
     """Judge OpenStreetMap's lines by their tags, as its own files are.
 
     `directions` are as they were written, or None to leave them alone.
     """
-    keys = list(filter(tags.is_a_tag, columns))
-    for row, values in enumerate(zip(*(columns[key] for key in keys), strict=True)):
+    keys = {tags.key_of(name): name for name in columns if tags.is_a_tag(tags.key_of(name))}
+    for row, values in enumerate(zip(*(columns[name] for name in keys.values()), strict=True)):
         own = {key: text for key, text in zip(keys, map(_as_text, values), strict=True) if text}
+        own |= {"highway": classes[row]} if classes[row] else {}
+        if classes[row] != "service" and len(_as_list(columns[keys["highway"]][row])) > 1:
+            own.pop("service", None)  # it is of another of the ways that were merged
         is_driven = tags.is_driven(own, tags.PACKED in columns)
         if is_driven is None:
             continue
@@ -121,7 +130,12 @@ def _headings(columns: dict[str, list[Any]], source: str, given: Columns | None)
     headings = {role: header[place] for role, place in roles_in(header, HEADINGS).items()}
     heading = headings.get("direction", "")
     costs = roles_in(header, {"cost": _REVERSE_COST})
-    if costs and heading.lower() == "one_way":  # osm2pgrouting's codes, which its costs repeat
+    # osm2pgrouting's `one_way` has codes of its own, which its costs repeat.
+    if (
+        costs
+        and heading
+        and (heading.lower() == "one_way" or not any(map(_as_text, columns[heading])))
+    ):
         heading = headings["direction"] = header[costs["cost"]]
     if simplified(heading) in _MAY_BE_A_BEARING:
         words = {_as_text(value).lower() for value in columns[heading]}
@@ -141,12 +155,22 @@ def _headings(columns: dict[str, list[Any]], source: str, given: Columns | None)
     return headings
 
 
-def _as_text(value: Any) -> str:
+def _as_list(value: Any) -> list[Any]:
+    """Return the values of the ways that OSMnx merged into one line, or else the one value."""
     if isinstance(value, str) and value.startswith(("['", '["', "[True", "[False")):
         with suppress(ValueError, SyntaxError, RecursionError, TypeError):
-            value = ast.literal_eval(value)  # as OSMnx writes a list
-    if isinstance(value, list):  # of the ways that were merged into this line
-        value = value[0] if value else None
+            value = ast.literal_eval(value)
+    return value if isinstance(value, list) else [value]
+
+
+def _driven_class(value: Any) -> str:
+    """Return a line's class. Of several, which are in no order, that is the fastest."""
+    classes = list(map(_as_text, _as_list(value)))
+    return max(classes, key=lambda each: roads.SPEEDS.get(each, 0), default="")
+
+
+def _as_text(value: Any) -> str:
+    value = next(iter(_as_list(value)), None)
     if value is None or value != value:
         return ""
     return f"{value:.12g}" if isinstance(value, float) else str(value).strip()

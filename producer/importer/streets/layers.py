@@ -47,6 +47,7 @@ def lines_of(layer: Layer, columns: Columns | None, box: Box | None, summary: Su
     parts = _with_loose_ends_met(parts)
     x, y = shapely.get_coordinates(parts).T
     points = np.rint(np.column_stack([wrapped(x), y]) * UNITS).astype(np.int32)
+    points[points[:, 0] == -180 * UNITS, 0] *= -1  # so that lines that are cut there meet again
     return Lines(
         start=starts_of(shapely.get_num_coordinates(parts)),
         points=points,
@@ -65,7 +66,8 @@ def _with_loose_ends_met(lines: Any) -> Any:
     if not len(lines):
         return lines
     points, line = shapely.get_coordinates(lines, return_index=True)
-    strays = set(line[:-1][are_stray(points[:, 0], points[:, 1], line)].tolist())
+    wraps = (np.abs(np.diff(points[:, 0])) > 180) & (np.diff(line) == 0)
+    strays = set(line[:-1][are_stray(points[:, 0], points[:, 1], line) | wraps].tolist())
     narrowing = np.array([np.cos(np.radians(lines[0].coords[0][1])), 1.0])
     lines = shapely.transform(lines, lambda points: points * narrowing)
     points, line = shapely.get_coordinates(lines, return_index=True)

@@ -1,5 +1,6 @@
 """OpenStreetMap's turn restrictions, which are relations of ways and nodes."""
 
+import re
 from collections.abc import Collection, Iterator
 from itertools import product
 from typing import Any, NamedTuple
@@ -58,7 +59,8 @@ def relations_in(file: Any, deleted: Collection[int]) -> list[Relation]:
     for relation in relations.with_filter(osmium.filter.KeyFilter(*_KEYS)):
         tags = relation.tags
         kind = next(filter(None, map(tags.get, _KEYS)), "")
-        excepted = {each.strip() for each in tags.get("except", "").split(";")}
+        excepted = set(re.split(r"[;, ]+", tags.get("except", "")))
+        excepted |= {m for m in _OF_CARS_AND_BUSES if tags.get(f"restriction:{m}", kind) != kind}
         is_partial = excepted & _OF_CARS_AND_BUSES or any(key in tags for key in _AT_TIMES)
         is_a_turn = kind.startswith(("no_", "only_")) and not kind.endswith("_on_red")
         is_of_all = tags.get("type", "restriction") == "restriction"

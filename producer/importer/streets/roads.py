@@ -18,7 +18,8 @@ _YES = {"yes", "true", "1"}
 _CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "military"}
 _INVITED = _YES | {"designated", "official", "permissive", "destination"}
 _NO_STREET = {"parking_aisle", "driveway", "drive-through", "emergency_access"}
-_NEVER_DRIVEN = {"platform", "bus_stop", "steps", "construction", "proposed", "abandoned"}
+NEVER_DRIVEN = {"platform", "bus_stop", "steps", "construction", "proposed", "abandoned"}
+NEVER_DRIVEN |= {"razed", "dismantled", "disused", "planned", "via_ferrata", "rest_area", "no"}
 # The keys that rule a mode's access, the most specific first.
 _OF_BUSES = ("bus", "psv")
 _OF_ALL = ("motor_vehicle", "vehicle", "access")
@@ -31,12 +32,14 @@ Tags = Mapping[str, str]
 def is_driven(tags: Tags) -> bool:
     """Return whether a way is open to cars or to buses."""
     is_a_place = tags.get("area") == "yes" or tags.get("public_transport") == "platform"
-    if is_a_place or tags.get("highway") in _NEVER_DRIVEN:
+    if is_a_place or tags.get("highway") in NEVER_DRIVEN:
         return False
     return _takes_cars(tags) or _takes_buses(tags)
 
 
 def _takes_cars(tags: Tags) -> bool:
+    if tags.get("highway") in ("track", "pedestrian"):
+        return _first_of(tags, "motorcar", "motor_vehicle") in ("yes", "designated")
     return _is_a_street(tags) and _is_open(tags, "motorcar", *_OF_ALL) and not _is_a_busway(tags)
 
 
@@ -56,7 +59,7 @@ def _is_a_busway(tags: Tags) -> bool:
 
 
 def _is_open(tags: Tags, *keys: str) -> bool:
-    return not set(_first_of(tags, *keys).split(";")) <= _CLOSED
+    return not {each.strip() for each in _first_of(tags, *keys).split(";")} <= _CLOSED
 
 
 def _first_of(tags: Tags, *keys: str) -> str:
@@ -67,8 +70,11 @@ def direction_of(tags: Tags) -> int:
     """Return the direction in which cars or buses may drive a way, or BOTH_WAYS if they differ."""
     is_ring = tags.get("junction") in ("roundabout", "circular")
     implied = "yes" if is_ring or tags.get("highway") == "motorway" else "no"
+    for closed, oneway in (("backward", "yes"), ("forward", "-1")):
+        if _first_of(tags, f"motor_vehicle:{closed}", f"vehicle:{closed}") == "no":
+            tags = {**dict(tags), "oneway": oneway}
     for_all = _first_of(tags, "oneway:motor_vehicle", "oneway:vehicle", "oneway") or implied
-    for_cars = _direction_in(for_all)
+    for_cars = _direction_in(tags.get("oneway:motorcar") or for_all)
     if not _takes_buses(tags):
         return for_cars
     if _has_a_bus_lane_against(tags, for_cars):
@@ -87,6 +93,8 @@ def _has_a_bus_lane_against(tags: Tags, direction: int) -> bool:
     if any("opposite" in tags.get(f"busway{side}", "") for side in ("", ":left", ":right")):
         return True
     against = "backward" if direction == FORWARD else "forward"
+    if _first_of(tags, *(f"{mode}:{against}" for mode in _OF_BUSES)) in _INVITED:
+        return True
     counts = (tags.get(f"lanes:{mode}:{against}", "0") for mode in _OF_BUSES)
     lanes = "|".join(tags.get(f"{mode}:lanes:{against}", "") for mode in _OF_BUSES)
     return any(count != "0" for count in counts) or bool(

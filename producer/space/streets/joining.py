@@ -69,7 +69,12 @@ def joined(lines: Lines, kept: Flags) -> Network | None:
         oneway=oneway[edge[firsts]],
         speed=np.clip(np.add.reduceat(metres, firsts) / hours, *SPEEDS).round(),
         names=[lines.names[each] for each in line[edge[(firsts + lasts) // 2]].tolist()],
-        bans=banned(lines.restrictions, arc_of, np.column_stack([heads, tails]).ravel()),
+        bans=banned(
+            lines.restrictions,
+            arc_of,
+            np.column_stack([heads, tails]).ravel(),
+            oneway[edge[firsts]],
+        ),
     )
 
 

@@ -37,7 +37,10 @@ class Links(NamedTuple):
 
 
 def banned(
-    restrictions: Sequence[Restriction], arc_of: dict[tuple[int, int], int], end: Ints
+    restrictions: Sequence[Restriction],
+    arc_of: dict[tuple[int, int], int],
+    end: Ints,
+    oneway: Flags,
 ) -> tuple[Arcs, ...]:
     """Return the sequences of arcs that may not be driven.
 
@@ -50,6 +53,8 @@ def banned(
         steps = [arc_of.get(step, -1) for step in pairwise(points)]
         path = tuple(arc for arc, _ in groupby(steps))
         if -1 in path or any(end[one] != end[other ^ 1] for one, other in pairwise(path)):
+            continue
+        if any(arc & 1 and oneway[arc >> 1] for arc in path):  # a mapper's slip
             continue
         if not is_only:
             bans.add(path)

@@ -24,6 +24,7 @@ def tags(text):
         "motor_vehicle=agricultural;destination",
         "highway=pedestrian psv=designated",
         "highway=busway access=no",
+        "highway=track motor_vehicle=yes",
     ],
 )
 def test_open_to_cars_or_to_buses(text):
@@ -58,6 +59,9 @@ def test_closed_to_both(text):
         ("junction=roundabout", FORWARD),
         ("highway=motorway oneway=no", BOTH_WAYS),
         ("oneway=-1", BACKWARD),
+        ("motor_vehicle:backward=no", FORWARD),
+        ("oneway:motorcar=yes bus=no", FORWARD),
+        ("oneway=yes bus:backward=designated", BOTH_WAYS),
         ("oneway:motor_vehicle=yes", FORWARD),
         ("oneway=yes oneway:bus=no bus=no", FORWARD),
         ("oneway=yes oneway:psv=no", BOTH_WAYS),

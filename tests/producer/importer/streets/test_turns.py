@@ -62,8 +62,9 @@ AROUND = along((-1, 0), (0, 0), (1, 0), (1, 1), (0, 1), (0, 0))
         (extract(LEFT, **{"restriction:hgv": "no_left_turn"}), along(*LEFT)),
         (extract(LEFT, "action='delete'", restriction="no_left_turn"), along(*LEFT)),
         (extract(LEFT, deleted=way((1, 0), (1, 1)), restriction="only_left_turn"), along(*LEFT)),
+        (extract(LEFT, restriction="no_left_turn", **{"restriction:bus": "none"}), along(*LEFT)),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_route_between_sparse_fixes_keeps_to_the_signs(drive, streets, route):
     assert drive(streets, *ENDS) == route
