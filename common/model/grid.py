@@ -88,7 +88,9 @@ class Notes(Struct, frozen=True, omit_defaults=True):
     partial_days: tuple[date, ...] = ()  # whose logs lack some hours or many vehicles
     names: dict[str, str] = {}  # of the demand's points, by their cell
     counts_people: bool = False  # whether the demand's weights do
-    demand_left_out: float = 0.0  # the share of the demand's weight that lay in no cell
+    # The share of the demand's weight that lay in no cell. A default of 0.0 would be written out
+    # once it had been pickled, since msgspec compares a float with its default by identity.
+    demand_left_out: float = 0
     demand_box: Box | None = None  # about the fleet, where only that part of a raster was read
     reading: dict[str, Any] = {}  # the options by which the logs were read, for `track`
     blocks: dict[str, str] = {}  # of the duties that have one, by id
