@@ -38,6 +38,7 @@ def test_a_sweep_is_checked_queued_steered_and_deleted_under_a_prefix(lab, brows
     expect(page.locator("#findings")).to_contain_text("mine has 2 runs")
     assert fleetcover.status(redis=lab.url) == []
     page.keyboard.press("Enter")
+    page.wait_for_url("**/sweeps/*")  # and for its script, without which a button does nothing
 
     page.get_by_role("button", name="Pause").click()
     expect(page.locator("#progress")).to_contain_text("It is paused")
