@@ -1,14 +1,17 @@
 """The map of a plan's report, as the data that map.js draws."""
 
 import math
-from datetime import datetime, timedelta
+from datetime import time, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
+from fleetcover.common.errors import InputError
 from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.scenario import Scenario
+from fleetcover.producer.importer.time.periods import Timeline
+from fleetcover.producer.importer.time.zones import EPOCH
 from fleetcover.producer.plans.places import label_of, names_of
 from fleetcover.producer.report.map_layout import layout_of
 
@@ -104,7 +107,7 @@ def _views(
     states[found["view"], found["shape"]] = found["state"]
     return [
         {
-            "label": " to ".join(dict.fromkeys(_period_label(problem.scenario, p) for p in ends)),
+            "label": _periods_label(problem.scenario, *ends),
             "caption": caption,
             "states": states[view].tobytes().decode(),
             "legend": scale.legend,
@@ -138,16 +141,24 @@ def _scale(problem: Problem, targets: pl.DataFrame) -> Scale:
     return Scale(shade, list(zip((ORANGE, PALE, BLUE, DARK), labels, strict=True)))
 
 
-def _period_label(scenario: Scenario, period: int) -> str:
+def _periods_label(scenario: Scenario, first: int, last: int) -> str:
+    """Say from when to when some periods run, by the local clock."""
     grid = scenario.grid
+    by_number = f"Period {first}" if first == last else f"Periods {first} to {last}"
     if grid is None:
-        return f"Period {period}"
-    pattern = {"day": "%H:%M", "week": "%a %H:%M", None: "%a %d %b %H:%M"}[grid.fold]
+        return by_number
     try:
-        first = datetime.fromisoformat(grid.start)
-        time = first + timedelta(seconds=period * grid.period)
-        if not grid.fold and time.year != first.year:
-            pattern = pattern.replace("%b", "%b %Y")
-        return time.strftime(pattern)
-    except (ValueError, OverflowError):
-        return f"Period {period}"
+        walls = Timeline.of(grid).begins(np.array([0, first, last + 1]))
+        start, begin, end = (EPOCH + timedelta(seconds=wall) for wall in walls.tolist())
+    except (ValueError, OverflowError, InputError):
+        return by_number
+    day = {"day": "", "week": "%a", None: "%a %d %b"}[grid.fold]
+    day += " %Y" if not grid.fold and end.year != start.year else ""
+    final = end - timedelta(microseconds=1)
+    if day and begin.time() == end.time() == time.min:
+        return " to ".join(dict.fromkeys(each.strftime(day) for each in (begin, final)))
+    clock = "%H:%M:%S" if grid.period % 60 else "%H:%M"
+    if final.date() != begin.date() and day:
+        return f"{begin:{day} {clock}} to {end:{day} {clock}}"
+    until = "24:00" if end.time() == time.min else f"{end:{clock}}"
+    return f"{begin:{day} {clock}}–{until}".strip()

@@ -1,11 +1,13 @@
 """One plan's report: what it achieves, where and when, and what each vehicle adds."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import polars as pl
 
 from fleetcover.common import files
 from fleetcover.common.errors import plural
+from fleetcover.common.facts import figure
 from fleetcover.common.model import plan_facts
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.scenario import Scenario
@@ -32,10 +34,15 @@ def write_plan_report(scenario: Scenario, plan: Plan, out: files.PathLike) -> No
         share=pl.col("cumulative") / evaluation.measure.reach
     )
     rows = _named_by_blocks(rows, scenario)
+    fleet = scenario.fleet
+    moving = rows.filter(~pl.col("vehicle").is_in(fleet.ids[fleet.moving :]))
     targets = targets_with_coverage(problem, applied.selected)
     page = render(
         "plan.html",
         name=scenario.name or "scenario",
+        roster_days=_roster_days(scenario, applied) if problem.is_roster else None,
+        duties=plan_tables.duties_table(moving) if fleet.duties and moving.height else None,
+        buys_nothing=_why_nothing_is_bought(applied),
         plan=plan,
         own=is_own(plan, applied),
         evaluation=evaluation,
@@ -46,7 +53,7 @@ def write_plan_report(scenario: Scenario, plan: Plan, out: files.PathLike) -> No
         nouns=plural(scenario.fleet.noun),
         required=int(problem.required.sum()),
         table=plan_tables.ranking_table(rows, scenario.fleet.noun, evaluation),
-        tables=list(_further_tables(plan, applied, evaluation, rows)),
+        tables=list(_further_tables(plan, applied, evaluation, moving)),
         passes=_passes(targets) if problem.has_passes else None,
         credit=credit_for(scenario),
         chances=problem.has_chances,
@@ -56,25 +63,40 @@ def write_plan_report(scenario: Scenario, plan: Plan, out: files.PathLike) -> No
     files.write(out, page)
 
 
+def _roster_days(scenario: Scenario, applied: Applied) -> str | None:
+    days = sorted({duty.day for duty in compress(scenario.fleet.duties, applied.selected)})
+    ends = dict.fromkeys(f"{day:%a} {day.day} {day:%b %Y}" for day in days[:1] + days[-1:])
+    return " to ".join(ends) or None
+
+
+def _why_nothing_is_bought(applied: Applied) -> str | None:
+    """Explain a plan with no vehicle, where the budget is the cause."""
+    problem, fleet = applied.problem, applied.problem.scenario.fleet
+    costs = fleet.cost[problem.eligible & ~fleet.is_station]
+    if applied.selected[: fleet.moving].any() or not len(costs) or costs.min() <= problem.budget:
+        return None
+    return (
+        f"the budget of {figure(problem.budget)} buys no {fleet.noun}: the cheapest that may be "
+        f"chosen costs {figure(float(costs.min()))}"
+    )
+
+
 def _named_by_blocks(rows: pl.DataFrame, scenario: Scenario) -> pl.DataFrame:
     names = {duty: f"block {block}" for duty, block in scenario.notes.blocks.items()}
     return rows.with_columns(pl.col("^(vehicle|stand_in)$").replace(names)) if names else rows
 
 
 def _further_tables(
-    plan: Plan, applied: Applied, evaluation: Evaluation, rows: pl.DataFrame
+    plan: Plan, applied: Applied, evaluation: Evaluation, moving: pl.DataFrame
 ) -> Iterator[ReportTable]:
     problem, fleet = applied.problem, applied.problem.scenario.fleet
-    moving = rows.filter(~pl.col("vehicle").is_in(fleet.ids[fleet.moving :]))
-    if fleet.duties and moving.height:
-        yield plan_tables.duties_table(moving)
     if problem.scenario.districts:
         yield plan_tables.districts_table(problem, evaluation.fleet_districts)
     if plan.stations and is_own(plan, applied):
         yield plan_tables.stations_table(plan, evaluation)
     if fleet.meetings and moving.height:
         yield plan_tables.meetings_table(moving, fleet.noun)
-    if "stand_in" in rows and moving.height:
+    if "stand_in" in moving and moving.height:
         yield plan_tables.stand_ins_table(moving, evaluation, fleet.noun)
     if fleet.groups and (fleet.group_names != (GROUP,) or not fleet.stations):
         yield plan_tables.groups_table(problem, applied.selected)

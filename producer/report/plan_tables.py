@@ -8,23 +8,23 @@ import polars as pl
 
 from fleetcover.common.arrays import Flags
 from fleetcover.common.errors import plural
-from fleetcover.common.facts import amount, figure
+from fleetcover.common.facts import printable
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.rules.counting import UNLIMITED
 from fleetcover.common.quantities import HOUR, rounded_up
 from fleetcover.producer.plans.evaluation import Evaluation
-from fleetcover.producer.report.table import Column, ReportTable
+from fleetcover.producer.report.table import Column, ReportTable, evenly
 
 
 def ranking_table(rows: pl.DataFrame, noun: str, evaluation: Evaluation) -> ReportTable:
     columns = [
         Column("rank", "#"),
         Column("vehicle", noun),
-        Column("cost", "cost", figure),
-        Column("adds", "adds", amount),
+        Column("cost", "cost", evenly(rows["cost"])),
+        Column("adds", "adds", evenly(rows["adds"])),
         Column("share", "so far", "{:.1%}".format),
-        Column("covers_alone", "it alone covers", amount),
+        Column("covers_alone", "it alone covers", evenly(rows["covers_alone"])),
     ]
     note = f"In {evaluation.measure.unit}: what each adds to those above it, and what the plan "
     note += "loses if it drops out."
@@ -43,20 +43,19 @@ def districts_table(problem: Problem, shares: dict[str, float]) -> ReportTable:
         for name, share in shares.items()
     ]
     kinds = {"district": pl.String} | dict.fromkeys(("share", "covered", "reachable"), pl.Float64)
+    frame = pl.DataFrame(rows, kinds, orient="row")
     columns = [
         Column("district", "district"),
         Column("share", "share", "{:.1%}".format),
-        Column("covered", "covered", amount),
-        Column("reachable", "reachable", amount),
+        Column("covered", "covered", evenly(frame["covered"])),
+        Column("reachable", "reachable", evenly(frame["reachable"])),
     ]
     floor = ""
     if problem.district_share:
         whole = "" if problem.eligible.all() else " of what the eligible vehicles reach there"
         floor = f" Each must have {problem.district_share * 100:g}%{whole}."
     note = f"The worst served come first. A share is of what the whole fleet reaches there.{floor}"
-    return ReportTable(
-        "districts", "Districts", note, pl.DataFrame(rows, kinds, orient="row"), columns
-    )
+    return ReportTable("districts", "Districts", note, frame, columns)
 
 
 def groups_table(problem: Problem, selected: Flags) -> ReportTable:
@@ -93,8 +92,8 @@ def duties_table(rows: pl.DataFrame) -> ReportTable:
         Column("last", "to"),
         Column("first_trip", "first trip"),
         Column("last_trip", "last trip"),
-        Column("work", "routes and hours"),
         *([day._replace(heading="as logged on")] if is_daily else []),
+        Column("work", "routes and hours", printable, is_below=True),
     ]
     shown = [column for column in columns if column.name in rows and rows[column.name].count()]
     note = (
@@ -156,7 +155,7 @@ def stations_table(plan: Plan, evaluation: Evaluation) -> ReportTable:
     columns = [
         Column("station", "station"),
         Column("state", "in the plan"),
-        Column("cost", "cost", figure),
+        Column("cost", "cost", evenly(rows["cost"])),
         Column("adds", f"adds, in {evaluation.measure.unit}", "{:,.2f}".format),
         Column("points", "in points of the share", "{:.2f}".format),
     ]

@@ -5,13 +5,16 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import polars as pl
 
-from fleetcover.common.facts import printable
+from fleetcover.common.facts import amount, printable
 from fleetcover.producer.report.latex import as_latex
 from fleetcover.producer.tables.safe_output import as_text
+
+MOST_DECIMALS = 6  # smaller amounts keep their own digits
 
 
 def plain(value: Any) -> str:
@@ -20,10 +23,21 @@ def plain(value: Any) -> str:
     return f"{value:,}" if type(value) is int else printable(value)[:300]
 
 
+def evenly(values: pl.Series) -> Callable[[float], str]:
+    """Return a format with as many decimals as any of a column's amounts needs."""
+    texts = map(amount, values.drop_nulls().unique())
+    decimals = max(
+        (-int(Decimal(t.replace(",", "")).as_tuple().exponent) for t in texts), default=0
+    )
+    decimals = max(decimals, 0)
+    return f"{{:,.{decimals}f}}".format if decimals <= MOST_DECIMALS else amount
+
+
 class Column(NamedTuple):
     name: str
     heading: str
     show: Callable[[Any], str] = plain
+    is_below: bool = False  # on a page, in a line of its own under the row's other cells
 
 
 class Cell(NamedTuple):

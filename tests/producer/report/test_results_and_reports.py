@@ -180,7 +180,7 @@ def test_a_plans_map(tmp_path, browse):
 
     assert HOSTILE in page.locator("#vehicles").inner_text()
     assert drawn() == (1, 2, 1)
-    page.select_option("#period", label="Mon 24 Mar 09:00")
+    page.select_option("#period", label="Mon 24 Mar 09:00–10:00")
     assert (drawn(), page.locator("#share").inner_text()[:5]) == ((1, 1, 0), "50.0%")
 
 
