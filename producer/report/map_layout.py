@@ -72,13 +72,15 @@ def layout_of(scenario: Scenario, cells: list[int], targets: pl.DataFrame) -> di
     }
 
 
-def _districts(scenario: Scenario, on_map: Callable[[Floats], Floats]) -> list[tuple[str, str]]:
-    """Return each district's name and outline."""
-    areas = scenario.grid.districts if scenario.grid else None
-    return [
-        (name, _path(shapely.transform(shapely.geometry.shape(shape), on_map)))
-        for name, shape in (areas.shapes.items() if areas else ())
-    ]
+def _districts(scenario: Scenario, on_map: Callable[[Floats], Floats]) -> list[dict[str, Any]]:
+    """Return each district's name, outline and box, and a place for its label."""
+    areas, found = scenario.grid.districts if scenario.grid else None, []
+    for name, written in areas.shapes.items() if areas else ():
+        shape = shapely.transform(shapely.geometry.shape(written), on_map)
+        middle = shapely.get_coordinates(shape.point_on_surface())[0].round().tolist()
+        box = [round(edge) for edge in shape.bounds]
+        found.append({"name": name, "path": _path(shape), "middle": middle, "box": box})
+    return found
 
 
 def _undriven(

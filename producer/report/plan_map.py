@@ -80,7 +80,16 @@ def map_of(
     if targets["period"].n_unique() > 1:
         views += _views(problem, targets, len(cells), scale)
     names = _names(scenario, cells.to_list())
-    found = {"views": views, "names": names, "shares": list(shares.items())}
+    district = np.full(len(scenario.cells), -1)
+    for number, own in enumerate(scenario.districts.values()):
+        district[own] = number
+    found = {
+        "views": views,
+        "names": names,
+        "shares": list(shares.items()),
+        "districtNames": list(scenario.districts),
+        "districtOf": district[cells].tolist(),
+    }
     return found | layout_of(scenario, cells.to_list(), targets)
 
 

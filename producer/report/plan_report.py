@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import compress
+from typing import Any
 
 import polars as pl
 
@@ -21,6 +22,7 @@ from fleetcover.producer.plans.sheet import plan_rows
 from fleetcover.producer.report import plan_tables
 from fleetcover.producer.report.page import render
 from fleetcover.producer.report.plan_map import map_of
+from fleetcover.producer.report.plan_routes import details_of
 from fleetcover.producer.report.table import ReportTable
 
 MAX_ROWS = 1000
@@ -58,9 +60,15 @@ def write_plan_report(scenario: Scenario, plan: Plan, out: files.PathLike) -> No
         credit=credit_for(scenario),
         chances=problem.has_chances,
         max_rows=MAX_ROWS,
-        map=map_of(problem, targets, evaluation.fleet_districts) if targets.height else None,
+        map=_map(applied, targets, evaluation) if targets.height else None,
     )
     files.write(out, page)
+
+
+def _map(applied: Applied, targets: pl.DataFrame, evaluation: Evaluation) -> dict[str, Any]:
+    problem, unit = applied.problem, evaluation.measure.unit
+    details = details_of(problem.scenario, applied.selected, targets, unit)
+    return map_of(problem, targets, evaluation.fleet_districts) | details
 
 
 def _roster_days(scenario: Scenario, applied: Applied) -> str | None:

@@ -6,10 +6,9 @@ from playwright.sync_api import expect
 
 import fleetcover
 from tests.interface.service.conftest import serve_team, text
-from tests.needs import ROOT, absent
+from tests.pages import barriers
 from tests.processes import grid, sleepy
 
-AXE = ROOT / "node_modules" / "axe-core" / "axe.min.js"
 HOSTILE = '<img src=x onerror=alert(1)>"</b>' + "W" * 80
 
 expect.set_options(timeout=40_000)
@@ -116,8 +115,6 @@ def test_refreshes_keep_focus_and_selection_and_an_outage_is_shown_and_survived(
 
 @pytest.mark.parametrize(("width", "scheme"), [(1280, "light"), (375, "dark")])
 def test_every_page_says_what_went_wrong_fits_and_passes_axe(team, browse, width, scheme):
-    if not AXE.exists():
-        absent("axe-core, which `make lint` installs")
     worker = team.worker("--name", f"node{width}")
     failing = team.submit(grid(HOSTILE, solver=["auto", "raises"], required_share=0))
     planless = team.submit(grid("planless", 2, solver="auto", budget=0, required_share=0.5))
@@ -139,9 +136,7 @@ def test_every_page_says_what_went_wrong_fits_and_passes_axe(team, browse, width
         expect(page.locator("main")).to_contain_text(words)
         assert page.evaluate("document.documentElement.scrollWidth") <= width, path
         assert not page.locator("main img").count()
-        page.evaluate(AXE.read_text())
-        faults = page.evaluate("axe.run()")["violations"]
-        assert not [(path, each["id"], each["nodes"][0]["html"]) for each in faults]
+        assert not barriers(page), path
     page.click("#drain"), page.click("#question-yes")
     expect(page.locator("main")).to_contain_text("It is draining")
     team.root.post("sweeps/slow/cancel")

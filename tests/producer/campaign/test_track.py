@@ -8,6 +8,7 @@ import shapely
 
 import fleetcover
 from fleetcover import InputError
+from tests.pages import cut_on_paper
 from tests.producer.importer.plane import collection, daily, log_of
 from tests.producer.importer.test_stations import stations
 from tests.producer.plans.test_other_days import days
@@ -189,6 +190,7 @@ def test_the_page_shows_the_map_the_sensors_and_the_places(town, browse):
     page = browse((town.folder / "t.html").as_uri(), width=375)
     assert "50.0% of the kilometres of street" in page.inner_text(".facts")
     assert "1 short" in page.inner_text("#legend") and "=Row 1800" in page.inner_text("#places")
+    assert not cut_on_paper(page)
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
 
 

@@ -12,6 +12,7 @@ from fleetcover.producer.report.analysis import Analysis
 from fleetcover.producer.report.by_instance import instance_table
 from fleetcover.producer.report.convergence import Convergence, performance_profile
 from tests.needs import program
+from tests.pages import cut_on_paper
 from tests.producer.report.test_results_and_reports import HOSTILE, failed, table
 
 NAMES = ["data/scp41.txt.gz", "data/rail507.gz", f"[{HOSTILE} Łódź 北京 ð\n"]
@@ -108,3 +109,4 @@ def test_nothing_is_cut_off_on_a4(tmp_path, browse):
         box.getBoundingClientRect().right > 703.5 || box.scrollHeight > box.clientHeight + 2
     ).map(box => box.closest('section').id)"""
     assert page.eval_on_selector_all("table, img, .scroll", outside) == []
+    assert not cut_on_paper(page)

@@ -76,9 +76,9 @@ def test_the_map_draws_streets_and_says_what_a_floor_costs(town, tmp_path, brows
     drawn = page.eval_on_selector_all(".streets", "paths => paths.map(p => p.getAttribute('d'))")
     assert sum(path.count("M") for path in drawn[2:]) == 3 and drawn[0].count("M") > 3
     assert page.locator(".district.worst").text_content() == "<b>East: 100.0%"
-    before = page.locator("#map g").get_attribute("transform")
+    before = page.locator("#world").get_attribute("transform")
     page.click("#closer")
-    assert page.locator("#map g").get_attribute("transform") != before
+    assert page.locator("#world").get_attribute("transform") != before
 
 
 def test_passes_and_duties_work_on_streets(imported, put):

@@ -1,0 +1,51 @@
+"""What only a plan's map shows: each cell's figures, and where each selected vehicle drives."""
+
+from base64 import b64encode
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from fleetcover.common.arrays import Flags, Longs
+from fleetcover.common.model.scenario import Scenario
+
+MOST_BITS = 16_000_000  # routes times cells, which keeps their part of the page below 3 MB
+
+
+def details_of(
+    scenario: Scenario, selected: Flags, targets: pl.DataFrame, unit: str
+) -> dict[str, Any]:
+    """Return more of the map's data. The cells are in the order that `map_of` gives them."""
+    sums = targets.group_by("cell").agg(
+        covered=pl.col("weight").dot("earned"), reachable=pl.col("weight").dot("reachable")
+    )
+    sums = sums.sort("cell").with_columns(pl.col("covered", "reachable").round_sig_figs(3))
+    cells, choices = sums["cell"].to_numpy(), list(_choices(scenario, selected).items())
+    shown = choices[: MOST_BITS // len(cells)]
+    return {
+        "figures": {"unit": unit} | sums.drop("cell").to_dict(as_series=False),
+        "routes": [(label, _visited(scenario, vehicles, cells)) for label, vehicles in shown],
+        "routesLeftOut": len(choices) - len(shown),
+    }
+
+
+def _choices(scenario: Scenario, selected: Flags) -> dict[str, list[int]]:
+    """Return the vehicles behind each choice: first a roster's days, and then each one alone."""
+    fleet, blocks = scenario.fleet, scenario.notes.blocks
+    vehicles = np.flatnonzero(selected[: fleet.moving]).tolist()
+    days = defaultdict(list)
+    for vehicle in vehicles if fleet.duties else ():
+        days[f"All on {fleet.duties[vehicle].day:%a %Y-%m-%d}"].append(vehicle)
+    names = (fleet.ids[vehicle] for vehicle in vehicles)
+    labels = (f"{name} (block {blocks[name]})" if name in blocks else name for name in names)
+    alone = {label: [vehicle] for label, vehicle in zip(labels, vehicles, strict=True)}
+    return (days if len(days) > 1 else {}) | alone
+
+
+def _visited(scenario: Scenario, vehicles: list[int], cells: Longs) -> str:
+    """Return a bit for each of the cells, the lowest first, in base 64."""
+    fleet, is_visited = scenario.fleet, np.zeros(len(scenario.cells), np.bool_)
+    for vehicle in vehicles:
+        is_visited[fleet.cell[fleet.start[vehicle] : fleet.start[vehicle + 1]]] = True
+    return b64encode(np.packbits(is_visited[cells], bitorder="little").tobytes()).decode()
