@@ -137,14 +137,14 @@ def _scale(problem: Problem, targets: pl.DataFrame) -> Scale:
         labels = [
             "missed",
             f"covered {few}",
-            f"{some} to {some**2 - 1} times",
-            f"{some**2} or more",
+            f"covered {some} to {some**2 - 1} times",
+            f"covered {some**2} times or more",
         ]
         shade = _count(times > 0, times >= some, times >= some**2)
     else:
-        labels = ["missed", "covered up to half", "over half", "fully covered"]
+        labels = ["missed", "covered up to half", "covered over half", "fully covered"]
         if problem.has_chances:
-            labels = ["no chance", "a chance up to half", "over half", "all but certain"]
+            labels = ["no chance", "a chance up to half", "a chance over half", "all but certain"]
         whole = ALMOST if problem.has_chances else 1.0
         shade = _count(_SHARE > 0, _SHARE > 0.5, (pl.col("earned") >= whole).all())
     return Scale(shade, list(zip((ORANGE, PALE, BLUE, DARK), labels, strict=True)))

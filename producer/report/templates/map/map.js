@@ -7,7 +7,7 @@ const [map, period, slider, route, district, share, legend, pointed, lacking] =
   ["map", "period", "slider", "route", "district", "share", "legend", "pointed", "lacking"]
     .map((id) => document.getElementById(id));
 
-const [SHADES, FIRST_STATE] = [8, "A".charCodeAt(0)];
+const [SHADES, FIRST_STATE, ABSENT] = [8, "A".charCodeAt(0), "."];
 const [UNDRIVEN, MARKED] = ["#C5CBD1", "#B0237A"];
 const POINTS = new Set(data.points);
 const ARE_STREETS = data.undriven !== null;
@@ -15,6 +15,7 @@ const SHARES = new Map(data.shares);
 const CROWDED = 2000; // streets, from which they are drawn thinner
 const MARGIN = { left: 64, right: 12, top: 8, bottom: 40 };
 const LETTER = 6.5; // pixels, of a district's label
+const SETTLE_MS = 250;
 const MOST_NAMED = 60; // streets, in a district's list
 
 const camera = new Camera(data.size);
@@ -24,9 +25,10 @@ const clipped = add(framed, "svg");
 const axes = add(framed, "g");
 const world = add(clipped, "g", { id: "world" });
 const signs = add(clipped, "g");
-const [cells, routes, borders, picked] = [0, 1, 2, 3].map(() => add(world, "g"));
+const [ground, cells, routes, borders, picked] = [0, 1, 2, 3, 4].map(() => add(world, "g"));
 let required = []; // the shapes that the view marks, each with its sign and its label
 let pickedShape = -1;
+let settling; // the timer that ends a hurry
 
 const view = () => data.views[+period.value];
 const stateOf = (shape) => view().states.charCodeAt(shape) - FIRST_STATE;
@@ -36,20 +38,28 @@ function withShare(name) {
   return SHARES.has(name) ? `${name}: ${(100 * SHARES.get(name)).toFixed(1)}%` : name;
 }
 
+// Draws every street in grey, once. The cells of a period lie over that.
+function paintGround() {
+  if (!ARE_STREETS) return;
+  const driven = data.paths.filter((_, shape) => !POINTS.has(shape)).join("");
+  const look = { stroke: UNDRIVEN, class: "streets undriven" };
+  add(ground, "path", { d: data.undriven, ...look });
+  add(ground, "path", { d: driven, ...look, id: "beneath" });
+}
+
 // Draws the cells as they are in the chosen period.
 function paintCells() {
-  const shades = view().legend;
-  const [outlines, dots, unvisited] = [shades.map(() => []), shades.map(() => []), []];
+  const { legend: shades, states } = view();
+  const [outlines, dots] = [shades.map(() => []), shades.map(() => [])];
   required = [];
   data.paths.forEach((path, shape) => {
-    const state = stateOf(shape);
+    const state = states.charCodeAt(shape) - FIRST_STATE;
     if (state >= 0) (POINTS.has(shape) ? dots : outlines)[state % SHADES].push(path);
-    else if (!POINTS.has(shape)) unvisited.push(path);
     if (state >= 2 * SHADES) required.push([shape, "✖", "required, missed"]);
     else if (state >= SHADES) required.push([shape, "◆", "required, covered"]);
   });
   cells.replaceChildren();
-  if (ARE_STREETS) add(cells, "path", { d: data.undriven + unvisited.join(""), stroke: UNDRIVEN, class: "streets undriven" });
+  document.getElementById("beneath")?.setAttribute("display", states.includes(ABSENT) ? "inline" : "none");
   shades.forEach(([colour], i) => {
     const look = ARE_STREETS ? { stroke: colour, class: "streets" } : { fill: colour, class: "cells" };
     add(cells, "path", { d: outlines[i].join(""), ...look });
@@ -170,6 +180,14 @@ function place() {
   drawAxes(axes, camera, data);
 }
 
+// While the map keeps changing, it is drawn in hairlines, which take a fraction of the time.
+function hurry() {
+  if (data.paths.length < CROWDED) return;
+  map.classList.add("changing");
+  clearTimeout(settling);
+  settling = setTimeout(() => map.classList.remove("changing"), SETTLE_MS);
+}
+
 function resize() {
   const margins = [MARGIN.left + MARGIN.right, MARGIN.top + MARGIN.bottom];
   const room = [map.parentElement.clientWidth, Math.max(420, innerHeight - 200)];
@@ -199,6 +217,7 @@ slider.max = data.views.length - 1;
 for (const control of [period, slider]) {
   control.addEventListener("input", () => {
     period.value = slider.value = control.value;
+    hurry();
     refresh();
   });
 }
@@ -223,10 +242,14 @@ followGestures(map, camera, {
     const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(framed.getScreenCTM().inverse());
     return [x, y];
   },
-  onMove: place,
+  onMove() {
+    hurry();
+    place();
+  },
   onPoint: pointAt,
 });
 addEventListener("resize", resize);
+paintGround();
 paintCells();
 paintBorders();
 resize();
