@@ -9,7 +9,6 @@ from fleetcover.common.declaration import option_values
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.grid import Streets
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.producer.importer.option_texts import Columns
 from fleetcover.producer.importer.options import FLAGS, ImportOptions, SpaceOptions, with_values
 
 
@@ -81,9 +80,3 @@ def start_of(like: Scenario | None) -> datetime | None:
         raise InputError(
             "--like: that scenario's grid.start is no ISO time; import it again"
         ) from None
-
-
-def columns_of(like: Scenario | None) -> Columns | None:
-    """Return the --columns with which the `like` scenario's logs were read."""
-    columns = like.notes.reading.get("columns") if like else None
-    return columns if isinstance(columns, str | dict) else None

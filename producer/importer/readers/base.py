@@ -8,8 +8,8 @@ from fleetcover.producer.importer.collecting import Collector
 from fleetcover.producer.importer.columns.rows import TableRows
 from fleetcover.producer.importer.columns.sample import NotALog
 from fleetcover.producer.importer.fixes import Fixes
+from fleetcover.producer.importer.option_texts import Columns
 from fleetcover.producer.importer.options import ImportOptions
-from fleetcover.producer.importer.recipe import columns_of
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.tables.archives import Member
 
@@ -28,7 +28,7 @@ class ReadContext:
         self.options, self.summary, self._only_path = options, summary, only_path
         self.on_streets = on_streets  # whether the cells will be street segments
         self.collector = Collector(options, summary)
-        self.tables = TableRows(self.collector, columns_of(like))
+        self.tables = TableRows(self.collector, _columns_of(like))
         self.known_vehicles = set(like.vehicles if like else ())
         self.skipped: list[tuple[str, int]] = []  # a cause, and the number of files
 
@@ -37,6 +37,12 @@ class ReadContext:
         if named and self._only_path:
             raise error
         self.skipped.append((str(error), count))
+
+
+def _columns_of(like: Scenario | None) -> Columns | None:
+    """Return the --columns with which the `like` scenario's logs were read."""
+    columns = like.notes.reading.get("columns") if like else None
+    return columns if isinstance(columns, str | dict) else None
 
 
 class Reader(ABC):
