@@ -18,6 +18,13 @@ from fleetcover.common.arrays import Floats, Ints, Longs
 from fleetcover.common.kernel import inline, int32, int64, kernel, uint32
 from fleetcover.producer.space.streets.drives import Drives, Matching, Stretches, trace_back
 from fleetcover.producer.space.streets.graph import Index, Nearby, find_nearby
+from fleetcover.producer.space.streets.plausibility import (
+    HASTE,
+    HASTE_SECONDS,
+    SPARSE,
+    TAIL,
+    is_plausible,
+)
 from fleetcover.producer.space.streets.routing import (
     NO_NODE,
     NUMBER,
@@ -48,14 +55,8 @@ UNIT, UNIT_A_SECOND = 1.5, 0.06
 FIRST_STEP = 30.0  # seconds that the first fix of a trace counts as following
 BEAM = 6.0  # units behind the best state, from which a state is given up
 SKIP = 10.0  # units for an outlier; as much as a fix that is five times the noise away
-SPARSE = 60.0  # seconds between fixes
-TAIL = 3.0  # times the noise; beyond it the penalty grows in a straight line, as real errors do
 STILL = 2.0  # times the noise: a fix that near to the last is the same place
 BACKWARD = 5.0  # times the noise, by which a fix may seem to move back along its arc
-# A route is plausible if the streets' speeds allow it with this margin, or it is nearly straight.
-HASTE, HASTE_SECONDS, STRAIGHT = 1.6, 20.0, 1.4
-PAST_FIXES = 1.15  # times the line through the fixes that a route passes over
-SWERVE = 0.25  # metres of detour that two fixes may hide, for each square of the seconds between
 # Fixes up to so many seconds apart may show that a banned turn was made, which costs these seconds.
 # Between others, it costs as much as the longest plausible way around.
 WITNESSED, BROKEN_BAN = 20.0, 15.0
@@ -153,41 +154,6 @@ def _list_candidates(inputs: Inputs, work: Workspace, segments: int, unit: float
 
 
 @inline
-def _speed_before(inputs: Inputs, fix: int) -> float:
-    """Return the speed that the vehicle has just shown, with a margin, in metres a second.
-
-    It counts where the map's speeds are too low. Over a short step, it would be mostly noise.
-    """
-    clock, travelled = inputs.trace.clock, inputs.travelled
-    has_a_step = fix > 0 and inputs.trace.joined[fix] and inputs.trace.is_measured
-    if not has_a_step or clock[fix] - clock[fix - 1] < SPARSE:
-        return 0.0
-    return STRAIGHT * (travelled[fix] - travelled[fix - 1]) / (clock[fix] - clock[fix - 1])
-
-
-@inline
-def _is_plausible(inputs: Inputs, departure: int, fix: int, seconds: float, metres: float) -> bool:
-    """Say whether the vehicle can have driven a route of this size between the two fixes."""
-    trace = inputs.trace
-    time = trace.clock[fix] - trace.clock[departure]
-    slack = 2 * TAIL * inputs.tolerances.noise
-    if metres > inputs.tolerances.speed * time + slack:
-        return False
-    if trace.is_measured:
-        # Fixes that are passed over count too: they may be on a street that the map lacks.
-        through_fixes = inputs.travelled[fix] - inputs.travelled[departure]
-        longest = STRAIGHT * through_fixes + SWERVE * time * time
-        if fix > departure + 1:
-            longest = (PAST_FIXES if time <= 2 * SPARSE else STRAIGHT) * through_fixes
-        if metres > longest + slack:
-            return False
-    if seconds <= HASTE * time + HASTE_SECONDS:
-        return True
-    direct = math.hypot(trace.x[fix] - trace.x[departure], trace.y[fix] - trace.y[departure])
-    return metres <= max(STRAIGHT * direct, _speed_before(inputs, departure) * time) + slack
-
-
-@inline
 def _offer(
     candidates: Candidates, number: int, cost: float, source: int, via: int, seconds: float
 ) -> float:
@@ -246,7 +212,7 @@ def _route_within_segments(inputs: Inputs, work: Workspace, step: Transition) ->
             if ahead <= -BACKWARD * inputs.tolerances.noise:
                 continue
             seconds = graph.seconds[arc >> 1] / length * abs(ahead)
-            if _is_plausible(inputs, _departure(work, source), step.fix, seconds, abs(ahead)):
+            if is_plausible(inputs, _departure(work, source), step.fix, seconds, abs(ahead)):
                 more = seconds if ahead >= 0 else 2 * seconds
                 if turns:
                     more += U_TURN
@@ -272,7 +238,7 @@ def _route_from_node(inputs: Inputs, work: Workspace, step: Transition, node: in
             time = inputs.trace.clock[step.fix] - inputs.trace.clock[_departure(work, source)]
             cost += BROKEN_BAN if time <= WITNESSED else HASTE * time + HASTE_SECONDS
         seconds, metres = search.seconds[node] + more, search.metres[node] + along
-        if _is_plausible(inputs, _departure(work, source), step.fix, seconds, metres):
+        if is_plausible(inputs, _departure(work, source), step.fix, seconds, metres):
             best = min(best, _offer(candidates, number, cost, source, node, seconds))
     return best
 
@@ -291,7 +257,7 @@ def _route(inputs: Inputs, work: Workspace, step: Transition, goal: Goal) -> flo
         seconds = search.seconds[node] + rest / graph.top_speed
         metres = search.metres[node] + rest
         departure = _departure(work, search.source[node])
-        if _is_plausible(inputs, departure, step.fix, seconds, metres):
+        if is_plausible(inputs, departure, step.fix, seconds, metres):
             if search.wanted[graph.links.junction[node]] == search.counts[NUMBER]:
                 best = min(best, _route_from_node(inputs, work, step, node))
             expand(graph, search, goal, node)
