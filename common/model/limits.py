@@ -1,5 +1,6 @@
 """Limits on how many vehicles of some sets are selected, as a table that solvers can use."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Self
@@ -8,7 +9,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Flags, FlagTable, Longs
 from fleetcover.common.model.rules import RULES, Rules
-from fleetcover.common.model.rules.counting import CountRule, Vehicles
+from fleetcover.common.model.rules.counting import CountLimit, CountRule, Vehicles
 from fleetcover.common.model.rules.per_day import PerDay
 
 _COUNT_RULES = [rule for rule in RULES if isinstance(rule, CountRule)]
@@ -34,17 +35,22 @@ class Limits:
             if rule.is_set(rules)
             for limit in rule.count_limits(rules, vehicles)
         ]
-        members = np.zeros((len(vehicles.ids), len(found)), np.bool_)
-        if not found:
-            return cls((), (), members, _EMPTY, _EMPTY)
-        for column, (_, limit) in enumerate(found):
+        none = cls((), (), np.zeros((len(vehicles.ids), 0), np.bool_), _EMPTY, _EMPTY)
+        return none.adding(found)
+
+    def adding(self, more: Sequence[tuple[str | None, CountLimit]]) -> Self:
+        """Return these limits and some more, each of which is given with its rule's feature."""
+        if not more:
+            return self
+        members = np.zeros((len(self.members), len(more)), np.bool_)
+        for column, (_, limit) in enumerate(more):
             members[limit.members, column] = True
-        return cls(
-            names=tuple(limit.name for _, limit in found),
-            rules=tuple(feature for feature, _ in found),
-            members=members,
-            least=np.array([limit.least for _, limit in found], np.int64),
-            most=np.array([limit.most for _, limit in found], np.int64),
+        return type(self)(
+            names=self.names + tuple(limit.name for _, limit in more),
+            rules=self.rules + tuple(feature for feature, _ in more),
+            members=np.ascontiguousarray(np.hstack([self.members, members])),
+            least=np.append(self.least, [limit.least for _, limit in more]),
+            most=np.append(self.most, [limit.most for _, limit in more]),
         )
 
     def __len__(self) -> int:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.rules import RULES, Rules
-from fleetcover.common.model.scenario import Scenario
+from fleetcover.common.model.scenario import Cell, Scenario
 
 
 class Outline(NamedTuple):
@@ -19,6 +19,8 @@ class Outline(NamedTuple):
     has_districts: bool = False
     has_meetings: bool = False
     never_met: float = math.inf  # the wait of a vehicle that meets no station: the logs' span
+    cells: Collection[Cell] | None = None  # not known of a scenario that is yet to be generated
+    periods: int = 0
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
@@ -33,6 +35,8 @@ class Outline(NamedTuple):
             has_districts=bool(scenario.districts),
             has_meetings=bool(fleet.meetings),
             never_met=min((m.wait for m in fleet.meetings if not m.stations), default=math.inf),
+            cells=scenario.cells,
+            periods=scenario.periods,
         )
 
     def check(self, overrides: Rules, source: object = None) -> Rules:

@@ -29,6 +29,7 @@ class RuleKeywords(TypedDict, total=False):
     initial: PlanSource | None
     moves: int | None
     calibrate_every: str | float | None
+    require: Collection[str | int] | None
 
 
 class SolveKeywords(RuleKeywords, total=False):

@@ -18,6 +18,7 @@ from fleetcover.common.model.evaluator import score
 from fleetcover.common.model.outline import Outline
 from fleetcover.common.model.plan import Plan, Pool
 from fleetcover.common.model.problem import Problem, compile_problem
+from fleetcover.common.model.rules.require import RequiredPlaces
 from fleetcover.common.model.scenario import Fleet, Scenario
 
 
@@ -168,6 +169,7 @@ def _by_work(problem: Problem, plan: Plan) -> Applied:
     repeats = max(Counter(pair.planned for pair in pairs).values(), default=1)
     of_stations = problem.limits.members[first:].any(axis=0)  # they are bought once
     is_once = of_stations | (np.arange(len(problem.limits)) < problem.limits.days)
+    is_once |= problem.limits.rows_of(RequiredPlaces.feature)
     times = np.where(is_once, 1, repeats)
     limits = replace(
         problem.limits, least=problem.limits.least * times, most=problem.limits.most * times

@@ -26,6 +26,7 @@ from fleetcover.common.model.rules.objective import (
 )
 from fleetcover.common.model.rules.passes import PassesField, RepeatedPasses
 from fleetcover.common.model.rules.per_day import PerDay, PerDayField
+from fleetcover.common.model.rules.require import RequiredPlaces, RequireField
 from fleetcover.common.model.rules.required import RequiredTargets
 from fleetcover.common.model.rules.stations import ExistingStations
 
@@ -39,6 +40,7 @@ ON_VEHICLES: list[Rule] = [
     Moves(),
     ExistingStations(),
     CALIBRATION,
+    RequiredPlaces(),
 ]
 ON_RESULTS: list[Rule] = [
     Budget(),
@@ -74,6 +76,7 @@ class Rules(Struct, frozen=True, kw_only=True, omit_defaults=True, forbid_unknow
     initial: InitialField = None
     moves: MovesField = None
     calibrate_every: CalibrateEveryField = None
+    require: RequireField = None
 
     def __hash__(self) -> int:
         return hash(tuple(v for v in msgspec.structs.astuple(self) if not isinstance(v, dict)))

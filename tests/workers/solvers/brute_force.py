@@ -156,6 +156,11 @@ class Oracle:
             for name, limit in self.scenario.get("limits", {}).items()
         )
 
+    def visits_the_required(self, selected):
+        visits = (v["visits"] for v in self.scenario["vehicles"] if v["id"] in selected)
+        seen = {text for own in visits for c, period in own for text in (str(c), f"{c}@{period}")}
+        return seen >= set(map(str, self.scenario.get("require", [])))
+
     def busiest_day(self, selected):
         duties = (v.get("duty") for v in self.scenario["vehicles"] if v["id"] in selected)
         return max(Counter(duty["day"] for duty in duties if duty).values(), default=0)
@@ -169,6 +174,7 @@ class Oracle:
             or cost > scenario.get("budget", math.inf) * (1 + 1e-9)
             or self.busiest_day(selected) > scenario.get("per_day", math.inf)
             or not self.keeps_the_limits(selected)
+            or not self.visits_the_required(selected)
             or len(selected - self.in_place) > scenario.get("moves", math.inf)
             or not self.existing <= selected
             or selected & self.uncalibrated
@@ -320,3 +326,12 @@ def campaign_scenario(seed, wide=False):
     if draw.random() < 0.2:
         scenario["limits"] = scenario.get("limits", {}) | {"stations": {"max": 1}}
     return scenario | ({"calibrate_every": f"{draw.randint(3, 9)}h"} if draw.random() < 0.9 else {})
+
+
+def requiring_scenario(seed, wide=False):
+    """Any kind, with up to three cells that must be visited, some of them in a given period."""
+    draw = random.Random(f"require {seed}")
+    scenario = draw.choice([crowded_scenario, sensing_scenario, campaign_scenario])(seed, wide)
+    visits = [visit for vehicle in scenario["vehicles"] for visit in vehicle["visits"]]
+    places = draw.sample(visits, min(len(visits), draw.randint(1, 3)))
+    return scenario | {"require": [draw.choice([c, f"{c}@{period}"]) for c, period in places]}
