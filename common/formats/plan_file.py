@@ -20,7 +20,9 @@ def for_json(rules: Rules) -> Rules:
 
 
 def plan_to_json(plan: Plan) -> str:
-    fields = msgspec.to_builtins(msgspec.structs.replace(plan, rules=for_json(plan.rules)))
+    replace = msgspec.structs.replace
+    remedies = tuple(replace(each, rules=for_json(each.rules)) for each in plan.remedies)
+    fields = msgspec.to_builtins(replace(plan, rules=for_json(plan.rules), remedies=remedies))
     bulk = {key: fields.pop(key) for key in _ON_ONE_LINE}
     lines = [msgspec.json.format(msgspec.json.encode(fields)).decode().removesuffix("\n}")]
     lines += [f'  "{key}": {msgspec.json.encode(value).decode()}' for key, value in bulk.items()]

@@ -69,6 +69,13 @@ class StationWorth(Struct, frozen=True):
     adds: float  # to the coverage of the rest of the plan
 
 
+class Remedy(Struct, frozen=True):
+    """One change that gives a plan, where a run has none."""
+
+    change: str  # in words: "a budget of 12"
+    rules: Rules  # the run's own, with that change
+
+
 class Plan(Struct, frozen=True):
     """The vehicles chosen, what they achieve, and how far from the best that can be at most."""
 
@@ -95,6 +102,7 @@ class Plan(Struct, frozen=True):
     figures: Figures | None = None
     trace: tuple[TracePoint, ...] | None = None
     without_calibration: WithoutRule | None = None
+    remedies: tuple[Remedy, ...] = ()
     # The rest is for a planner, and only a plan for an imported fleet has it.
     measure: Measure | None = None
     fleet_share: float | None = None  # these shares are those of an evaluation on its own days

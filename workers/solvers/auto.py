@@ -59,7 +59,7 @@ def _search_for(options: SolveOptions) -> Search:
     return search
 
 
-def explain_infeasible(problem: Problem, options: SolveOptions, clock: Clock) -> str | None:
+def explain_infeasible(problem: Problem, options: SolveOptions, clock: Clock) -> Answer:
     """Say what would do, for a problem that is known to have no plan."""
     cheapest = _cheapest(problem, options, clock, math.inf)
-    return explain_no_plan(problem, cheapest, _search_for(options), clock).reason
+    return explain_no_plan(problem, cheapest, _search_for(options), clock)

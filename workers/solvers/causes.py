@@ -12,7 +12,7 @@ from fleetcover.common.model.problem import Problem
 from fleetcover.common.model.rules import RULES
 from fleetcover.common.model.rules.base import Loosening
 from fleetcover.workers.solvers.core.clock import Clock
-from fleetcover.workers.solvers.core.incumbent import Answer, Incumbent
+from fleetcover.workers.solvers.core.incumbent import Answer, Change, Incumbent
 from fleetcover.workers.solvers.heuristics.greedy import greedy_selection
 
 PROBE_SHARE = 0.2  # of the time left, for one question; more would leave the later ones unasked
@@ -37,10 +37,11 @@ def explain_no_plan(problem: Problem, cheapest: Incumbent, search: Search, clock
     reason = f"{_joined(clashing)} {verb} no way to {task}"
     remedies = inquiry.remedies(problem, clashing)
     if remedies:
-        return Answer(None, reason=f"{reason}; {remedies} would do", infeasible=True)
+        reason += f"; {_either(remedies)} would do"
+        return Answer(None, reason=reason, infeasible=True, changes=remedies)
     remedies = inquiry.remedies(clash, clashing)
     if remedies:
-        reason += f"; {remedies} would end that, but is not enough by itself"
+        reason += f"; {_either(remedies)} would end that, but is not enough by itself"
     return Answer(None, reason=reason, infeasible=True)
 
 
@@ -54,7 +55,7 @@ def _explain_budget(problem: Problem, cheapest: Incumbent, inquiry: "_Inquiry") 
         reason += f" with {_joined(clashing)}"
     remedies = inquiry.remedies(problem, clashing)
     if remedies:
-        reason += f" (it is enough with {remedies})"
+        reason += f" (it is enough with {_either(remedies)})"
     if cheapest.gap <= OPTIMAL_GAP:
         reason += f"; the least that would do is {needed:.12g}"
     else:
@@ -62,7 +63,8 @@ def _explain_budget(problem: Problem, cheapest: Incumbent, inquiry: "_Inquiry") 
         reason += f"; {least}a budget of {needed:.12g} would do"
     if not proved:
         reason += "; a longer search may settle it"
-    return Answer(None, reason=reason, infeasible=proved)
+    budget = Change(f"a budget of {needed:.12g}", lambda rules: {"budget": float(f"{needed:.12g}")})
+    return Answer(None, reason=reason, infeasible=proved, changes=(budget, *remedies))
 
 
 class _Inquiry:
@@ -109,8 +111,8 @@ class _Inquiry:
                 batches += np.array_split(batch, 2)
         return problem
 
-    def remedies(self, problem: Problem, rules: list[Loosening]) -> str:
-        """Name the least loosening of each rule that gives a plan, where any does."""
+    def remedies(self, problem: Problem, rules: list[Loosening]) -> tuple[Change, ...]:
+        """Return the least loosening of each rule that gives a plan, where any does."""
         found = []
         for rule in rules:
             too_few, enough = 0, rule.steps
@@ -121,8 +123,8 @@ class _Inquiry:
                         enough = middle
                     else:
                         too_few = middle
-                found.append(rule.setting(enough))
-        return " or ".join(found)
+                found.append(_change(rule, enough))
+        return tuple(found)
 
     def task(self, problem: Problem) -> str:
         """Say what a plan must do, in words that can follow "no way to"."""
@@ -135,6 +137,15 @@ class _Inquiry:
             short = "" if self._clock.expired else _hardest_districts(problem)
             tasks.append("every district" + (f" (hardest to serve: {short})" if short else ""))
         return f"cover {' and '.join(tasks)}" if tasks else "choose a fleet"
+
+
+def _change(rule: Loosening, steps: int) -> Change:
+    values = rule.values
+    return Change(rule.setting(steps), (lambda rules: values(rules, steps)) if values else None)
+
+
+def _either(changes: tuple[Change, ...]) -> str:
+    return " or ".join(change.words for change in changes)
 
 
 def _hardest_districts(problem: Problem) -> str:

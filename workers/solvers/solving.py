@@ -1,6 +1,6 @@
 """From a problem to a checked plan. Every run, local or on a worker, comes through here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import msgspec
 
@@ -11,6 +11,7 @@ from fleetcover.common.model.plan import (
     KEPT_INITIAL,
     OPTIMAL_GAP,
     Plan,
+    Remedy,
     gap_between,
 )
 from fleetcover.common.model.problem import Problem
@@ -64,7 +65,18 @@ def solve_problem(
         figures=answer.figures,
         without_floor=without_rule(problem, answer.unfloored) if plan.found else None,
         without_calibration=without_rule(problem, answer.uncalibrated) if plan.found else None,
+        remedies=() if plan.found else tuple(_remedies(answer, problem, options)),
     )
+
+
+def _remedies(answer: Answer, problem: Problem, options: SolveOptions) -> Iterator[Remedy]:
+    """Yield the changes that options can make. No option lifts a rule that the scenario sets."""
+    own = problem.scenario.rules
+    for change in answer.changes:
+        values = change.values(own.overridden_by(options)) if change.values else {}
+        rules = msgspec.structs.replace(options.rules(), **values)
+        if values and all(getattr(own.overridden_by(rules), k) == v for k, v in values.items()):
+            yield Remedy(change.words, rules)
 
 
 def _answer(problem: Problem, solver: Solver, options: SolveOptions, clock: Clock) -> Answer:
@@ -81,7 +93,8 @@ def _answer(problem: Problem, solver: Solver, options: SolveOptions, clock: Cloc
         if answer.infeasible and answer.reason is None:
             from fleetcover.workers.solvers.auto import explain_infeasible
 
-            return answer._replace(reason=explain_infeasible(problem, options, clock))
+            causes = explain_infeasible(problem, options, clock)
+            return answer._replace(reason=causes.reason, changes=causes.changes)
         return answer
     if two_stages:
         from fleetcover.workers.solvers.second_stage import refine

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
 
 from fleetcover.common.declaration import Flag
 from fleetcover.common.errors import InputError, suggest
@@ -41,6 +41,8 @@ class Loosening(NamedTuple):
     steps: int
     loosened: Callable[[Problem, int], Problem]
     setting: Callable[[int], str]  # the rule after so many steps: "north's max at 2"
+    # The values that say so, from the present ones and the steps. None where no option can.
+    values: Callable[[Rules, int], dict[str, Any]] | None
 
 
 class Rule:

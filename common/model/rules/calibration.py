@@ -120,6 +120,7 @@ class Calibration(CountRule):
                 steps=len(longer),
                 loosened=loosened,
                 setting=lambda steps: _setting(longer[steps - 1]),
+                values=lambda rules, steps: {"calibrate_every": _written(longer[steps - 1])},
             )
 
     def _name(self, problem: Problem) -> str:
@@ -141,6 +142,10 @@ def _waiting(problem: Problem, vehicles: Flags) -> str:
             for name, wait in waits
         ]
     )
+
+
+def _written(wait: float) -> str | None:
+    return rounded_up(wait) if wait < math.inf else None
 
 
 def _setting(wait: float) -> str:

@@ -59,6 +59,7 @@ class Confidence(Rule):
                 steps=now - 1,
                 loosened=lambda problem, steps: replace(problem, confidence=(now - steps) / STEPS),
                 setting=lambda steps: f"a confidence of {(now - steps) / STEPS:g}",
+                values=lambda rules, steps: {"confidence": (now - steps) / STEPS},
             )
 
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 from fleetcover.common.model.rules.base import Constraint, Loosening, Rule, Selection
 
@@ -78,11 +78,19 @@ class CountRule(Rule):
         if rows.any():
             most, largest = limits.most[rows][0], limits.counts(problem.eligible)[rows].max()
             if largest > most:
-                yield loosened_limit(str(self.feature), rows, most, largest)
+                yield loosened_limit(str(self.feature), rows, most, largest, self._values)
+
+    def _values(self, rules: Rules, count: int) -> dict[str, Any]:
+        return {self.fields[0]: count}
 
 
-def loosened_limit(name: str, rows: Flags, now: int, lifted: int) -> Loosening:
-    """Move these limits from `now` toward `lifted`: a maximum upward, or a minimum downward."""
+def loosened_limit(
+    name: str, rows: Flags, now: int, lifted: int, values: Callable[[Rules, int], dict[str, Any]]
+) -> Loosening:
+    """Move these limits from `now` toward `lifted`: a maximum upward, or a minimum downward.
+
+    `values` gives the options that set them to some count.
+    """
     sign = 1 if lifted > now else -1
 
     def loosened(problem: Problem, steps: int) -> Problem:
@@ -96,4 +104,5 @@ def loosened_limit(name: str, rows: Flags, now: int, lifted: int) -> Loosening:
         steps=abs(lifted - now),
         loosened=loosened,
         setting=lambda steps: f"{name} at {now + sign * steps}",
+        values=lambda rules, steps: values(rules, int(now + sign * steps)),
     )

@@ -58,4 +58,5 @@ class DistrictShare(Rule):
                 steps=now,
                 loosened=loosened,
                 setting=lambda steps: f"a district_share of {(now - steps) / STEPS:g}",
+                values=lambda rules, steps: {"district_share": (now - steps) / STEPS},
             )

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from fleetcover.common.errors import InputError, listed, suggest
 from fleetcover.common.model.rules.base import Loosening, rule_flag
@@ -97,7 +99,15 @@ class GroupLimits(CountRule):
         sizes = limits.counts(problem.eligible)
         for row in limits.rows_of(self.feature).nonzero()[0].tolist():
             name, least, most = limits.names[row], limits.least[row], limits.most[row]
+            rows = limits.only(row)
             if least:
-                yield loosened_limit(f"{name}'s min", limits.only(row), least, 0)
+                values = partial(_values, name, "min")
+                yield loosened_limit(f"{name}'s min", rows, least, 0, values)
             if most < sizes[row]:
-                yield loosened_limit(f"{name}'s max", limits.only(row), most, sizes[row])
+                values = partial(_values, name, "max")
+                yield loosened_limit(f"{name}'s max", rows, most, sizes[row], values)
+
+
+def _values(group: str, end: str, rules: Rules, count: int) -> dict[str, Any]:
+    limits = rules.limits or {}
+    return {"limits": limits | {group: replace(limits[group], **{end: count})}}

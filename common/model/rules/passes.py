@@ -55,6 +55,7 @@ class RepeatedPasses(Rule):
     def loosenings(self, problem: Problem) -> Iterator[Loosening]:
         needs = problem.need if problem.wants_a_share else problem.need[problem.required]
         passes = int(needs.max(initial=1))
+        is_in_the_demand = problem.incidence.targets.passes.max(initial=0) > 1
 
         def loosened(problem: Problem, steps: int) -> Problem:
             return replace(problem, need=problem.need.clip(max=passes - steps))
@@ -65,4 +66,5 @@ class RepeatedPasses(Rule):
                 steps=passes - 1,
                 loosened=loosened,
                 setting=lambda steps: f"a need for {counted(passes - steps, 'pass')} at most",
+                values=None if is_in_the_demand else lambda _, steps: {"passes": passes - steps},
             )

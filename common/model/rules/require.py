@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -57,8 +57,7 @@ def place_in(given: str | int, cells: Mapping[str, int]) -> Place:
 def places_of(rules: Rules, scenario: Scenario) -> Iterator[tuple[str | int, Place, int | None]]:
     """Yield each place as it was given, as it is read, and with its number among the cells."""
     cells = numbers_of(scenario.cells) if rules.require else {}
-    for given in dict.fromkeys(rules.require or ()):
-        place = place_in(given, cells)
+    for place, given in {place_in(each, cells): each for each in rules.require or ()}.items():
         yield given, place, cells.get(place.cell)
 
 
@@ -127,6 +126,11 @@ class RequiredPlaces(CountRule):
 
 def _dropping(problem: Problem, row: int) -> Loosening:
     name = problem.limits.names[row]
-    return loosened_limit(name, problem.limits.only(row), 1, 0)._replace(
+
+    def values(rules: Rules, count: int) -> dict[str, Any]:
+        places = places_of(rules, problem.scenario)
+        return {"require": tuple(given for given, place, _ in places if str(place) != name)}
+
+    return loosened_limit(name, problem.limits.only(row), 1, 0, values)._replace(
         name=f"the required {name}", setting=lambda steps: f"{name} no longer required"
     )

@@ -2,7 +2,8 @@
 
 import math
 import threading
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +11,17 @@ from fleetcover.common.arrays import Flags
 from fleetcover.common.model.evaluator import score
 from fleetcover.common.model.plan import OPTIMAL_GAP, Figures, gap_between
 from fleetcover.common.model.problem import Problem
+from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.rules.base import TOLERANCE
 from fleetcover.workers.solvers.core.form import NEARLY_FREE, Core
 from fleetcover.workers.solvers.core.history import History
+
+
+class Change(NamedTuple):
+    """A change to the rules that would give a plan."""
+
+    words: str
+    values: Callable[[Rules], dict[str, Any]] | None  # the options that make it, from the present
 
 
 class Answer(NamedTuple):
@@ -25,6 +34,7 @@ class Answer(NamedTuple):
     unfloored: Flags | None = None  # the best that was found without the districts' floors
     uncalibrated: Flags | None = None  # and likewise without calibration
     figures: Figures | None = None  # a plug-in's own
+    changes: tuple[Change, ...] = ()
 
 
 class Incumbent:
