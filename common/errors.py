@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from typing import Self
+
+from fleetcover.common.questions import Question
 
 
 class FleetcoverError(Exception):
@@ -10,6 +13,13 @@ class FleetcoverError(Exception):
 
 class InputError(FleetcoverError, ValueError):
     """A file or an option is wrong. The message names the place, the value and the fix."""
+
+    question: Question | None = None
+
+    def asking(self, question: Question) -> Self:
+        """Return this error, with what a form needs to put the same question."""
+        self.question = question
+        return self
 
 
 class StoreError(FleetcoverError):

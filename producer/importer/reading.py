@@ -79,7 +79,9 @@ def _nothing_to_import(path: PathLike, context: ReadContext) -> InputError:
     causes = context.summary.losses() or skipped or ["there are no rows"]
     if "unreadable time" in context.summary.dropped:
         causes.append("describe the times with --time-format, such as '%d %b %Y %H:%M'")
-    return InputError(f"{path}: nothing to import: {'; '.join(causes)}")
+    error = InputError(f"{path}: nothing to import: {'; '.join(causes)}")
+    error.question = None if context.summary.dropped else context.question
+    return error
 
 
 def _warn_of_skipped(context: ReadContext) -> None:

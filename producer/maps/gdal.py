@@ -15,6 +15,7 @@ from fleetcover.common import inputs
 from fleetcover.common.errors import InputError, listed, suggest
 from fleetcover.common.files import with_companions
 from fleetcover.common.model.grid import Box
+from fleetcover.common.questions import one_of, option_of
 from fleetcover.producer.maps.layer import Layer, MapKind
 from fleetcover.producer.space.projected import box_in
 from fleetcover.producer.tables.archives import Allowance
@@ -154,9 +155,12 @@ def _chosen(source: str, geometries: dict[str, str], kind: MapKind, wanted: str 
     fitting = [name for name in spatial if any(each in geometries[name] for each in types)]
     if len(fitting) > 1:
         remedy = f"name one with {kind.layer_option}" if kind.layer_option else "export one alone"
-        raise InputError(
-            f"{source}: ambiguous: {listed(fitting, 12)} each have {kind.noun}; {remedy}"
-        )
+        doubt = f"{listed(fitting, 12)} each have {kind.noun}"
+        error = InputError(f"{source}: ambiguous: {doubt}; {remedy}")
+        if kind.layer_option:
+            layers = {name: f"read the layer {name!r}" for name in fitting}
+            error.question = one_of(f"{source}: {doubt}", option_of(kind.layer_option), layers)
+        raise error
     return (fitting or spatial)[0]
 
 

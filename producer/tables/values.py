@@ -29,3 +29,8 @@ def degrees(texts: pl.Series) -> pl.Series:
     value = pl.when(text.str.contains("[-SW]")).then(-size).otherwise(size)
     odd = numbers.is_null().arg_true()
     return numbers.scatter(odd, texts.gather(odd).to_frame("text").select(value).to_series())
+
+
+def first_values(texts: pl.Series) -> list[str]:
+    """Return a few of a column's values, by which a user can tell what it holds."""
+    return [text[:40] for text in texts.drop_nulls().unique(maintain_order=True).head(3)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from fleetcover.common.arrays import Floats
 from fleetcover.common.errors import InputError
+from fleetcover.common.questions import Question, one_of
 from fleetcover.producer.importer.columns.sample import Roles, Sample
 from fleetcover.producer.space.earth import wrapped
 from fleetcover.producer.space.projected import in_degrees, is_projected
@@ -16,6 +17,14 @@ COMPACT = 3.0  # a fleet within so many units is in degrees, and not in metres
 # Metres a second that a fleet's quicker steps make. Scales are a factor of ten apart, so at most
 # one fits; where the larger gives a speed between the last two, either may be right.
 SLOWEST, USUAL_TOP, TOP = 3.3, 33.0, 70.0
+IN_WORDS = {
+    "e5": "in hundred-thousandths of a degree",
+    "e6": "in millionths of a degree",
+    "e7": "in ten-millionths of a degree",
+    "ddmm": "in degrees and minutes",
+    "semicircles": "in semicircles",
+    "metres": "in metres, on no map",
+}
 
 _IN_HEADING = {"e5": r"e5\b", "e6": r"e6\b|micro|[uµ]deg", "e7": r"e7\b"}
 _IN_HEADING["semicircles"] = "semicirc|^position_l(at|ong)$"  # as Garmin's devices write them
@@ -104,17 +113,18 @@ def _swapped(sample: Sample, position: Roles) -> InputError:
     roles = {other[role]: column for role, column in position.items() if role in other}
     shown = " and ".join(sample.shown(column) for column in dict.fromkeys(position.values()))
     remedy = f"; settle it with {sample.remedy(roles)}" if roles else ""
-    return InputError(
-        f"{sample.name}: in {shown} the latitude is beyond 90, so it seems swapped with the "
-        f"longitude{remedy}"
-    )
+    doubt = f"{sample.name}: in {shown} the latitude is beyond 90, so it seems swapped with the "
+    doubt += "longitude"
+    choices = (sample.choice(roles),) if roles else ()
+    return InputError(f"{doubt}{remedy}").asking(Question(doubt, choices))
 
 
 def _unclear(sample: Sample, position: Roles, notations: list[str]) -> InputError:
     axes = [column for role, column in position.items() if role not in ("ns", "ew")]
     shown = " and ".join(map(sample.shown, axes))
     ways = [f"--coordinates {name}" for name in notations] + ["--crs, if they are projected"]
+    doubt = f"the numbers in {shown} are not degrees"
+    choices = {name: f"they are {IN_WORDS.get(name, name)}" for name in notations}
     return InputError(
-        f"{sample.name}: ambiguous: the numbers in {shown} are not degrees; say what they are with "
-        f"{' or '.join(ways)}"
-    )
+        f"{sample.name}: ambiguous: {doubt}; say what they are with {' or '.join(ways)}"
+    ).asking(one_of(f"{sample.name}: {doubt}", "coordinates", choices))

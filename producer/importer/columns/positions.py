@@ -6,6 +6,7 @@ from collections import defaultdict
 import polars as pl
 
 from fleetcover.common.errors import InputError
+from fleetcover.common.questions import Question
 from fleetcover.producer.importer.columns import hints
 from fleetcover.producer.importer.columns.hints import HEADINGS, axis_in, other_words, words_in
 from fleetcover.producer.importer.columns.sample import Roles, Sample
@@ -132,15 +133,16 @@ def _by_contents(sample: Sample, free: list[int], half: Roles, pair: int | None)
         return orders[0 if sizes[0] > 90 else 1]
     if len(sizes) > 2:
         shown = ", ".join(map(sample.shown, numbers))
+        doubt = f"any two of {shown} could be the position"
         raise InputError(
-            f"{sample.name}: ambiguous: any two of {shown} could be the position; name them with "
-            f"--columns lat=…,lon=…"
-        )
+            f"{sample.name}: ambiguous: {doubt}; name them with --columns lat=…,lon=…"
+        ).asking(Question(f"{sample.name}: {doubt}"))
     if points:
         ways = " or ".join(map(sample.remedy, orders))
-        raise InputError(
-            f"{sample.name}: ambiguous: either number in {sample.shown(points[0])} could be the "
-            f"latitude; settle it with {ways}"
+        doubt = f"either number in {sample.shown(points[0])} could be the latitude"
+        question = Question(f"{sample.name}: {doubt}", tuple(map(sample.choice, orders)))
+        raise InputError(f"{sample.name}: ambiguous: {doubt}; settle it with {ways}").asking(
+            question
         )
     raise sample.ambiguous("latitude", orders)
 

@@ -1,11 +1,14 @@
 """Gives a log's columns their roles: by an option, by a published layout, or by the rows."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from fleetcover.common.arrays import Floats
+from fleetcover.common.errors import InputError
+from fleetcover.common.questions import Question
 from fleetcover.producer.importer.columns import vehicles
 from fleetcover.producer.importer.columns.hints import (
     HEADINGS,
@@ -54,6 +57,14 @@ class _TimeChoice(NamedTuple):
 
 def column_mapping(sample: Sample) -> ColumnMapping:
     """Choose the columns of a sample, or raise an error that shows the choices."""
+    try:
+        return _detected(sample)
+    except InputError as error:
+        error.question = replace(error.question or Question(), table=sample.for_a_form())
+        raise
+
+
+def _detected(sample: Sample) -> ColumnMapping:
     layout = layout_of(sample)
     of_trips = None if layout else trip_roles(sample)
     if of_trips:

@@ -11,7 +11,7 @@ from fleetcover.common.errors import InputError
 from fleetcover.producer.importer.collecting import Collector
 from fleetcover.producer.importer.columns.hints import known_headings
 from fleetcover.producer.importer.columns.layouts import FILE_PREFIXES
-from fleetcover.producer.importer.columns.notation import EASTWARD, PROJECTED, converted
+from fleetcover.producer.importer.columns.notation import EASTWARD, IN_WORDS, PROJECTED, converted
 from fleetcover.producer.importer.columns.positions import with_stated_sides, with_x_and_y
 from fleetcover.producer.importer.columns.roles import ColumnMapping, column_mapping
 from fleetcover.producer.importer.columns.sample import Sample, sampled_rows
@@ -24,11 +24,7 @@ from fleetcover.producer.tables.delimited import LINE, OVERFLOW, Cells, Dialect
 from fleetcover.producer.tables.values import degrees
 
 _NOTATIONS = {
-    "e5": "positions in hundred-thousandths of a degree",
-    "e6": "positions in millionths of a degree",
-    "e7": "positions in ten-millionths of a degree",
-    "ddmm": "positions in degrees and minutes",
-    "semicircles": "positions in semicircles",
+    **{name: f"positions {words}" for name, words in IN_WORDS.items()},
     "metres": "x and y in metres, on no map (--crs puts them on one)",
     EASTWARD: "longitudes from 0 to 360",
     PROJECTED: "projected positions",

@@ -9,12 +9,13 @@ import polars as pl
 
 from fleetcover.common.arrays import Longs
 from fleetcover.common.errors import InputError, listed, suggest
+from fleetcover.common.questions import Choice, ColumnSample, Question, TableSample, role_in_words
 from fleetcover.producer.importer.columns.hints import HEADINGS
 from fleetcover.producer.importer.option_texts import Columns, roles_named
 from fleetcover.producer.importer.options import ImportOptions
 from fleetcover.producer.tables.delimited import Dialect
 from fleetcover.producer.tables.headings import roles_in, simplified
-from fleetcover.producer.tables.values import degrees
+from fleetcover.producer.tables.values import degrees, first_values
 
 # A long first stretch sees each of a large fleet twice where the log is in order of time. The
 # short ones see several vehicles where it is in order of vehicle.
@@ -26,6 +27,7 @@ _CONTAINERS = r"^((features|entity|data|records|items)(\[\d*\])?\.)?(properties\
 _POSITION = {"lat", "lon", "ns", "ew", "x", "y", "lonlat", "latlon", "polyline"}
 
 Roles = dict[str, int]
+BY_FILE = Choice("each file is one vehicle", "by", "file")
 
 
 class NotALog(InputError):
@@ -73,8 +75,7 @@ class Sample:
 
     def shown(self, column: int) -> str:
         """Return a column's label with a few of its values."""
-        values = self.texts(column).drop_nulls().unique(maintain_order=True).head(3)
-        return f"{self.label(column)} ({', '.join(value[:40] for value in values)})"
+        return f"{self.label(column)} ({', '.join(first_values(self.texts(column)))})"
 
     def mostly(self, column: int, pattern: str) -> bool:
         """Return whether over half of a column's first values match a pattern."""
@@ -83,25 +84,44 @@ class Sample:
 
     def remedy(self, roles: Roles) -> str:
         """Return the `--columns` option for these roles and those that the user has named."""
+        return f"--columns {self.choice(roles).value}"
+
+    def choice(self, roles: Roles) -> Choice:
+        """Return the answer that gives these roles, and keeps those that the user has named."""
         kept = {role: column for role, column in self.given.items() if column not in roles.values()}
-        return "--columns " + ",".join(f"{r}={self._typed(c)}" for r, c in (kept | roles).items())
+        words = (f"{self.label(column)} is the {role_in_words(r)}" for r, column in roles.items())
+        pairs = (f"{role}={self._typed(column)}" for role, column in (kept | roles).items())
+        return Choice(", and ".join(words), "columns", ",".join(pairs))
 
     def ambiguous(self, what: str, choices: Sequence[Roles], *other_ways: str) -> InputError:
-        """Return the error that shows several choices of columns, and the option for each."""
+        """Return the error that shows several choices of columns, and the option for each.
+
+        The only other way is to take each file for a vehicle.
+        """
         columns = dict.fromkeys(column for roles in choices[:4] for column in roles.values())
         ways = [*map(self.remedy, choices[:4]), *other_ways]
         subject = " and ".join(map(self.shown, columns))
         verb = "could each be" if len(columns) > 1 else "may or may not be"
         doubt = f"{subject} {verb} the {what}"
-        return InputError(f"{self.name}: ambiguous: {doubt}; settle it with {' or '.join(ways)}")
+        answers = (*map(self.choice, choices[:4]), *(BY_FILE for _ in other_ways))
+        error = InputError(f"{self.name}: ambiguous: {doubt}; settle it with {' or '.join(ways)}")
+        return error.asking(Question(f"{self.name}: {doubt}", answers))
+
+    def for_a_form(self) -> TableSample:
+        columns = [
+            ColumnSample(self._typed(c), self.heading(c), first_values(self.texts(c)))
+            for c in self.columns
+        ]
+        given = {role: self._typed(column) for role, column in self.given.items()}
+        return TableSample("columns", list(HEADINGS), columns, given)
 
     def lacks(self, what: str, example: str) -> NotALog:
         """Return the error for a table with no column for a role."""
         header = self.dialect.header
         has = f"its headings are {listed(header, 12)}" if header else "it has no header"
-        return NotALog(
-            f"{self.name}: found no {what}, and {has}; name the columns with --columns {example}"
-        )
+        doubt = f"{self.name}: found no {what}"
+        error = NotALog(f"{doubt}, and {has}; name the columns with --columns {example}")
+        return error.asking(Question(doubt))
 
     def _typed(self, column: int) -> str:
         """Return a column's name for `--columns`: its heading if plain, or else its number."""

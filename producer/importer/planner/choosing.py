@@ -8,12 +8,21 @@ from string import digits
 import polars as pl
 
 from fleetcover.common.errors import InputError, listed, suggest
+from fleetcover.common.questions import (
+    Choice,
+    ColumnSample,
+    Question,
+    TableSample,
+    option_of,
+    role_in_words,
+)
 from fleetcover.producer.importer.columns.hints import words_in
 from fleetcover.producer.importer.option_texts import Columns, roles_named
 from fleetcover.producer.importer.options import ReadingOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.tables.headings import Headings, as_given, simplified
 from fleetcover.producer.tables.table import Lacking, Table, read_table, refuse_overflow
+from fleetcover.producer.tables.values import first_values
 
 NONE = "none"  # in place of a heading: no column has this role
 _NO_AMOUNT = re.compile(
@@ -43,13 +52,31 @@ class ColumnChooser:
         }
 
     def remedy(self, table: Table, **roles: str) -> str:
-        """Return the option that names these headings. One with a comma or = is named by number."""
-        roles = {
-            role: str(table.header.index(name) + 1) if re.search("[,=]", name) else name
+        """Return the option that names these headings."""
+        return f"{self._flag} {shlex.quote(self.choice(table, **roles).value)}"
+
+    def choice(self, table: Table, **roles: str) -> Choice:
+        """Return the answer that gives these headings their roles, and keeps those named so far."""
+        words = (
+            f"{'no column' if name == NONE else repr(name)} is the {role_in_words(role)}"
             for role, name in roles.items()
-        }
-        text = ",".join(f"{role}={name}" for role, name in (self.given | roles).items())
-        return f"{self._flag} {shlex.quote(text)}"
+        )
+        named = self.given | {role: _typed(table, name) for role, name in roles.items()}
+        text = ",".join(f"{role}={name}" for role, name in named.items())
+        return Choice(", and ".join(words), option_of(self._flag), text)
+
+    def question(self, table: Table, doubt: str, *choices: dict[str, str]) -> Question:
+        """Return a doubt as a form asks it. Each choice gives some roles their headings."""
+        cells = table.unused | {h: table.frame[role] for role, h in table.headings.items()}
+        columns = [
+            ColumnSample(_typed(table, heading), heading, first_values(cells[heading]))
+            for heading in dict.fromkeys(table.header)
+            if heading in cells
+        ]
+        given = {role: _typed(table, heading) for role, heading in table.headings.items()}
+        sample = TableSample(option_of(self._flag), list(self.headings), columns, given)
+        answers = tuple(self.choice(table, **roles) for roles in choices)
+        return Question(f"{table.name}: {doubt}", answers, sample)
 
     def read(self, source: str, needed: Sequence[str], reading: ReadingOptions) -> Table:
         """Read a table that must have the `needed` roles."""
@@ -59,7 +86,9 @@ class ColumnChooser:
             )
         except Lacking as error:
             self.check(error.table)
-            raise InputError(f"{error}; name it with {self._flag} {error.role}=…") from None
+            question = self.question(error.table, f"found no {role_in_words(error.role)}")
+            remedy = f"name it with {self._flag} {error.role}=…"
+            raise InputError(f"{error}; {remedy}").asking(question) from None
         refuse_overflow(table)
         if table.frame.is_empty():
             self._summary.warn(f"{table.name}: has no rows below its headings, so it does nothing")
@@ -91,11 +120,11 @@ class ColumnChooser:
             own = table.headings[role]
             twins = [heading for heading in numeric if simplified(heading) == simplified(own)]
             if twins:
-                ways = " or ".join(self.remedy(table, **{role: each}) for each in [own, *twins[:3]])
-                raise InputError(
-                    f"{table.name}: ambiguous: {own!r} and {twins[0]!r} could each be the {role}; "
-                    f"settle it with {ways}"
-                )
+                choices = [{role: each} for each in [own, *twins[:3]]]
+                ways = " or ".join(self.remedy(table, **each) for each in choices)
+                doubt = f"{own!r} and {twins[0]!r} could each be the {role}"
+                error = InputError(f"{table.name}: ambiguous: {doubt}; settle it with {ways}")
+                raise error.asking(self.question(table, doubt, *choices))
             return table
         likely = [heading for heading in numeric if _says_only(heading, words)]
         if len(likely) == 1:
@@ -109,9 +138,14 @@ class ColumnChooser:
             raise InputError(
                 f"{table.name}: ambiguous: {doubt}; settle it with {ways}, or with "
                 f"{self.remedy(table, **{role: NONE})} for a {role} of {usual} each"
-            )
+            ).asking(self.question(table, doubt, *({role: h} for h in [*doubtful[:3], NONE])))
         self._summary.warn(f"{table.name}: each {role} is {usual}, but {doubt}; if so, give {ways}")
         return table
+
+
+def _typed(table: Table, heading: str) -> str:
+    """Return a column's name in an option. One with a comma or = is named by its number."""
+    return str(table.header.index(heading) + 1) if re.search("[,=]", heading) else heading
 
 
 def _says_only(heading: str, words: Collection[str]) -> bool:

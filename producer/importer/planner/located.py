@@ -63,11 +63,11 @@ def _points(table: Table, fixes: Fixes, crs: str | None, chooser: ColumnChooser)
     """Return a table's places as points in the fleet's coordinates."""
     x, y = (degrees(table.frame[role]).to_numpy() for role in ("lon", "lat"))
     if seem_swapped(x, y, fixes) and not chooser.given.keys() & {"lat", "lon"}:
-        remedy = chooser.remedy(table, lat=table.headings["lon"], lon=table.headings["lat"])
+        swapped = {"lat": table.headings["lon"], "lon": table.headings["lat"]}
+        doubt = "its places are near the fleet only with latitude and longitude swapped"
         raise InputError(
-            f"{table.name}: its places are near the fleet only with latitude and longitude "
-            f"swapped; settle it with {remedy}"
-        )
+            f"{table.name}: {doubt}; settle it with {chooser.remedy(table, **swapped)}"
+        ).asking(chooser.question(table, doubt, swapped))
     if crs and not are_degrees(np.nan_to_num(x), np.nan_to_num(y)).all():
         x, y = in_degrees(x, y, crs)
     for role, values, limit in (("lon", x, 180), ("lat", y, 90)):

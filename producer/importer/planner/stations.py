@@ -90,7 +90,7 @@ def _read(options: ImportOptions, maps: PlannerMaps) -> list[Site]:
     if "name" not in table:
         raise InputError(
             f"{table.name}: no column is headed 'name'; name it with --stations-columns name=…"
-        )
+        ).asking(chooser.question(table, "found no column of names"))
     table = chooser.with_amounts(table, "cost", vehicles.OF_A_COST, idle=False, usual="nothing")
     table.warn_of_unused(HEADINGS, maps.summary)
     rows = table.texts("name"), table.amounts("cost"), table.amounts("radius"), geometries

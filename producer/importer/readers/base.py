@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 
 from fleetcover.common.model.scenario import Scenario
+from fleetcover.common.questions import Question
 from fleetcover.producer.importer.collecting import Collector
 from fleetcover.producer.importer.columns.rows import TableRows
 from fleetcover.producer.importer.columns.sample import NotALog
@@ -31,12 +32,14 @@ class ReadContext:
         self.tables = TableRows(self.collector, _columns_of(like))
         self.known_vehicles = set(like.vehicles if like else ())
         self.skipped: list[tuple[str, int]] = []  # a cause, and the number of files
+        self.question: Question | None = None  # the first that a skipped file has raised
 
     def skip(self, error: NotALog, named: bool, count: int = 1) -> None:
         """Skip files that hold no log, or raise the error if one is all that the user named."""
         if named and self._only_path:
             raise error
         self.skipped.append((str(error), count))
+        self.question = self.question or error.question
 
 
 def _columns_of(like: Scenario | None) -> Columns | None:

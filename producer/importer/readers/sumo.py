@@ -6,6 +6,7 @@ from contextlib import suppress
 import polars as pl
 
 from fleetcover.common.errors import InputError
+from fleetcover.common.questions import one_of
 from fleetcover.producer.importer.readers.base import Reader
 from fleetcover.producer.importer.readers.xml import FixParser, XmlParser, root_of
 from fleetcover.producer.tables.archives import Member
@@ -51,10 +52,12 @@ class SumoReader(Reader):
         x, y = (rows[name].cast(pl.Float64, strict=False).abs() for name in "xy")
         if ((x > 180) | (y > 90)).any():
             return True
+        doubt = "nothing says whether x and y are degrees or metres"
+        choices = {"lon=x,lat=y": "they are degrees", "x=x,y=y": "they are metres"}
         raise _Unsettled(
-            f"{steps.name}: ambiguous: nothing says whether x and y are degrees or metres; "
-            f"settle it with --columns lon=x,lat=y or --columns x=x,y=y"
-        )
+            f"{steps.name}: ambiguous: {doubt}; settle it with --columns lon=x,lat=y or "
+            f"--columns x=x,y=y"
+        ).asking(one_of(f"{steps.name}: {doubt}", "columns", choices))
 
 
 class _SumoParser(FixParser):

@@ -7,6 +7,7 @@ import polars as pl
 
 from fleetcover.common.errors import InputError
 from fleetcover.common.quantities import DAY
+from fleetcover.common.questions import one_of
 from fleetcover.producer.importer.options import ReadingOptions, TimeOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.importer.time.abbreviations import offset_of
@@ -82,10 +83,11 @@ class TimeParser:
             )
         order = self._order or next((order for order in ("dmy", "mdy") if order in seen), None)
         if order is None and "either" in seen:
+            doubt = f"{seen['either']} is ambiguous: the day or the month could come first"
+            orders = {"dmy": "the day comes first", "mdy": "the month comes first"}
             raise InputError(
-                f"{seen['either']} is ambiguous: the day or the month could come first; settle it "
-                f"with --date-order dmy or --date-order mdy"
-            )
+                f"{doubt}; settle it with --date-order dmy or --date-order mdy"
+            ).asking(one_of(doubt, "date_order", orders))
         if order and seen:
             self._summary.detect(f"dates with the {'day' if order == 'dmy' else 'month'} first")
         return "month_first" if order == "mdy" else "time"
@@ -110,10 +112,8 @@ class TimeParser:
             )
         is_unknown = unit is None and not elapsed
         if is_unknown and numbers.is_between(*EXCEL_DAYS).all() and (numbers % 1 != 0).any():
-            raise InputError(
-                f"{source}: the time {middle:g} is ambiguous: a spreadsheet's days, or seconds; "
-                f"settle it with --time-format excel or --time-format elapsed"
-            )
+            doubt = f"{source}: the time {middle:g} is ambiguous: a spreadsheet's days, or seconds"
+            raise _format_unknown(doubt, "excel", "a spreadsheet's days")
         if is_unknown:
             unit = self._clock_or_seconds = self._clock_or_seconds or _kind_of(numbers, source)
             self._note_no_date(source)
@@ -217,10 +217,15 @@ def _kind_of(numbers: pl.Series, source: str) -> str:
     is_long = len(distinct) >= ENOUGH_TIMES and (distinct // 100).n_unique() > 1
     if is_long and ((distinct % 50 != 0).any() or (distinct > DAY).any()):
         return "hhmmss"
-    raise InputError(
-        f"{source}: the time {distinct.sort()[-1]:.0f} is ambiguous: a time of day, or a count "
-        f"of seconds; settle it with --time-format hhmmss or --time-format elapsed"
-    )
+    doubt = f"{source}: the time {distinct.sort()[-1]:.0f} is ambiguous: a time of day, or a count"
+    raise _format_unknown(f"{doubt} of seconds", "hhmmss", "times of day, as hhmmss")
+
+
+def _format_unknown(doubt: str, form: str, words: str) -> InputError:
+    """Return the error that asks whether times are in this form, or are elapsed seconds."""
+    choices = {form: f"they are {words}", "elapsed": "they count seconds"}
+    error = InputError(f"{doubt}; settle it with --time-format {form} or --time-format elapsed")
+    return error.asking(one_of(doubt, "time_format", choices))
 
 
 def _readings(seconds: pl.Series, zoned: bool) -> pl.DataFrame:

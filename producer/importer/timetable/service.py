@@ -10,6 +10,7 @@ import numpy as np
 
 from fleetcover.common.errors import InputError, counted, listed
 from fleetcover.common.model.duty import Duty, Stint
+from fleetcover.common.questions import Choice, Question
 from fleetcover.producer.importer.fixes import Fixes
 from fleetcover.producer.importer.options import FleetOptions, ImportOptions, TimeOptions
 from fleetcover.producer.importer.summary import Summary
@@ -88,7 +89,14 @@ def _days_asked_for(name: str, running: list[date], options: TimeOptions) -> lis
             return days
         problem = "no service " + (f"on {first}" if first >= last else f"from {first} to {last}")
         problem += f" under --weekdays {options.weekdays}" if options.weekdays else ""
-    raise InputError(f"{name}: {problem}; {_dates_in_words(running, first)}")
+    dates = _dates_in_words(running, first)
+    error = InputError(f"{name}: {problem}; {dates}")
+    if first or last:
+        raise error
+    # Holidays aside, the week in the middle of a feed is as ordinary as any.
+    week = running[max(len(running) // 2 - 3, 0) :][:7]
+    choices = tuple(Choice(f"{day:%A} {day}", "date", str(day)) for day in week)
+    raise error.asking(Question(f"{name}: a timetable needs a day; {dates}", choices))
 
 
 def _dates_in_words(dates: list[date], wanted: date | None) -> str:
