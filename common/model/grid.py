@@ -97,6 +97,7 @@ class Notes(Struct, frozen=True, omit_defaults=True):
     usual_vehicles: int | None = None  # of the `--like` scenario, if more; duties count for a day
     has_estimated_ways: bool = False  # whether trips were joined of which only the ends are known
     logged: Logged | None = None
+    traces: bytes | None = None  # packed dots where the fleet drives; only the producer opens them
 
 
 class Grid(Struct, frozen=True, omit_defaults=True):

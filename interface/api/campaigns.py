@@ -63,9 +63,9 @@ def compare(
     for warning in compared.comparison.warnings:
         log.warning("%s", warning)
     if report is not None:
-        from fleetcover.producer.report.comparison_page import write_comparison
+        from fleetcover.producer.report.comparison_page import comparison_page
 
-        write_comparison(compared, names, report)
+        comparison_page(compared, names).write(report)
     return compared.comparison
 
 
@@ -126,9 +126,9 @@ def track_with_progress(
     for path in paths:
         write_shortfalls(followed.tracking, scenario, path)
     if report is not None:
-        from fleetcover.producer.report.tracking_page import write_tracking
+        from fleetcover.producer.report.tracking_page import tracking_page
 
-        write_tracking(followed, report)
+        tracking_page(followed).write(report)
     return followed.tracking, followed.summary
 
 

@@ -74,9 +74,9 @@ def report(
     if isinstance(source, Plan):
         if scenario is None:
             raise InputError("a report on a plan needs its scenario; pass scenario=")
-        from fleetcover.producer.report.plan_report import write_plan_report
+        from fleetcover.producer.report.plan_report import plan_page
 
-        write_plan_report(load(scenario), source, out)
+        plan_page(load(scenario), source).write(out)
         return Path(out)
 
     from fleetcover.producer.report.sweep_report import write_sweep_report

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from fleetcover.common.declaration import option_values
 from fleetcover.common.model.duty import size_on_a_day
@@ -14,6 +15,11 @@ from fleetcover.producer.importer.holes import gaps_in, sightings_in
 from fleetcover.producer.importer.options import ImportOptions, MovementOptions
 from fleetcover.producer.importer.recipe import is_on_streets
 from fleetcover.producer.importer.summary import Summary
+from fleetcover.producer.space.earth import wrapped
+from fleetcover.producer.space.traces import traces_of
+
+TRACED_FIXES = 100_000
+GOLDEN = 0.618034  # its multiples spread the trips of one path evenly along each line
 
 
 def with_notes(
@@ -36,10 +42,26 @@ def with_notes(
         logged=logged and msgspec.structs.replace(logged, sightings=sightings),
         holes=gaps.holes,
         partial_days=gaps.partial_days,
+        traces=None if is_on_streets(options.space, like) else _traces(log),
     )
     summary.warn(gaps.warning)
     grid = msgspec.structs.replace(scenario.grid, notes=None if notes == Notes() else notes)
     return replace(scenario, grid=grid)
+
+
+def _traces(log: FleetLog) -> bytes:
+    """Sketch the streets from a sample of the fixes, or of the lines of a timetable's paths."""
+    points = []
+    for part, rows in log.spread(TRACED_FIXES):
+        here = np.arange(*rows.indices(len(part)))
+        point = np.stack([part.x[here], part.y[here]])
+        if part.timetabled:
+            ahead = np.minimum(here + 1, len(part) - 1)
+            step = np.stack([wrapped(part.x[ahead] - point[0]), part.y[ahead] - point[1]])
+            point += step * (part.track[ahead] == part.track[here]) * (here * GOLDEN % 1)
+        points.append(point)
+    x, y = np.hstack(points)
+    return traces_of(x, y, log.head.flat)
 
 
 def _joins_any(log: FleetLog, options: ImportOptions, like: Scenario | None) -> bool:

@@ -12,6 +12,7 @@ from fleetcover.producer.importer.holes import Gaps, Sightings, gaps_in
 from fleetcover.producer.importer.options import TimeOptions
 from fleetcover.producer.importer.summary import Summary
 from fleetcover.producer.merging.parts import Part
+from fleetcover.producer.space import traces
 
 
 def merged_notes(parts: list[Part], scenario: Scenario, logged: Logged, summary: Summary) -> Notes:
@@ -31,6 +32,7 @@ def merged_notes(parts: list[Part], scenario: Scenario, logged: Logged, summary:
         usual_vehicles=usual if usual > size_on_a_day(fleet.moving, fleet.duties) else None,
         has_estimated_ways=any(each.has_estimated_ways for each in notes),
         logged=msgspec.structs.replace(logged, sightings=sightings),
+        traces=traces.joined([each.traces or b"" for each in notes]) or None,
     )
 
 

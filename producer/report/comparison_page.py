@@ -2,11 +2,10 @@
 
 import polars as pl
 
-from fleetcover.common import files
 from fleetcover.producer.plans.comparing import Compared, Comparison
 from fleetcover.producer.plans.exports import targets_with_coverage
 from fleetcover.producer.plans.places import credit_for
-from fleetcover.producer.report.page import render
+from fleetcover.producer.report.page import Page
 from fleetcover.producer.report.plan_map import DARK, ORANGE, PALE, Scale, map_of, share_in_words
 from fleetcover.producer.report.table import Column, ReportTable
 
@@ -26,13 +25,13 @@ _SCALE = Scale(
 )
 
 
-def write_comparison(compared: Compared, names: list[str], out: files.PathLike) -> None:
+def comparison_page(compared: Compared, names: list[str]) -> Page:
     comparison, first, second = compared
     scenario = first.problem.scenario
     targets = targets_with_coverage(second.problem, second.selected).with_columns(
         before=targets_with_coverage(first.problem, first.selected)["earned"]
     )
-    page = render(
+    return Page(
         "comparison.html",
         name=scenario.name or "scenario",
         names=names,
@@ -41,7 +40,6 @@ def write_comparison(compared: Compared, names: list[str], out: files.PathLike) 
         credit=credit_for(scenario),
         map=map_of(second.problem, targets, {}, _SCALE) if targets.height else None,
     )
-    files.write(out, page)
 
 
 def _districts(comparison: Comparison) -> ReportTable:

@@ -14,6 +14,7 @@ from fleetcover.common.model.scenario import Scenario
 from fleetcover.producer.plans.places import outlines_of
 from fleetcover.producer.space.earth import METRES_A_DEGREE, wrapped
 from fleetcover.producer.space.streets.network import Network
+from fleetcover.producer.space.traces import dots_in
 
 OUTLIERS = 0.002  # the share of the targets, on each side, that may lie outside the map
 MAP_UNITS = 8000  # along the longer side
@@ -21,8 +22,7 @@ MOST_UNDRIVEN = 150_000  # streets in the background; more would make the page s
 
 
 def layout_of(scenario: Scenario, cells: list[int], targets: pl.DataFrame) -> dict[str, Any]:
-    """Return the cells' outlines in map units from the top left, and the axes' labels."""
-    labels = ["column (cells in their order; no geography)", "row"]
+    """Return the cells' outlines in map units from the top left, and what lies under them."""
     on_earth = False
     if scenario.grid is None:
         row, column = np.divmod(cells, math.ceil(math.sqrt(len(scenario.cells))))
@@ -32,12 +32,14 @@ def layout_of(scenario: Scenario, cells: list[int], targets: pl.DataFrame) -> di
         kind = scenario.grid.cells
         flat = isinstance(kind, Squares) and kind.centre is None
         on_earth = not flat and np.abs(shapely.total_bounds(outlines)).max() <= 360
-        labels = ["longitude (°)", "latitude (°)"] if on_earth else ["x (m)", "y (m)"]
-    if on_earth:  # in one piece across the 180th meridian
-        middle = outlines[len(outlines) // 2].bounds[0]
-        outlines = shapely.transform(
-            outlines, lambda p: np.column_stack([middle + wrapped(p[:, 0] - middle), p[:, 1]])
-        )
+    middle = outlines[len(outlines) // 2].bounds[0]
+
+    def unbroken(points: Floats) -> Floats:
+        """Keep a city in one piece across the 180th meridian."""
+        return np.column_stack([middle + wrapped(points[:, 0] - middle), points[:, 1]])
+
+    if on_earth:
+        outlines = shapely.transform(outlines, unbroken)
 
     bounds = shapely.bounds(outlines)
     weighed = bounds[targets["shape"].to_numpy()]
@@ -57,6 +59,7 @@ def layout_of(scenario: Scenario, cells: list[int], targets: pl.DataFrame) -> di
 
     drawn = shapely.transform(outlines, on_map)
     centres = shapely.get_coordinates(shapely.point_on_surface(drawn))
+    dots = dots_in(scenario.notes.traces or b"", flat=not on_earth)
     return {
         "paths": [_path(shape) if shown else "" for shape, shown in zip(drawn, near, strict=True)],
         "points": np.flatnonzero(shapely.get_type_id(drawn) == 0).tolist(),
@@ -64,21 +67,33 @@ def layout_of(scenario: Scenario, cells: list[int], targets: pl.DataFrame) -> di
         "size": ((high - low) * scale).tolist(),
         "low": low.tolist(),
         "high": high.tolist(),
-        "labels": labels,
-        "metres": float(METRES_A_DEGREE / scale[1]) if on_earth else None,
+        "isOnEarth": bool(on_earth),
+        "metres": float((METRES_A_DEGREE if on_earth else 1) / scale[1]) if scenario.grid else None,
+        "traces": _dots(on_map(unbroken(dots) if on_earth else dots)),
         "beyond": int((~near).sum()),
-        "districts": _districts(scenario, on_map),
+        "districts": _districts(scenario, shapely.box(*low, *high), on_map),
         "undriven": _undriven(scenario, cells, shapely.box(*low, *high), on_map),
     }
 
 
-def _districts(scenario: Scenario, on_map: Callable[[Floats], Floats]) -> list[dict[str, Any]]:
-    """Return each district's name, outline and box, and a place for its label."""
+def _dots(points: Floats) -> str:
+    """Return the points that lie on the map as one path, with a step from each to the next."""
+    points = points[((points >= 0) & (points <= MAP_UNITS)).all(axis=1)].round().astype(int)
+    steps = np.diff(points, axis=0, prepend=[[0, 0]]).tolist()
+    return "".join(f"m{x} {y}h0" for x, y in steps)
+
+
+def _districts(
+    scenario: Scenario, frame: Any, on_map: Callable[[Floats], Floats]
+) -> list[dict[str, Any]]:
+    """Return each district's name, outline, and for its part in the frame a box and a middle."""
     areas, found = scenario.grid.districts if scenario.grid else None, []
     for name, written in areas.shapes.items() if areas else ():
-        shape = shapely.transform(shapely.geometry.shape(written), on_map)
-        middle = shapely.get_coordinates(shape.point_on_surface())[0].round().tolist()
-        box = [round(edge) for edge in shape.bounds]
+        whole = shapely.geometry.shape(written)
+        inside = shapely.intersection(shapely.make_valid(whole), frame)
+        shape, seen = shapely.transform([whole, whole if inside.is_empty else inside], on_map)
+        middle = shapely.get_coordinates(seen.point_on_surface())[0].round().tolist()
+        box = [round(edge) for edge in seen.bounds]
         found.append({"name": name, "path": _path(shape), "middle": middle, "box": box})
     return found
 

@@ -1,4 +1,4 @@
-"""The map of a plan's report, as the data that map.js draws."""
+"""The data that the map's script draws: a scenario's ground, and a plan's colours on that."""
 
 import math
 from datetime import time, timedelta
@@ -24,6 +24,7 @@ ABSENT = ord(".")
 # Orange against blues of falling lightness: distinct in every kind of colour blindness.
 ORANGE, PALEST, PALE, BLUE, DARK = "#E69F00", "#DCEBF5", "#9CCBE8", "#3F8FC9", "#08457E"
 
+_SHAPE = pl.col("cell").rank("dense") - 1
 _SHARE = ((pl.col("weight") * pl.col("earned")).sum() / pl.col("weight").sum()).fill_nan(
     pl.col("earned").mean()
 )
@@ -64,33 +65,39 @@ BY_PASSES = Scale(
 def map_of(
     problem: Problem, targets: pl.DataFrame, shares: dict[str, float], scale: Scale | None = None
 ) -> dict[str, Any]:
-    """Return the map's data. `shares` are the districts' shares, the worst first.
+    return ground_of(problem.scenario, targets) | colours_of(problem, targets, shares, scale)
 
-    Without a `scale`, the colours show what a plan covers.
-    """
-    scenario = problem.scenario
+
+def ground_of(scenario: Scenario, targets: pl.DataFrame) -> dict[str, Any]:
+    """Return the part of the map that is the same for every plan. A cell on it is a *shape*."""
     cells = targets["cell"].unique().sort()
-    most = max(1, min(MAX_PERIODS, MAX_STATES // len(cells)))
-    merge = math.ceil(targets["period"].n_unique() / most)
-    targets = targets.with_columns(
-        shape=pl.col("cell").rank("dense") - 1, view=(pl.col("period").rank("dense") - 1) // merge
-    )
-    views = _views(problem, targets.with_columns(view=0), len(cells), scale)
-    views[0]["label"] = "All periods"
-    if targets["period"].n_unique() > 1:
-        views += _views(problem, targets, len(cells), scale)
-    names = _names(scenario, cells.to_list())
     district = np.full(len(scenario.cells), -1)
     for number, own in enumerate(scenario.districts.values()):
         district[own] = number
     found = {
-        "views": views,
-        "names": names,
-        "shares": list(shares.items()),
+        "cells": [str(scenario.cells[cell]) for cell in cells],
+        "names": _names(scenario, cells.to_list()),
         "districtNames": list(scenario.districts),
         "districtOf": district[cells].tolist(),
     }
-    return found | layout_of(scenario, cells.to_list(), targets)
+    return found | layout_of(scenario, cells.to_list(), targets.with_columns(shape=_SHAPE))
+
+
+def colours_of(
+    problem: Problem, targets: pl.DataFrame, shares: dict[str, float], scale: Scale | None = None
+) -> dict[str, Any]:
+    """Return the map's views. `shares` are the districts' shares, the worst first.
+
+    Without a `scale`, the colours show what a plan covers.
+    """
+    shapes, periods = targets["cell"].n_unique(), targets["period"].n_unique()
+    merge = math.ceil(periods / max(1, min(MAX_PERIODS, MAX_STATES // shapes)))
+    targets = targets.with_columns(shape=_SHAPE, view=(pl.col("period").rank("dense") - 1) // merge)
+    views = _views(problem, targets.with_columns(view=0), shapes, scale)
+    views[0] |= {"label": "All periods", "period": None}
+    if periods > 1:
+        views += _views(problem, targets, shapes, scale)
+    return {"views": views, "shares": list(shares.items())}
 
 
 def _names(scenario: Scenario, cells: list[int]) -> list[str]:
@@ -116,12 +123,13 @@ def _views(
     states[found["view"], found["shape"]] = found["state"]
     return [
         {
-            "label": _periods_label(problem.scenario, *ends),
+            "label": periods_label(problem.scenario, first, last),
+            "period": first if first == last else None,
             "caption": caption,
             "states": states[view].tobytes().decode(),
             "legend": scale.legend,
         }
-        for view, caption, *ends in views.iter_rows()
+        for view, caption, first, last in views.iter_rows()
     ]
 
 
@@ -150,7 +158,7 @@ def _scale(problem: Problem, targets: pl.DataFrame) -> Scale:
     return Scale(shade, list(zip((ORANGE, PALE, BLUE, DARK), labels, strict=True)))
 
 
-def _periods_label(scenario: Scenario, first: int, last: int) -> str:
+def periods_label(scenario: Scenario, first: int, last: int) -> str:
     """Say from when to when some periods run, by the local clock."""
     grid = scenario.grid
     by_number = f"Period {first}" if first == last else f"Periods {first} to {last}"

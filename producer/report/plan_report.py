@@ -6,10 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from fleetcover.common import files
 from fleetcover.common.errors import plural
 from fleetcover.common.facts import figure
 from fleetcover.common.model import plan_facts
+from fleetcover.common.model.measure import measure_of
 from fleetcover.common.model.plan import Plan
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.model.station import GROUP
@@ -20,55 +20,63 @@ from fleetcover.producer.plans.exports import targets_with_coverage
 from fleetcover.producer.plans.places import credit_for
 from fleetcover.producer.plans.sheet import plan_rows
 from fleetcover.producer.report import plan_tables
-from fleetcover.producer.report.page import render
-from fleetcover.producer.report.plan_map import map_of
+from fleetcover.producer.report.page import Page
+from fleetcover.producer.report.plan_map import colours_of, ground_of
 from fleetcover.producer.report.plan_routes import details_of
 from fleetcover.producer.report.table import ReportTable
 
 MAX_ROWS = 1000
 
 
-def write_plan_report(scenario: Scenario, plan: Plan, out: files.PathLike) -> None:
+def plan_page(scenario: Scenario, plan: Plan) -> Page:
     applied = apply_plan(scenario, plan)
-    problem = applied.problem
     evaluation = evaluation_of(applied, plan)
+    targets = targets_with_coverage(applied.problem, applied.selected)
+    data = None
+    if targets.height:
+        data = ground_of(scenario, targets) | plan_colours(plan, applied, targets)
+    return Page("plan.html", data, **plan_values(plan, applied, evaluation, targets))
+
+
+def plan_colours(plan: Plan, applied: Applied, targets: pl.DataFrame) -> dict[str, Any]:
+    problem, selected = applied.problem, applied.selected
+    shares = problem.district_shares(problem.standing(selected), problem.fleet_reach)
+    details = details_of(problem, plan.rules, selected, targets, measure_of(problem).unit)
+    return colours_of(problem, targets, shares) | details
+
+
+def plan_values(
+    plan: Plan, applied: Applied, evaluation: Evaluation, targets: pl.DataFrame
+) -> dict[str, Any]:
+    """Return the values of the plan's templates."""
+    problem, scenario = applied.problem, applied.problem.scenario
     rows = plan_rows(plan, applied).with_columns(
-        share=pl.col("cumulative") / evaluation.measure.reach
+        id="vehicle", share=pl.col("cumulative") / evaluation.measure.reach
     )
     rows = _named_by_blocks(rows, scenario)
     fleet = scenario.fleet
     moving = rows.filter(~pl.col("vehicle").is_in(fleet.ids[fleet.moving :]))
-    targets = targets_with_coverage(problem, applied.selected)
-    page = render(
-        "plan.html",
-        name=scenario.name or "scenario",
-        roster_days=_roster_days(scenario, applied) if problem.is_roster else None,
-        duties=plan_tables.duties_table(moving) if fleet.duties and moving.height else None,
-        buys_nothing=_why_nothing_is_bought(applied),
-        plan=plan,
-        own=is_own(plan, applied),
-        evaluation=evaluation,
-        plan_facts=plan_facts,
-        evaluation_facts=evaluation_facts,
-        fleet=scenario.fleet.moving,
-        chosen=int(applied.selected[: scenario.fleet.moving].sum()),
-        nouns=plural(scenario.fleet.noun),
-        required=int(problem.required.sum()),
-        table=plan_tables.ranking_table(rows, scenario.fleet.noun, evaluation),
-        tables=list(_further_tables(plan, applied, evaluation, moving)),
-        passes=_passes(targets) if problem.has_passes else None,
-        credit=credit_for(scenario),
-        chances=problem.has_chances,
-        max_rows=MAX_ROWS,
-        map=_map(applied, targets, evaluation) if targets.height else None,
-    )
-    files.write(out, page)
-
-
-def _map(applied: Applied, targets: pl.DataFrame, evaluation: Evaluation) -> dict[str, Any]:
-    problem, unit = applied.problem, evaluation.measure.unit
-    details = details_of(problem.scenario, applied.selected, targets, unit)
-    return map_of(problem, targets, evaluation.fleet_districts) | details
+    return {
+        "name": scenario.name or "scenario",
+        "roster_days": _roster_days(scenario, applied) if problem.is_roster else None,
+        "duties": plan_tables.duties_table(moving) if fleet.duties and moving.height else None,
+        "buys_nothing": _why_nothing_is_bought(applied),
+        "plan": plan,
+        "own": is_own(plan, applied),
+        "evaluation": evaluation,
+        "plan_facts": plan_facts,
+        "evaluation_facts": evaluation_facts,
+        "fleet": fleet.moving,
+        "chosen": int(applied.selected[: fleet.moving].sum()),
+        "nouns": plural(fleet.noun),
+        "required": int(problem.required.sum()),
+        "table": plan_tables.ranking_table(rows, fleet.noun, evaluation),
+        "tables": list(_further_tables(plan, applied, evaluation, moving)),
+        "passes": _passes(targets) if problem.has_passes else None,
+        "credit": credit_for(scenario),
+        "chances": problem.has_chances,
+        "max_rows": MAX_ROWS,
+    }
 
 
 def _roster_days(scenario: Scenario, applied: Applied) -> str | None:

@@ -8,15 +8,19 @@ import numpy as np
 import polars as pl
 
 from fleetcover.common.arrays import Flags, Longs
+from fleetcover.common.model.problem import Problem
+from fleetcover.common.model.rules import Rules
+from fleetcover.common.model.rules.require import RequiredPlaces, places_of
 from fleetcover.common.model.scenario import Scenario
 
 MOST_BITS = 16_000_000  # routes times cells, which keeps their part of the page below 3 MB
 
 
 def details_of(
-    scenario: Scenario, selected: Flags, targets: pl.DataFrame, unit: str
+    problem: Problem, rules: Rules, selected: Flags, targets: pl.DataFrame, unit: str
 ) -> dict[str, Any]:
-    """Return more of the map's data. The cells are in the order that `map_of` gives them."""
+    """Return more of the map's data. The cells are in the order that `ground_of` gives them."""
+    scenario = problem.scenario
     sums = targets.group_by("cell").agg(
         covered=pl.col("weight").dot("earned"), reachable=pl.col("weight").dot("reachable")
     )
@@ -27,7 +31,24 @@ def details_of(
         "figures": {"unit": unit} | sums.drop("cell").to_dict(as_series=False),
         "routes": [(label, _visited(scenario, vehicles, cells)) for label, vehicles in shown],
         "routesLeftOut": len(choices) - len(shown),
+        "required": _required(problem, rules, selected, cells),
     }
+
+
+def _required(
+    problem: Problem, rules: Rules, selected: Flags, cells: Longs
+) -> list[tuple[int, int | None, bool]]:
+    """Return the shape and the period of each place in `require`, and whether it is visited."""
+    places = list(places_of(problem.scenario.rules.overridden_by(rules), problem.scenario))
+    if not places:
+        return []
+    shapes = {cell: shape for shape, cell in enumerate(cells.tolist())}
+    visitors = problem.limits.of_rule(RequiredPlaces.feature).counts(selected).tolist()
+    return [
+        (shapes[cell], place.period, count > 0)
+        for (_, place, cell), count in zip(places, visitors, strict=True)
+        if cell in shapes
+    ]
 
 
 def _choices(scenario: Scenario, selected: Flags) -> dict[str, list[int]]:

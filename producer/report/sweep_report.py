@@ -17,7 +17,7 @@ from fleetcover.producer.report.by_instance import instance_table
 from fleetcover.producer.report.comparison import Comparison
 from fleetcover.producer.report.convergence_sections import convergence_sections
 from fleetcover.producer.report.figures import Chart
-from fleetcover.producer.report.page import render
+from fleetcover.producer.report.page import Page
 from fleetcover.producer.report.table import ReportTable
 from fleetcover.producer.report.tuning import Tuning
 
@@ -75,7 +75,7 @@ def write_sweep_report(
     ]
     evidence = [part for part in evidence if isinstance(part, Chart) or part.frame.height]
     statuses = dict(frame["status"].value_counts().rows())
-    page = render(
+    page = Page(
         "sweep.html",
         name=frame["sweep"][0] if "sweep" in frame and frame.height else "sweep",
         runs=frame.height,
@@ -89,7 +89,7 @@ def write_sweep_report(
         max_rows=MAX_ROWS,
         versions=listed(sorted(analysis.rows["versions"].drop_nulls().unique())),
     )
-    files.write(out, page)
+    page.write(out)
     if export:
         for section in lead + evidence:
             _export(section, Path(export))

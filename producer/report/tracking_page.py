@@ -5,22 +5,21 @@ from typing import Any
 import msgspec
 import polars as pl
 
-from fleetcover.common import files
 from fleetcover.common.quantities import rounded_up
 from fleetcover.producer.campaign.files import shortfall_table
 from fleetcover.producer.campaign.following import Followed
 from fleetcover.producer.campaign.tracking import Tracking
 from fleetcover.producer.plans.places import credit_for, label_of, space_for
-from fleetcover.producer.report.page import render
+from fleetcover.producer.report.page import Page
 from fleetcover.producer.report.plan_map import BY_PASSES, map_of
 from fleetcover.producer.report.table import Column, ReportTable
 
 MAX_ROWS = 1000
 
 
-def write_tracking(followed: Followed, out: files.PathLike) -> None:
+def tracking_page(followed: Followed) -> Page:
     tracking, scenario = followed.tracking, followed.problem.scenario
-    page = render(
+    return Page(
         "tracking.html",
         name=scenario.name or "scenario",
         tracking=tracking,
@@ -30,7 +29,6 @@ def write_tracking(followed: Followed, out: files.PathLike) -> None:
         max_rows=MAX_ROWS,
         map=_map(followed),
     )
-    files.write(out, page)
 
 
 def _map(followed: Followed) -> dict[str, Any] | None:

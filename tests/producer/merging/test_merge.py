@@ -75,7 +75,7 @@ def contents(scenario):
     document = json.loads(to_json(scenario))
     notes = document["grid"].pop("notes")
     document["demand"].sort(key=repr)
-    return document | {key: notes.get(key) for key in ("logged", "holes", "partial_days")}
+    return document | {key: notes.get(key) for key in ("logged", "holes", "partial_days", "traces")}
 
 
 def cut(rows, key):

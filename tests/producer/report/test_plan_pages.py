@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pytest
 
 import fleetcover
-from fleetcover.producer.report.plan_map import _periods_label
+from fleetcover.producer.report.plan_map import periods_label
 from tests.pages import barriers, cut_on_paper, printed
 from tests.producer.importer.fleets import HEADER, track
 from tests.producer.importer.streets.blocks import collection, grid, log
@@ -103,9 +103,9 @@ def test_wheel_drag_keys_and_two_fingers_move_the_map(town, page_of):
 
 def test_the_map_fits_the_city_and_prints_on_the_first_sheet(town, page_of):
     page = page_of(town, budget=2)
-    frame = page.locator("#map rect").bounding_box()
+    frame = page.locator("#map").bounding_box()
     assert frame["width"] / frame["height"] == pytest.approx(1, abs=0.05)
-    assert "longitude(°)" in printed(page)[0] and not cut_on_paper(page)
+    assert "West" in printed(page)[0] and "100m" in printed(page)[0] and not cut_on_paper(page)
 
 
 def test_a_budget_that_buys_nothing_says_so(town, page_of):
@@ -156,10 +156,19 @@ def test_a_roster_comes_first_and_is_whole_on_a_phone_and_on_paper(imported, pag
 )
 def test_a_period_is_labelled_with_its_end(imported, options, periods, label):
     scenario, _ = imported(f"{HEADER}a,2025-03-30 09:30,48,11\n", timezone="Berlin", **options)
-    assert _periods_label(scenario, *periods) == label
+    assert periods_label(scenario, *periods) == label
 
 
 def test_a_comparison_prints_whole(town, tmp_path, browse):
     fleetcover.compare(town, ["a"], ["b"], report=tmp_path / "c.html")
     page = browse((tmp_path / "c.html").as_uri())
     assert not cut_on_paper(page) and not barriers(page)
+
+
+def test_squares_lie_over_the_fleets_traces_and_a_required_one_is_marked(imported, page_of):
+    fixes = track(*((10 * n, 48, 11 + n / 2000) for n in range(40)))
+    scenario, _ = imported(HEADER + fixes + track((0, 48.01, 11), vehicle="b"))
+    page = page_of(scenario, budget=1, require=[scenario.cells[-1]])
+    assert page.get_attribute("#map .traces", "d").count("h0") == 41
+    assert page.locator("#map .required").all_text_contents() == ["◆"]
+    assert "where the fleet drives" in page.inner_text("#legend")

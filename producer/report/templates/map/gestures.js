@@ -6,10 +6,15 @@ const KEY_STEP = 40; // pixels
 const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 const ZOOMS = { "+": 2, "=": 2, "-": 0.5, Home: 0 };
 
-// `inFrame` gives an event's place in the frame. `onPoint` gets a place, and the pixels of reach.
-function followGestures(element, camera, { inFrame, onMove, onPoint }) {
+// `onPoint` gets a place in the frame, the pixels of reach, and whether that place was selected.
+function followGestures(element, camera, { onMove, onPoint }) {
   const fingers = new Map();
   let slipped = 0;
+
+  function inFrame(event) {
+    const { left, top, width } = element.getBoundingClientRect();
+    return [event.clientX - left, event.clientY - top].map((pixels) => (pixels * camera.frame[0]) / width);
+  }
 
   function grip() {
     const [one, other = one] = fingers.values();
@@ -32,7 +37,7 @@ function followGestures(element, camera, { inFrame, onMove, onPoint }) {
     onMove();
   });
   element.addEventListener("pointerup", (event) => {
-    if (fingers.delete(event.pointerId) && slipped < TAP) onPoint(inFrame(event), event.pointerType === "touch" ? 20 : 8);
+    if (fingers.delete(event.pointerId) && slipped < TAP) onPoint(inFrame(event), event.pointerType === "touch" ? 20 : 8, true);
   });
   element.addEventListener("pointercancel", (event) => fingers.delete(event.pointerId));
   element.addEventListener("wheel", (event) => {
@@ -43,6 +48,7 @@ function followGestures(element, camera, { inFrame, onMove, onPoint }) {
     onMove();
   }, { passive: false });
   element.addEventListener("keydown", (event) => {
+    if (event.key === "Enter") return onPoint(camera.middle, KEY_STEP / 2, true);
     if (event.ctrlKey || event.metaKey || event.altKey || !(event.key in ARROWS || event.key in ZOOMS)) return;
     event.preventDefault();
     const step = ARROWS[event.key] ?? [0, 0];
