@@ -1,20 +1,16 @@
-"""Invent a town's vans and buses, and write what a planner would have: logs, tables and maps.
-
-Usage: python examples/town/make_logs.py FOLDER
-"""
+"""The invented town's vans and buses, as the files that a planner would have."""
 
 import json
 import math
 import random
-import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime, timedelta
-from functools import cache
+from functools import cache, partial
 from itertools import cycle, islice
-from pathlib import Path
+from typing import Any
 
-import town_plan
-from town_plan import Point, nearest, place, way
+from fleetcover.producer.example import town_plan
+from fleetcover.producer.example.town_plan import Point, nearest, place, way
 
 VANS = 120
 BUSES, ROUTES = 24, 8
@@ -41,7 +37,8 @@ def drive(van: int, day: datetime) -> Iterator[tuple[str, Point]]:
     habit, chance = random.Random(van), random.Random(f"{van} {day}")
     x, y = habit.gauss(0, 1500), habit.gauss(0, 1100)
     reach, hours = habit.choice([200, 400, 800, 1600]), habit.choice([2, 4, 6, 10])
-    start, at, points = day + timedelta(hours=habit.randint(7, 19 - hours)), nearest((x, y)), []
+    start, at = day + timedelta(hours=habit.randint(7, 19 - hours)), nearest((x, y))
+    points: list[Point] = []
     while len(points) < hours * 60:
         points += [place(at)] * (1 + int(chance.expovariate(0.15)))
         goal = nearest((chance.gauss(x, reach), chance.gauss(y, reach)))
@@ -89,42 +86,49 @@ def groups(van: int) -> str:
     return ("north" if van % 2 else "south") + ("" if van % 5 else ";electric")
 
 
-def main(folder: Path) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
-    for number, name in enumerate(DAYS):
-        (folder / f"{name}.csv").write_text(van_log(range(VANS), [number]))
-    (folder / "second-week").mkdir(exist_ok=True)
-    for van in range(VANS):  # as each one's sensor would send it
-        days = [7] if van == BROKEN_DOWN else range(7, 12)
-        (folder / "second-week" / f"van-{van}.csv").write_text(van_log([van], days))
-    (folder / "stations.csv").write_text(
-        "name,latitude,longitude,cost,radius\n"
-        + "".join(
-            f"{name},{degrees(place(at))},{cost},{radius}\n" for name, at, cost, radius in STATIONS
-        )
-    )
-    (folder / "buses.csv").write_text("".join(bus_log()))
-    prices = (
+def _stations() -> str:
+    rows = (f"{name},{degrees(place(at))},{cost},{far}\n" for name, at, cost, far in STATIONS)
+    return "name,latitude,longitude,cost,radius\n" + "".join(rows)
+
+
+def _prices() -> str:
+    rows = (
         f"van-{n},{random.Random(-n).choice([1, 1, 1.5, 2])},{groups(n)}\n" for n in range(VANS)
     )
-    (folder / "prices.csv").write_text("vehicle,cost,groups\n" + "".join(prices))
-    (folder / "places.csv").write_text(
+    return "vehicle,cost,groups\n" + "".join(rows)
+
+
+def _places() -> str:
+    return (
         "name,latitude,longitude,weight,required,hours\n"
         f"market,{degrees((100, 100))},5,yes,11-13\n"
         f"school,{degrees((-1400, 600))},10,no,8-15\n"
     )
-    people = (f"{degrees(point)},{count}\n" for point, count in town_plan.people())
-    (folder / "people.csv").write_text("latitude,longitude,population\n" + "".join(people))
-    for name, features in (
-        ("streets", town_plan.street_features()),
-        ("districts", town_plan.district_features()),
-    ):
-        collection = {"type": "FeatureCollection", "features": list(features)}
-        (folder / f"{name}.geojson").write_text(json.dumps(collection))
-    for sweep in Path(__file__).parent.glob("*.toml"):
-        (folder / sweep.name).write_text(sweep.read_text())
 
 
-if __name__ == "__main__":
-    print(f"Driving two weeks in an invented town, into {sys.argv[1]}.")
-    main(Path(sys.argv[1]))
+def _people() -> str:
+    rows = (f"{degrees(point)},{count}\n" for point, count in town_plan.people())
+    return "latitude,longitude,population\n" + "".join(rows)
+
+
+def _collection(features: Callable[[], Iterable[dict[str, Any]]]) -> str:
+    return json.dumps({"type": "FeatureCollection", "features": list(features())})
+
+
+# Each file's name, with the function that makes its text.
+FILES: dict[str, Callable[[], str]] = {
+    **{f"{day}.csv": partial(van_log, range(VANS), [number]) for number, day in enumerate(DAYS)},
+    **{  # as each van's sensor would send it
+        f"second-week/van-{van}.csv": partial(
+            van_log, [van], [7] if van == BROKEN_DOWN else range(7, 12)
+        )
+        for van in range(VANS)
+    },
+    "buses.csv": lambda: "".join(bus_log()),
+    "stations.csv": _stations,
+    "prices.csv": _prices,
+    "places.csv": _places,
+    "people.csv": _people,
+    "streets.geojson": partial(_collection, town_plan.street_features),
+    "districts.geojson": partial(_collection, town_plan.district_features),
+}

@@ -1,0 +1,1 @@
+"""An invented town, for the manual and for the workbench's example."""
