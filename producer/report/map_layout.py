@@ -1,7 +1,7 @@
 """Where the cells of a plan's map are drawn."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -69,11 +69,20 @@ def layout_of(scenario: Scenario, cells: list[int], targets: pl.DataFrame) -> di
         "high": high.tolist(),
         "isOnEarth": bool(on_earth),
         "metres": float((METRES_A_DEGREE if on_earth else 1) / scale[1]) if scenario.grid else None,
+        "stations": list(_stations(scenario, lambda p: on_map(unbroken(p) if on_earth else p))),
         "traces": _dots(on_map(unbroken(dots) if on_earth else dots)),
         "beyond": int((~near).sum()),
         "districts": _districts(scenario, shapely.box(*low, *high), on_map),
         "undriven": _undriven(scenario, cells, shapely.box(*low, *high), on_map),
     }
+
+
+def _stations(scenario: Scenario, on_map: Callable[[Floats], Floats]) -> Iterator[dict[str, Any]]:
+    fleet = scenario.fleet
+    for name, station in zip(fleet.ids[fleet.moving :], fleet.stations, strict=True):
+        if station.place and scenario.grid:
+            point = on_map(np.array([station.place]))[0].round().tolist()
+            yield {"name": name, "point": point, "exists": station.exists}
 
 
 def _dots(points: Floats) -> str:
@@ -92,10 +101,18 @@ def _districts(
         whole = shapely.geometry.shape(written)
         inside = shapely.intersection(shapely.make_valid(whole), frame)
         shape, seen = shapely.transform([whole, whole if inside.is_empty else inside], on_map)
-        middle = shapely.get_coordinates(seen.point_on_surface())[0].round().tolist()
+        middle = shapely.get_coordinates(_middle_of(seen))[0].round().tolist()
         box = [round(edge) for edge in seen.bounds]
         found.append({"name": name, "path": _path(shape), "middle": middle, "box": box})
     return found
+
+
+def _middle_of(shape: Any) -> Any:
+    """Return the point of an area that is furthest from its border."""
+    largest = max(shapely.get_parts(shape), key=shapely.area)
+    if largest.geom_type != "Polygon" or not largest.area:
+        return largest.point_on_surface()
+    return shapely.get_point(shapely.maximum_inscribed_circle(largest, MAP_UNITS / 400), 0)
 
 
 def _undriven(

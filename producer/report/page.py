@@ -34,6 +34,12 @@ def map_script() -> str:
     return "".join((folder / f"{name}.js").read_text("utf-8") for name in _MAP_SCRIPTS)
 
 
+def shared_style() -> str:
+    """Return the style of tables and of the map, which the service's pages have too."""
+    folder = resources.files(__package__) / "templates"
+    return "".join((folder / name).read_text("utf-8") for name in ("parts.css", "map/map.css"))
+
+
 class Page:
     """A report: a template and its values. `map` is the data of its map, if it has one."""
 
@@ -43,11 +49,11 @@ class Page:
     def write(self, path: files.PathLike) -> None:
         """Write the page as one file, with its style and its script."""
         script = map_script() if self.map else ""
-        files.write(path, self._rendered(self._template, layout="base.html", map_script=script))
+        files.write(path, self._rendered(layout="base.html", script=script, style=shared_style()))
 
     def body(self) -> str:
         """Return what the page shows, for another page that brings the style and the script."""
-        return self._rendered(self._template, layout="bare.html")
+        return self._rendered(layout="bare.html")
 
-    def _rendered(self, template: str, **more: str) -> str:
-        return _TEMPLATES.get_template(template).render(self._values, map=self.map, **more)
+    def _rendered(self, **more: str) -> str:
+        return _TEMPLATES.get_template(self._template).render(self._values, map=self.map, **more)

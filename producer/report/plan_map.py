@@ -61,6 +61,18 @@ BY_PASSES = Scale(
     ],
 )
 
+_VISITS = pl.col("made").sum()
+BY_VISITS = Scale(
+    shade=_count(_VISITS > 0, _VISITS >= 10, _VISITS >= 100),
+    legend=[
+        (ORANGE, "never reached"),
+        (PALE, "1 to 9 passes by the whole fleet"),
+        (BLUE, "10 to 99 passes"),
+        (DARK, "100 passes or more"),
+    ],
+    caption=pl.lit(""),
+)
+
 
 def map_of(
     problem: Problem, targets: pl.DataFrame, shares: dict[str, float], scale: Scale | None = None

@@ -75,6 +75,7 @@ def plan_values(
         "passes": _passes(targets) if problem.has_passes else None,
         "credit": credit_for(scenario),
         "chances": problem.has_chances,
+        "has_alerts": True,
         "max_rows": MAX_ROWS,
     }
 

@@ -29,8 +29,11 @@ def details_of(
     shown = choices[: MOST_BITS // len(cells)]
     return {
         "figures": {"unit": unit} | sums.drop("cell").to_dict(as_series=False),
-        "routes": [(label, _visited(scenario, vehicles, cells)) for label, vehicles in shown],
+        "routes": [
+            (key, _label(scenario, key), _visited(scenario, own, cells)) for key, own in shown
+        ],
         "routesLeftOut": len(choices) - len(shown),
+        "stationsInUse": scenario.fleet.ids_of(selected & scenario.fleet.is_station),
         "required": _required(problem, rules, selected, cells),
     }
 
@@ -53,15 +56,18 @@ def _required(
 
 def _choices(scenario: Scenario, selected: Flags) -> dict[str, list[int]]:
     """Return the vehicles behind each choice: first a roster's days, and then each one alone."""
-    fleet, blocks = scenario.fleet, scenario.notes.blocks
+    fleet = scenario.fleet
     vehicles = np.flatnonzero(selected[: fleet.moving]).tolist()
     days = defaultdict(list)
     for vehicle in vehicles if fleet.duties else ():
         days[f"All on {fleet.duties[vehicle].day:%a %Y-%m-%d}"].append(vehicle)
-    names = (fleet.ids[vehicle] for vehicle in vehicles)
-    labels = (f"{name} (block {blocks[name]})" if name in blocks else name for name in names)
-    alone = {label: [vehicle] for label, vehicle in zip(labels, vehicles, strict=True)}
+    alone = {fleet.ids[vehicle]: [vehicle] for vehicle in vehicles}
     return (days if len(days) > 1 else {}) | alone
+
+
+def _label(scenario: Scenario, choice: str) -> str:
+    blocks = scenario.notes.blocks
+    return f"{choice} (block {blocks[choice]})" if choice in blocks else choice
 
 
 def _visited(scenario: Scenario, vehicles: list[int], cells: Longs) -> str:

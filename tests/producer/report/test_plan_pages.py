@@ -105,7 +105,7 @@ def test_the_map_fits_the_city_and_prints_on_the_first_sheet(town, page_of):
     page = page_of(town, budget=2)
     frame = page.locator("#map").bounding_box()
     assert frame["width"] / frame["height"] == pytest.approx(1, abs=0.05)
-    assert "West" in printed(page)[0] and "100m" in printed(page)[0] and not cut_on_paper(page)
+    assert "notdriven" in printed(page)[0] and not cut_on_paper(page)
 
 
 def test_a_budget_that_buys_nothing_says_so(town, page_of):

@@ -4,6 +4,7 @@
 // Wires the map to its controls in map.html. plan_map.py and plan_routes.py say what its data holds.
 
 const SIGNS = { true: ["◆", "required, covered"], false: ["✖", "required, missed"] };
+const STATION_SIGNS = { true: ["▲", "station"], false: ["△", "station, not in use"] };
 const CLOSE_UP = 4; // the least zoom at which a chosen street is shown
 
 // Draws the ground, and returns the functions that put a plan's colours on it and show a route.
@@ -21,26 +22,28 @@ function showMap(ground, { tiles = "", onSelect = () => {} } = {}) {
 
   const view = () => colours.views[+period.value];
   const chosenDistrict = () => ground.districts[district.value];
+  const isInUse = (station) => colours?.stationsInUse?.includes(station.name) ?? station.exists;
   const worst = () => colours?.shares[0]?.[0];
 
   function colour(newer) {
-    const [label, shown] = [route.value, period.value];
+    const [key, shown] = [route.value, period.value];
     colours = newer;
     period.replaceChildren(...colours.views.map((each, index) => new Option(each.label, index)));
     slider.max = colours.views.length - 1;
     period.value = slider.value = +shown < colours.views.length ? +shown : 0;
     slider.parentElement.hidden = colours.views.length === 1;
-    route.replaceChildren(new Option("none", ""), ...(colours.routes ?? []).map(([each]) => new Option(each, each)));
+    route.replaceChildren(new Option("none", ""), ...(colours.routes ?? []).map(([each, label]) => new Option(label, each)));
     route.parentElement.hidden = route.length === 1;
     notes.textContent = notesOn(ground, colours);
     layers.paintBorders(worst(), chosenDistrict());
-    showRoute(label);
+    showRoute(key);
   }
 
-  function showRoute(label) {
-    const found = colours.routes?.find(([each]) => each === label);
-    route.value = found ? label : "";
-    layers.paintRoute(found?.[1]);
+  // `key` is a vehicle's id, or the label of a roster's day.
+  function showRoute(key) {
+    const found = colours.routes?.find(([each]) => each === key);
+    route.value = found ? key : "";
+    layers.paintRoute(found?.[2]);
     refresh();
   }
 
@@ -60,7 +63,8 @@ function showMap(ground, { tiles = "", onSelect = () => {} } = {}) {
       ...shades.map(([shade, label]) => [sign, shade, label, "shade"]),
       ...(map.querySelector(".traces") ? [["⁙", "#000", "where the fleet drives"]] : []),
       ...[...new Set(required.map(([, isCovered]) => isCovered))].map((each) => [SIGNS[each][0], "#000", SIGNS[each][1]]),
-      ...(route.value ? [[sign, MARKED, `${route.value}, in any period`]] : []),
+      ...[...new Set(ground.stations.map(isInUse))].map((each) => [STATION_SIGNS[each][0], "#000", STATION_SIGNS[each][1]]),
+      ...(route.value ? [[sign, MARKED, `${route.selectedOptions[0].text}, in any period`]] : []),
     ]);
     share.textContent = shown.caption;
     slider.ariaValueText = shown.label;
@@ -102,6 +106,11 @@ function showMap(ground, { tiles = "", onSelect = () => {} } = {}) {
     for (const [shape, isCovered] of required) {
       const [x, y] = camera.toPixels(ground.centres[shape]);
       add(signs, "text", { x, y, class: "required" }, SIGNS[isCovered][0]);
+    }
+    for (const station of ground.stations) {
+      const [x, y] = camera.toPixels(station.point);
+      add(signs, "text", { x, y, class: "station" }, STATION_SIGNS[isInUse(station)][0]);
+      if (camera.zoom >= 2) add(signs, "text", { x: x + 9, y: y + 4 }, station.name);
     }
     if (ground.metres) drawScale(signs, camera, ground.metres);
     add(signs, "path", { d: `M${camera.middle.join(" ")}m-9 0h18m-9 -9v18`, class: "sight" });
