@@ -46,7 +46,7 @@ def measure_of(problem: Problem) -> Measure:
     once = BY_CHANCE if problem.has_chances else WITH_PASSES if problem.has_passes else ONCE
     if grid is None:
         return Measure(reach, who, once=once)
-    unit, meaning = _unit(scenario, grid)
+    unit, meaning = unit_of(scenario, grid)
     if problem.has_passes:
         meaning += "; each pass that is needed earns an equal part"
     elif problem.has_chances:
@@ -56,7 +56,7 @@ def measure_of(problem: Problem) -> Measure:
     )
 
 
-def _unit(scenario: Scenario, grid: Grid) -> tuple[str, str]:
+def unit_of(scenario: Scenario, grid: Grid) -> tuple[str, str]:
     """Return the unit's name, and what one of it is."""
     place, one = _place(grid)
     counts_people, weighs_demand = scenario.notes.counts_people, bool(len(scenario.demand))

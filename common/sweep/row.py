@@ -58,6 +58,10 @@ class Row(Struct, array_like=True, gc=False):
             row.objective_without_calibration = plan.without_calibration.objective
         return row
 
+    def as_plan(self, solver: str) -> Plan:
+        """Return a plan with each field that a row has too."""
+        return Plan(solver=solver, **{name: getattr(self, name) for name in _OF_A_PLAN})
+
     def was_made_by(self, code: Manifest) -> bool:
         """Say whether this code made the row. A released row goes by its package's version."""
         if self.solver_digest:

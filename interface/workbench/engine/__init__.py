@@ -1,0 +1,1 @@
+"""What runs outside the service: in an import's own process, or in one that holds a scenario."""

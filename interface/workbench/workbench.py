@@ -1,0 +1,86 @@
+"""What the parts of the workbench share: the projects, the jobs and the processes."""
+
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
+
+from fleetcover.common.store.connection import Connection
+from fleetcover.workbench.engines import Engines
+from fleetcover.workbench.jobs import Job, Jobs
+from fleetcover.workbench.layout import ImportFolder, PlanFolder
+from fleetcover.workbench.own_process import LOOK_EVERY, OwnProcess
+from fleetcover.workbench.projects import Projects
+from fleetcover.workbench.records import PlanRecord
+from fleetcover.workbench.uploads import SCRATCH
+
+T = TypeVar("T")
+
+MOST_READINGS = 2  # imports and trackings at once; the others wait
+
+
+class Workbench:
+    def __init__(self, root: Path, store: Connection, memory_limit: int) -> None:
+        """No other service may be using the folder."""
+        self.store, self._memory_limit = store, memory_limit
+        self.projects = Projects(root.absolute())
+        self.jobs, self.engines = Jobs(self.projects), Engines(memory_limit)
+        self.curves_in_hand: set[str] = set()  # the projects that have a point in the making
+        self.curve_failures: dict[Path, str] = {}  # by the point's file
+        self._readings = threading.Semaphore(MOST_READINGS)
+        self._making: WeakValueDictionary[Path, Any] = WeakValueDictionary()
+        for path in root.glob(f"{SCRATCH}*"):
+            path.unlink()
+
+    def tidy(self) -> None:
+        """End the processes that are long idle, and let curves that failed be tried again."""
+        self.engines.stop_idle()
+        self.curve_failures.clear()
+
+    def close(self) -> None:
+        self.jobs.cancel_all()
+        self.engines.stop_under(self.projects.root)
+
+    def folders_of(self, project_id: str, plan: PlanRecord) -> tuple[ImportFolder, PlanFolder]:
+        folder = self.projects.folder(project_id).imported(plan.import_number)
+        return folder, folder.plan(plan.id)
+
+    def read_apart(self, job: Job, step: str, function: Callable[..., T], *arguments: Any) -> T:
+        """Call a function that reads users' files, in a new process, once it is its turn."""
+        if not self._readings.acquire(blocking=False):
+            job.show("Waiting for other imports to finish")
+            while not self._readings.acquire(timeout=LOOK_EVERY):
+                job.wait(0)
+        try:
+            job.show(step, 0.0)
+            process = OwnProcess(self._memory_limit)
+            try:
+                return process.call(
+                    function,
+                    *arguments,
+                    cancelled=job.cancelled,
+                    on_progress=lambda share: job.show(step, share),
+                )
+            finally:
+                process.stop()
+        finally:
+            self._readings.release()
+
+    def view(
+        self,
+        make: Callable[..., None],
+        folder: ImportFolder,
+        *arguments: Any,
+        job: Job | None = None,
+    ) -> Path:
+        """Return the last argument, which is a file that `make` writes first if it is missing."""
+        path: Path = arguments[-1]
+        with self.projects.lock:
+            making = self._making.setdefault(path, threading.Semaphore())
+        with making:
+            if not path.exists():
+                self.engines.call(
+                    make, folder, *arguments, cancelled=job.cancelled if job else None
+                )
+        return path
