@@ -15,6 +15,7 @@ from fleetcover.access.direct import Direct
 from fleetcover.access.pruning import prune_sweeps
 from fleetcover.access.rights import Caller
 from fleetcover.api.sweeps import age_in
+from fleetcover.api.workbench import keeping_projects, project_memory_in, with_tiles
 from fleetcover.api.working import folders_in
 from fleetcover.common import files
 from fleetcover.common.cores import available_cpus
@@ -68,13 +69,18 @@ def serve(
     max_upload: str | float = defaults.MAX_UPLOAD / 1e6,
     max_runs: int = defaults.MAX_RUNS,
     rate: float = defaults.RATE,
+    projects: files.PathLike | None = None,
+    project_memory: str | float | None = None,
+    tiles: str | None = None,
+    tiles_credit: str | None = None,
     redis: str | None = None,
 ) -> None:
-    """Serve the API and the console until Ctrl-C.
+    """Serve the workbench, the console and the API until Ctrl-C.
 
     Unless `redis` or the environment names a store, it starts its own in `dir`, with `workers`
     slots, and prints an address that signs its user in as an admin. Finished sweeps older than
-    `keep`, such as "30d", are removed, after being written to `archive`.
+    `keep`, such as "30d", are removed, after being written to `archive`. The workbench keeps its
+    projects in the folder `projects`, which with a store of its own lies in `dir`.
     """
     url = redis or os.environ.get(URL_VARIABLE)
     slots = (0 if url else available_cpus()) if workers is None else workers
@@ -92,7 +98,10 @@ def serve(
         raise InputError("--archive has no use without --keep")
     hosts, upload = _hosts_in(allow_host, host), bytes_in(max_upload, "max upload")
     settings = Settings(False, hosts, _prefix_in(prefix), upload, max_runs, rate)
+    settings = with_tiles(settings, tiles, tiles_credit)
     folder = Path(defaults.STORE_FOLDER if dir is None else dir)
+    projects = folder / "projects" if projects is None and not url else projects
+    memory = project_memory_in(project_memory)
     if archive is not None:
         files.make_folder(Path(archive))
     with ExitStack() as stack:
@@ -103,6 +112,8 @@ def serve(
             _start_store(cluster, folder, listener, prefix)
         state = State(Address.parse(cluster.url), settings)
         cluster.start_workers(slots, (), folders)
+        if projects is not None:
+            stack.enter_context(keeping_projects(state, Path(projects), memory))
         stack.enter_context(repeating(partial(tidy, state.store), SAMPLE_EVERY))
         stack.enter_context(repeating(_logging_errors(cluster.revive), REVIVE_EVERY))
         if age is not None:

@@ -39,18 +39,31 @@ def serve(
     ] = None,
     prefix: Prefix = "",
     max_upload: Annotated[
-        str, Option(help="Of a scenario.", metavar="SIZE")
+        str, Option(help="Of a scenario, or of a project's file.", metavar="SIZE")
     ] = f"{defaults.MAX_UPLOAD // 10**6}MB",
     max_runs: Annotated[int, Option(help="Of a sweep.", metavar="N")] = defaults.MAX_RUNS,
     rate: Annotated[
         float, Option(help="Requests a second, for each token.", metavar="N")
     ] = defaults.RATE,
+    projects: Annotated[
+        Path | None,
+        text("For the workbench's projects; else in --dir, or none with --redis.", "DIR"),
+    ] = None,
+    project_memory: Annotated[
+        str | None, text("For each import or open project; else half of all memory.", "SIZE")
+    ] = None,
+    tiles: Annotated[
+        str | None, text("A tile server for the workbench's maps, with {z}, {x} and {y}.", "URL")
+    ] = None,
+    tiles_credit: Annotated[
+        str | None, text("What its licence asks the maps to say.", "TEXT")
+    ] = None,
     as_json: JsonLog = False,
     redis: Annotated[
         str | None, text("Use this store; so does FLEETCOVER_REDIS_URL.", "URL")
     ] = None,
 ) -> None:
-    """Serve the API and the console. With no store named, start one, with workers."""
+    """Serve the workbench, the console and the API. Start a store and workers, if none is named."""
     show_service_log(as_json)
     fleetcover.serve(
         host=host,
@@ -65,6 +78,10 @@ def serve(
         max_upload=max_upload,
         max_runs=max_runs,
         rate=rate,
+        projects=projects,
+        project_memory=project_memory,
+        tiles=tiles,
+        tiles_credit=tiles_credit,
         redis=redis,
     )
 

@@ -1,7 +1,6 @@
 """Puts the routes together, for the service or for the monitor, and turns errors into answers."""
 
 from importlib.metadata import version
-from importlib.resources import files
 from typing import Any
 
 from anyio import to_thread
@@ -15,8 +14,9 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.types import ASGIApp
 
 from fleetcover.access import bodies
-from fleetcover.common.errors import FleetcoverError, NotFound, StoreError
+from fleetcover.common.errors import FleetcoverError, StoreError
 from fleetcover.service import (
+    assets,
     downloads,
     for_the_client,
     pages,
@@ -34,8 +34,6 @@ from fleetcover.service.responses import described, error_response, giving, json
 from fleetcover.service.state import State
 
 API = "/api/v1"
-STATIC = {"console.css": "text/css", "console.js": "text/javascript", "morph.js": "text/javascript"}
-STATIC |= {"requests.js": "text/javascript", "submit.js": "text/javascript"}
 READS = ["GET", "HEAD"]
 
 _open = APIRouter(include_in_schema=False)  # without a token
@@ -59,14 +57,6 @@ async def metrics(state: Shared) -> Response:
     return Response(text, headers={"Content-Type": CONTENT_TYPE_PLAIN_0_0_4})
 
 
-@_open.get("/static/{name}")
-async def static_file(name: str) -> Response:
-    """The page that signs in needs these."""
-    if name not in STATIC:
-        raise NotFound("there is no such file")
-    return Response((files(__package__) / "static" / name).read_bytes(), media_type=STATIC[name])
-
-
 @_about.get("/openapi.json", **giving("application/json"))
 async def openapi(request: Request) -> Response:
     """Return this document."""
@@ -86,12 +76,16 @@ def create_app(state: State) -> ASGIApp:
     }
     routers = [reading.router, downloads.router, _about]
     if not state.settings.is_monitor:
-        routers += [submitting.router, steering.router, for_the_client.router]
+        from fleetcover.service.workbench import routes  # a monitor is spared their libraries
+
+        routers += [submitting.router, steering.router, for_the_client.router, *routes.API]
+        app.include_router(routes.PAGES, **signed)
         app.include_router(signing_in.router)
     for router in routers:
         app.include_router(router, prefix=API, responses=errors, **signed)
     app.include_router(pages.router, **signed)
     app.include_router(_open)
+    app.include_router(assets.router)
     released = "/sweeps/{sweep}/results.csv"
     app.add_api_route(released, _released_download, methods=READS, include_in_schema=False)
     for kind in (FleetcoverError, HTTPException, RequestValidationError, Exception):
@@ -122,7 +116,7 @@ def _document(app: FastAPI) -> dict[str, Any]:
     document = get_openapi(
         title="fleetcover",
         version=version("fleetcover"),
-        description="Submit sweeps, steer them, and fetch their rows.",
+        description="Submit sweeps, steer them, and fetch their rows; and make a city's plans.",
         routes=app.routes,
         servers=[{"url": "../.."}],  # from this document, so that any prefix works
     )

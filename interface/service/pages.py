@@ -82,7 +82,7 @@ async def sweeps_page(
 ) -> Response:
     def read() -> Values:
         sweeps, total = state.sweeps(search, only or None, offset, PAGE)
-        paging = _paging(offset, total, search=search, only=only)
+        paging = paging_for(offset, total, search=search, only=only)
         return {"sweeps": sweeps, "search": search, "only": only, "paging": paging}
 
     return await _shown(request, state, access, "sweeps.html", read)
@@ -117,7 +117,10 @@ async def workers_page(
 ) -> Response:
     def read() -> Values:
         workers = _overview(state, access).workers
-        return {"workers": workers[offset : offset + PAGE], "paging": _paging(offset, len(workers))}
+        return {
+            "workers": workers[offset : offset + PAGE],
+            "paging": paging_for(offset, len(workers)),
+        }
 
     return await _shown(request, state, access, "workers.html", read)
 
@@ -141,7 +144,7 @@ async def submit_page(request: Request, access: Signed) -> Response:
     return page(request, "submit.html", caller=access.caller)
 
 
-def _paging(offset: int, total: int, **query: str) -> Values:
+def paging_for(offset: int, total: int, **query: str) -> Values:
     def link(start: int) -> str:
         return "?" + urlencode({k: v for k, v in (query | {"offset": start}).items() if v})
 

@@ -3,16 +3,21 @@
 import time
 from urllib.parse import quote
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import ChoiceLoader, Environment, PackageLoader, PrefixLoader, StrictUndefined
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
 from fleetcover.access.rights import Caller
 from fleetcover.common import facts
-from fleetcover.common.errors import counted
+from fleetcover.common.errors import counted, plural
 
 _TEMPLATES = Environment(
-    loader=PackageLoader("fleetcover.service"),
+    loader=ChoiceLoader(
+        [
+            PackageLoader("fleetcover.service"),
+            PrefixLoader({"report": PackageLoader("fleetcover.producer.report")}),
+        ]
+    ),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
@@ -20,6 +25,8 @@ _TEMPLATES = Environment(
     auto_reload=False,
 )
 _TEMPLATES.filters |= {
+    "amount": facts.amount,
+    "plural": plural,
     "count": "{:,.0f}".format,
     "counted": counted,
     "duration": facts.duration,
@@ -27,6 +34,7 @@ _TEMPLATES.filters |= {
     "moment": facts.moment,
     "percent": facts.percent,
     "rate": facts.rate,
+    "rough": lambda share: "–" if share is None else f"{share:.0%}",
     "segment": lambda text: quote(text, safe=""),
     "sentence": facts.sentence,
     "size": facts.size,
@@ -50,4 +58,5 @@ def page(
     **values: object,
 ) -> Response:
     common = {"root": root_of(request), "caller": caller, "time": time.strftime("%H:%M:%S %Z")}
+    values["has_projects"] = request.app.state.own.workbench is not None
     return HTMLResponse(render(template, **common, **values), status)

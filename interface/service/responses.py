@@ -14,7 +14,7 @@ ERRORS = {
     401: "The token is missing or unknown.",
     403: "The token's role or name does not allow it, or it comes from another site.",
     404: "There is no such thing.",
-    409: "The sweep's state does not allow it.",
+    409: "The state of the sweep or the project does not allow it.",
     413: "It passes a limit on size.",
     422: "Bad input; the message names the place and the cause.",
     429: "Too many requests; wait a second.",

@@ -15,6 +15,8 @@ class Settings:
     is_monitor: bool = False  # it then has no login, and changes nothing
     hosts: frozenset[str] = frozenset()  # the names, beside addresses, by which it may be reached
     prefix: str = ""  # that a proxy leaves on the paths
-    max_upload: int = defaults.MAX_UPLOAD  # bytes of a scenario
+    max_upload: int = defaults.MAX_UPLOAD  # bytes of a scenario, or of a project's file
     max_runs: int = defaults.MAX_RUNS
     rate: float = defaults.RATE  # requests a second, for each token
+    tiles: str = ""  # the address of a map's tiles, with {z}, {x} and {y}
+    tiles_credit: str = ""

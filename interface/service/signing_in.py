@@ -1,7 +1,7 @@
 """How a browser signs in and out. Its cookie holds a session, and never a token."""
 
 import re
-from urllib.parse import parse_qs
+from urllib.parse import parse_qs, quote
 
 from fastapi import APIRouter, Request
 from starlette.responses import RedirectResponse, Response
@@ -11,7 +11,12 @@ from fleetcover.service.callers import COOKIE, Shared, address_of, body_of, chec
 from fleetcover.service.rendering import page, root_of
 
 LONGEST_FORM = 4096  # bytes
-_OWN_PAGE = re.compile(r"sweeps(/[0-9a-f]{12})?|workers|submit")  # that signing in may lead to
+# The pages that signing in may lead to.
+_ID = "[0-9a-f]{12}"
+_OWN_PAGE = re.compile(
+    rf"sweeps(/{_ID})?|workers|submit|projects(/{_ID}(/[a-z]+(\?\w+={_ID}(&\w+={_ID})?)?)?)?",
+    re.ASCII,
+)
 
 router = APIRouter(include_in_schema=False)
 
@@ -19,7 +24,8 @@ router = APIRouter(include_in_schema=False)
 def to_sign_in(request: Request) -> Response:
     """Send a browser to sign in, and from there back to the page that it asked for."""
     wanted = request.scope["path"].removeprefix("/")
-    query = f"?then={wanted}" if _OWN_PAGE.fullmatch(wanted) else ""
+    pages = filter(_OWN_PAGE.fullmatch, [f"{wanted}?{request.url.query}", wanted])
+    query = next((f"?then={quote(each)}" for each in pages), "")
     return RedirectResponse(f"{root_of(request)}signin{query}", 303)
 
 

@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from anyio import CapacityLimiter, to_thread
 
@@ -16,10 +16,14 @@ from fleetcover.common.store.progress import Progress, progress_of_each
 from fleetcover.service.guard import Rates
 from fleetcover.service.settings import Settings
 
+if TYPE_CHECKING:
+    from fleetcover.workbench.workbench import Workbench
+
 T = TypeVar("T")
 
 QUICK_THREADS = 3  # more would only contend for the interpreter
 HEAVY_THREADS = 2  # for sweeps, scenarios, reports and downloads; this also bounds their memory
+PROJECT_THREADS = 32  # these mostly wait for other processes
 FRESH_FOR = 2.0  # seconds for which all pages share one reading
 DOWN_FOR = 1.0  # seconds after Redis was missed, in which no request waits for it again
 MOST_KEPT = 500  # readings
@@ -28,9 +32,11 @@ COUNTED_AT_ONCE = 20_000  # rows of earlier releases, whose runs without a plan 
 
 class State:
     def __init__(self, address: Address, settings: Settings) -> None:
+        self.workbench: Workbench | None = None  # where the service has a folder for projects
         self.store, self.settings = Connection(address, 2 * FIRST_CONTACT), settings
         self.rates = Rates(settings.rate)
         self._quick, self._heavy = CapacityLimiter(QUICK_THREADS), CapacityLimiter(HEAVY_THREADS)
+        self._for_projects = CapacityLimiter(PROJECT_THREADS)
         self._readings: dict[Hashable, tuple[float, Any]] = {}
         self._reading = threading.RLock()
         self._down: tuple[float, str] = (0.0, "")
@@ -40,6 +46,9 @@ class State:
 
     async def slowly(self, work: Callable[..., T], *arguments: Any) -> T:
         return await to_thread.run_sync(self._tried, partial(work, *arguments), limiter=self._heavy)
+
+    async def on_a_project(self, work: Callable[..., T], *arguments: Any) -> T:
+        return await to_thread.run_sync(work, *arguments, limiter=self._for_projects)
 
     def _tried(self, work: Callable[[], T]) -> T:
         until, message = self._down

@@ -1,42 +1,9 @@
-// Keeps a page up to date, and carries out its buttons.
+// Carries out a page's buttons, and keeps it up to date.
 
-import { morphChildren } from "./morph.js";
+import { keepFresh, refresh } from "./live.js";
 import { call, root, say } from "./requests.js";
 
-const REFRESH_MS = 4000;
-const TIMEOUT_MS = 10000;
 const main = document.getElementById("main");
-const stale = document.getElementById("stale");
-let latest = 0; // the number of the latest request, so that a slow answer never undoes a newer one
-
-async function refresh() {
-  const own = ++latest;
-  try {
-    const options = { headers: { Accept: "text/html" }, signal: AbortSignal.timeout(TIMEOUT_MS) };
-    const response = await fetch(location.href, options);
-    const page = new DOMParser().parseFromString(await response.text(), "text/html");
-    if (own !== latest) return;
-    if (response.redirected) return location.assign(response.url);
-    if (response.status === 429 || !page.getElementById("main")) throw new Error("no page");
-    for (const id of response.ok ? ["top", "main", "footer"] : ["main", "footer"]) {
-      morphChildren(document.getElementById(id), page.getElementById(id));
-    }
-    document.title = page.title;
-    warn("");
-  } catch {
-    if (own === latest) warn("The service does not answer, so this page is out of date.");
-  }
-}
-
-function warn(text) {
-  if (stale.textContent !== text) stale.textContent = text;
-  stale.hidden = !text;
-}
-
-async function keepFresh() {
-  if (!document.hidden) await refresh();
-  setTimeout(keepFresh, REFRESH_MS);
-}
 
 function isConfirmed(question, verb) {
   const dialog = document.getElementById("question");
@@ -92,7 +59,4 @@ main.addEventListener("submit", (event) => {
   }
 });
 
-if (main.hasAttribute("data-live")) {
-  setTimeout(keepFresh, REFRESH_MS);
-  document.addEventListener("visibilitychange", () => document.hidden || refresh());
-}
+if (main.hasAttribute("data-live")) keepFresh();

@@ -44,7 +44,8 @@ function morph(current, newer) {
     for (const { name, value } of newer.attributes) {
       if (current.getAttribute(name) !== value) current.setAttribute(name, value);
     }
-    morphChildren(current, newer);
+    // A part whose new content is still being worked out keeps the old, which its style dims.
+    if (!newer.hasAttribute("data-pending")) morphChildren(current, newer);
   }
 }
 

@@ -2,8 +2,10 @@
 
 export const root = document.body.dataset.root;
 
+export const FROM_A_PAGE = { "X-Fleetcover-Console": "yes" };
+
 export async function call(method, url, body, type) {
-  const headers = { "X-Fleetcover-Console": "yes", ...(type && { "Content-Type": type }) };
+  const headers = { ...FROM_A_PAGE, ...(type && { "Content-Type": type }) };
   let response;
   try {
     response = await fetch(url, { method, headers, body });
@@ -14,6 +16,8 @@ export async function call(method, url, body, type) {
   if (!response.ok) throw new Error(answer.error);
   return answer;
 }
+
+export const send = (method, url, value) => call(method, url, JSON.stringify(value), "application/json");
 
 export function say(text, isProblem = false) {
   const outcome = document.getElementById("outcome");
