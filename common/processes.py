@@ -4,8 +4,11 @@ import os
 import signal
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
+
+NICENESS = 10  # a tenth of a core, beside a process that wants all of it
 
 
 def is_running(pid: int) -> bool:
@@ -75,6 +78,14 @@ def private_memory_of(pid: int) -> int:
         return max(psutil.Process(pid).memory_info().rss - psutil.Process().memory_info().rss, 0)
     except psutil.Error:
         return 0
+
+
+def lower_priority(pid: int) -> None:
+    """Have a new process that leads a session give way to others, with all that it will start."""
+    with suppress(OSError):
+        os.setpriority(os.PRIO_PROCESS, pid, NICENESS)
+    with suppress(OSError):  # Linux may first share the cores out among sessions
+        Path(f"/proc/{pid}/autogroup").write_text(str(NICENESS))
 
 
 def kill_with_children(pid: int) -> None:

@@ -111,7 +111,7 @@ def serve(
         if not url:
             _start_store(cluster, folder, listener, prefix)
         state = State(Address.parse(cluster.url), settings)
-        cluster.start_workers(slots, (), folders)
+        cluster.start_workers(slots, (), folders, yielding=True)  # so that pages stay quick
         if projects is not None:
             stack.enter_context(keeping_projects(state, Path(projects), memory))
         stack.enter_context(repeating(partial(tidy, state.store), SAMPLE_EVERY))

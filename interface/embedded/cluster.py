@@ -159,7 +159,11 @@ class Cluster(ExitStack):
             code.save(self._shelf)
 
     def start_workers(
-        self, most_slots: int, tags: Sequence[str], solvers: Sequence[Path] = ()
+        self,
+        most_slots: int,
+        tags: Sequence[str],
+        solvers: Sequence[Path] = (),
+        yielding: bool = False,
     ) -> None:
         """Start the workers. They get the sweep's `tags` only where no others could solve it."""
         tags = () if self._resources.url else tags
@@ -172,7 +176,9 @@ class Cluster(ExitStack):
             command = [sys.executable, "-P", "-m", "fleetcover.embedded.worker", slots]
             command += [json.dumps([list(tags), list(map(str, solvers))])]
             environment = own | {URL_VARIABLE: self._url, "TMPDIR": str(self._scratch)}
-            self._worker = TetheredProcess("the worker", command, self._scratch, environment)
+            self._worker = TetheredProcess(
+                "the worker", command, self._scratch, environment, yields=yielding
+            )
         if self._jobs:
             self._jobs.start(own | {URL_VARIABLE: self._url_for_jobs}, tags)
 

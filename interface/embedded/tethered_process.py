@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 from fleetcover.common.errors import FleetcoverError
+from fleetcover.common.processes import lower_priority
 from fleetcover.embedded import tether
 
 MAX_QUICK_DEATHS = 20  # in a row, each within QUICK seconds of the start
@@ -20,8 +21,16 @@ class TetheredProcess:
     """A command run under tether.py, so that it ends when this process does."""
 
     def __init__(
-        self, name: str, command: list[str], scratch: Path, environment: dict[str, str], *keep: int
+        self,
+        name: str,
+        command: list[str],
+        scratch: Path,
+        environment: dict[str, str],
+        *keep: int,
+        yields: bool = False,
     ) -> None:
+        """One that `yields` gives way to other processes when the cores are short."""
+        self._yields = yields
         self._name, self._environment, self._keep = name, environment, keep
         self._command = [sys.executable, "-I", "-S", tether.__file__, str(scratch), *command]
         self._quick_deaths = 0
@@ -37,6 +46,8 @@ class TetheredProcess:
             pass_fds=self._keep,
             start_new_session=True,  # out of reach of Ctrl-C, so that we stop things in order
         )
+        if self._yields:
+            lower_priority(self._tether.pid)
 
     def revive(self) -> None:
         if self._tether.poll() is None:

@@ -14,6 +14,7 @@ from fleetcover.common import files
 from fleetcover.common.errors import FleetcoverError, NotFound
 from fleetcover.common.model.rules import Rules
 from fleetcover.workbench.engine.planning import curve_point
+from fleetcover.workbench.engines import Haste
 from fleetcover.workbench.layout import ImportFolder
 from fleetcover.workbench.planning import usual_budget
 from fleetcover.workbench.records import Curve, CurvePoint, FleetFacts, PlanRecord, Project
@@ -58,7 +59,7 @@ def _work_out(
 
     def run() -> None:
         try:
-            point = bench.engines.call(curve_point, folder, rules, is_urgent=False)
+            point = bench.engines.call(curve_point, folder, rules, haste=Haste.WHEN_IDLE)
             with bench.projects.lock, suppress(NotFound):
                 bench.projects[project_id].imported(int(folder.root.name))
                 files.write(out, msgspec.json.encode(point))

@@ -14,6 +14,7 @@ from fleetcover.producer.example.town_files import FILES
 from fleetcover.workbench import planning
 from fleetcover.workbench.engine.holding import load_kernels
 from fleetcover.workbench.engine.reading import import_files
+from fleetcover.workbench.engines import Haste
 from fleetcover.workbench.jobs import Job, Subject
 from fleetcover.workbench.layout import ImportFolder
 from fleetcover.workbench.options import checked_import_options, with_files
@@ -159,7 +160,7 @@ def _import(bench: Workbench, caller: Caller, asked: Project, job: Job) -> None:
 
 def _warm_up(bench: Workbench, folder: ImportFolder) -> None:
     with suppress(FleetcoverError):  # the first plan meets the same trouble, and reports it
-        bench.engines.call(load_kernels, folder)
+        bench.engines.call(load_kernels, folder, haste=Haste.NOW)
 
 
 def _plan_first(

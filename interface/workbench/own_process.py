@@ -21,7 +21,7 @@ from typing import Any, TypeVar
 
 from fleetcover.common.errors import FleetcoverError, TooLarge
 from fleetcover.common.facts import size
-from fleetcover.common.processes import cause_of_death, memory_of
+from fleetcover.common.processes import cause_of_death, lower_priority, memory_of
 from fleetcover.workbench import calls
 
 T = TypeVar("T")
@@ -37,7 +37,8 @@ class Cancelled(Exception):
 
 
 class OwnProcess:
-    def __init__(self, memory_limit: int) -> None:
+    def __init__(self, memory_limit: int, yields: bool = False) -> None:
+        """One that `yields` gives way to the others when the cores are short."""
         self._limit, self._cause = memory_limit, ""
         self._scratch = tempfile.mkdtemp(prefix="fleetcover-")
         self._control, theirs = socket.socketpair()
@@ -54,6 +55,8 @@ class OwnProcess:
                 pass_fds=[theirs.fileno()],
                 start_new_session=True,
             )
+        if yields:
+            lower_priority(self._process.pid)
 
     @property
     def is_alive(self) -> bool:

@@ -12,6 +12,7 @@ from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.rules.group_limits import Limit
 from fleetcover.workbench import showing
 from fleetcover.workbench.engine import planning as stages
+from fleetcover.workbench.engines import Haste
 from fleetcover.workbench.jobs import Job, Subject
 from fleetcover.workbench.projects import now
 from fleetcover.workbench.proving import solved_by_workers
@@ -53,7 +54,8 @@ def ask_for_plan(
     plan_id = hashlib.sha256(identity).hexdigest()[:12]
     known = bench.projects[project_id].plans.get(plan_id)
     folder = bench.projects.folder(project_id).imported(imported.number)
-    places = known.places if known else bench.engines.call(stages.checked_places, folder, rules)
+    check = partial(bench.engines.call, stages.checked_places, haste=Haste.NOW)
+    places = known.places if known else check(folder, rules)
     with bench.projects.lock:
         with bench.projects.changing(project_id) as project:
             project.imported(imported.number)  # it may have gone meanwhile
@@ -180,7 +182,8 @@ def _make(bench: Workbench, project_id: str, plan: PlanRecord, job: Job) -> None
     if not (plan.figures and plan.figures.found):
         job.show("Choosing a first plan")
         seconds = min(plan.time_limit, FIRST_SECONDS)
-        plan = publish("first", call(stages.first_plan, folder, own, plan.rules, seconds))
+        figures = call(stages.first_plan, folder, own, plan.rules, seconds, haste=Haste.NOW)
+        plan = publish("first", figures)
     if not (plan.figures and plan.figures.found):
         return
     if plan.stage == "first":

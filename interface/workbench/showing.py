@@ -8,6 +8,7 @@ import msgspec
 
 from fleetcover.common.errors import Conflict
 from fleetcover.workbench.engine import views
+from fleetcover.workbench.engines import Haste
 from fleetcover.workbench.jobs import Job
 from fleetcover.workbench.records import Details, PlanRecord, Project, Stage
 from fleetcover.workbench.workbench import Workbench
@@ -21,7 +22,7 @@ _OF_AN_IMPORT = {"ground": views.ground, "look": views.first_look}
 
 def map_of_import(bench: Workbench, project: Project, number: int, view: ImportView) -> Path:
     folder = bench.projects.folder(project.id).imported(project.imported(number).number)
-    return bench.view(_OF_AN_IMPORT[view], folder, folder.view(f"{view}.json.gz"))
+    return bench.view(_OF_AN_IMPORT[view], folder, folder.view(f"{view}.json.gz"), haste=Haste.NOW)
 
 
 def vehicle_ids(bench: Workbench, project: Project, number: int) -> Path:
@@ -38,7 +39,7 @@ def selection_of(plan: PlanRecord) -> str:
 def colours_of(bench: Workbench, project_id: str, plan: PlanRecord, job: Job | None = None) -> Path:
     stage, (folder, own) = _stage_of(plan), bench.folders_of(project_id, plan)
     out = own.view(f"colours-{selection_of(plan)}.json.gz")
-    return bench.view(views.colours, folder, own.plan(stage), out, job=job)
+    return bench.view(views.colours, folder, own.plan(stage), out, job=job, haste=Haste.NOW)
 
 
 def details_of(

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
 from fleetcover.common.store.connection import Connection
-from fleetcover.workbench.engines import Engines
+from fleetcover.workbench.engines import Engines, Haste
 from fleetcover.workbench.jobs import Job, Jobs
 from fleetcover.workbench.layout import ImportFolder, PlanFolder
 from fleetcover.workbench.own_process import LOOK_EVERY, OwnProcess
@@ -73,6 +73,7 @@ class Workbench:
         folder: ImportFolder,
         *arguments: Any,
         job: Job | None = None,
+        haste: Haste = Haste.SOON,
     ) -> Path:
         """Return the last argument, which is a file that `make` writes first if it is missing."""
         path: Path = arguments[-1]
@@ -80,7 +81,6 @@ class Workbench:
             making = self._making.setdefault(path, threading.Semaphore())
         with making:
             if not path.exists():
-                self.engines.call(
-                    make, folder, *arguments, cancelled=job.cancelled if job else None
-                )
+                cancelled = job.cancelled if job else None
+                self.engines.call(make, folder, *arguments, haste=haste, cancelled=cancelled)
         return path

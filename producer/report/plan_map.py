@@ -66,11 +66,11 @@ BY_VISITS = Scale(
     shade=_count(_VISITS > 0, _VISITS >= 10, _VISITS >= 100),
     legend=[
         (ORANGE, "never reached"),
-        (PALE, "1 to 9 passes by the whole fleet"),
+        (PALE, "1 to 9 passes"),
         (BLUE, "10 to 99 passes"),
         (DARK, "100 passes or more"),
     ],
-    caption=pl.lit(""),
+    caption=pl.lit("This is the whole fleet, and no plan."),
 )
 
 
@@ -122,17 +122,20 @@ def _views(
     problem: Problem, targets: pl.DataFrame, shapes: int, scale: Scale | None
 ) -> list[dict[str, Any]]:
     """Return the map's views: one for each period, or group of merged periods."""
+    # Grouping by one sorted key takes a fraction of the time that two keys do.
+    targets = targets.with_columns(spot=pl.col("view").cast(pl.Int64) * shapes + pl.col("shape"))
+    targets = targets.sort("spot") if targets["view"].max() else targets
     scale = scale or _scale(problem, targets)
     required, period = pl.col("required"), pl.col("period")
     mark = required.any().cast(pl.Int32) + (required & ~pl.col("covered")).any().cast(pl.Int32)
-    found = targets.group_by("view", "shape").agg(state=ord("A") + scale.shade + SHADES * mark)
+    found = targets.group_by("spot").agg(state=ord("A") + scale.shade + SHADES * mark)
     views = (
         targets.group_by("view")
         .agg(caption=scale.caption, first=period.min(), last=period.max())
         .sort("view")
     )
     states = np.full((views.height, shapes), ABSENT, np.uint8)
-    states[found["view"], found["shape"]] = found["state"]
+    states.reshape(-1)[found["spot"].to_numpy()] = found["state"].to_numpy()
     return [
         {
             "label": periods_label(problem.scenario, first, last),
@@ -151,7 +154,7 @@ def _scale(problem: Problem, targets: pl.DataFrame) -> Scale:
         return BY_PASSES
     if problem.scenario.lengths is not None and not problem.has_chances:
         times = pl.col("made").sum()
-        usual = targets.group_by("view", "shape").agg(times)["made"].quantile(0.9) or 0
+        usual = targets.group_by("spot").agg(times)["made"].quantile(0.9) or 0
         some = max(2, round(math.sqrt(usual)))
         few = "once" if some == 2 else f"1 to {some - 1} times"
         labels = [

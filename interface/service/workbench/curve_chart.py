@@ -12,7 +12,7 @@ class Shares(NamedTuple):
     """Of what the whole fleet reaches. `random` is for the same days as the share that leads."""
 
     own: float
-    random: float
+    random: float | None
     expected: float | None = None
     low: float | None = None
     high: float | None = None
@@ -20,7 +20,7 @@ class Shares(NamedTuple):
 
 def shares_of(result: CurvePoint | Figures) -> Shares | None:
     forecast = result.forecast
-    if result.share is None or result.random_share is None:
+    if result.share is None:
         return None
     if forecast is None:
         return Shares(result.share, result.random_share)

@@ -6,6 +6,7 @@ import msgspec
 from msgspec.structs import replace
 
 from fleetcover.common.formats.plan_file import load_plan, save_plan
+from fleetcover.common.model.measure import measure_of
 from fleetcover.common.model.outline import Outline
 from fleetcover.common.model.plan import OPTIMAL_GAP, Plan, gap_between
 from fleetcover.common.model.problem import compile_problem
@@ -14,6 +15,7 @@ from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.common.sweep.row import Row
 from fleetcover.producer.plans import evaluation_facts
+from fleetcover.producer.plans.daily import daily_shares
 from fleetcover.producer.plans.describing import described
 from fleetcover.producer.plans.evaluation import evaluate_plan
 from fleetcover.producer.sweeps import sent_packed
@@ -49,7 +51,7 @@ def plan_with_forecast(folder: ImportFolder, out: PlanFolder) -> Figures:
     scenario = scenario_in(folder)
     plan = _completed(folder, load_plan(out.plan("first")))
     save_plan(plan, out.plan("forecast"))
-    return _figures(scenario, plan)
+    return _beside_random_fleets(scenario, plan)
 
 
 def sweep_for(folder: ImportFolder, name: str, rules: Rules, seconds: float) -> bytes:
@@ -75,7 +77,7 @@ def proved_plan(folder: ImportFolder, out: PlanFolder, row: Row) -> Figures:
         plan = replace(plan, status="optimal") if gap <= OPTIMAL_GAP else plan
     plan = _completed(folder, plan)
     save_plan(plan, out.plan("proved"))
-    return _figures(scenario, plan)
+    return _beside_random_fleets(scenario, plan)
 
 
 def curve_point(folder: ImportFolder, rules: Rules) -> CurvePoint:
@@ -85,7 +87,7 @@ def curve_point(folder: ImportFolder, rules: Rules) -> CurvePoint:
     plan = greedy_plan(scenario, rules)
     if plan is None:
         return CurvePoint(rules.budget)
-    figures = _figures(scenario, _forecast(scenario, _under(rules, plan)))
+    figures = _beside_random_fleets(scenario, _forecast(scenario, _under(rules, plan)))
     return CurvePoint(rules.budget, figures.share, figures.random_share, figures.forecast)
 
 
@@ -108,25 +110,33 @@ def _forecast(scenario: Scenario, plan: Plan) -> Plan:
     return with_forecast(plan, compile_problem(scenario, plan.rules), scenario.grid, options)
 
 
+def _beside_random_fleets(scenario: Scenario, plan: Plan) -> Figures:
+    random_share = evaluation_facts.random_share(evaluate_plan(scenario, plan))
+    return replace(_figures(scenario, plan), random_share=random_share)
+
+
 def _figures(scenario: Scenario, plan: Plan) -> Figures:
     assert plan.solver is not None
     if not plan.found:
         remedies = (replace(r, change=in_plain_words(scenario, r.change)) for r in plan.remedies)
         reason = in_plain_words(scenario, plan.reason or "no cause is known")
         return Figures(plan.status, plan.solver, reason, tuple(remedies))
-    evaluation, fleet = evaluate_plan(scenario, plan), scenario.fleet
+    problem, selected = (
+        compile_problem(scenario, plan.rules),
+        scenario.fleet.flags_of(plan.selected),
+    )
+    measure, daily = measure_of(problem), daily_shares(problem, [selected], are_paired=False)
     return Figures(
         status=plan.status,
         solver=plan.solver,
         selected=plan.selected,
-        count=int(fleet.flags_of(plan.selected)[: fleet.moving].sum()),
+        count=int(selected[: scenario.fleet.moving].sum()),
         cost=plan.cost,
         objective=plan.objective,
         gap=plan.gap,
-        share=evaluation.leading_share,
-        random_share=evaluation_facts.random_share(evaluation),
+        share=daily.shares[0] if daily else measure.share(plan.coverage or 0.0),
         forecast=plan.forecast,
-        whole=evaluation.measure.whole,
-        meaning=evaluation.measure.meaning,
-        days=evaluation.measure.days,
+        whole=measure.whole,
+        meaning=measure.meaning,
+        days=measure.days,
     )

@@ -6,6 +6,7 @@
 const [SHADES, FIRST_STATE] = [8, "A".charCodeAt(0)];
 const [UNDRIVEN, MARKED] = ["#C5CBD1", "#B0237A"];
 const CROWDED = 2000; // streets, from which they are drawn thinner
+const FEW_DOTS = 60000; // characters of the traces' path, below which its dots are drawn larger
 const SETTLE_MS = 200;
 
 // Returns a shape's shade, plus SHADES if it is required and twice that if also missed. It is
@@ -113,7 +114,7 @@ class Layers {
     for (const world of [...this.worlds, this.picked]) world.setAttribute("transform", this.transform);
     const roominess = Math.sqrt((camera.zoom * CROWDED) / (ground.paths.length + CROWDED));
     element.style.setProperty("--street", `${Math.min(4, 0.5 + 2.5 * roominess)}px`);
-    element.style.setProperty("--dot", `${Math.min(3, Math.sqrt(camera.zoom) * 1.2)}px`);
+    element.style.setProperty("--dot", `${Math.min(3, Math.sqrt(camera.zoom) * (ground.traces.length < FEW_DOTS ? 2.4 : 1.2))}px`);
     if (this.tiles) drawTiles(this.background, camera, ground, this.tiles);
   }
 

@@ -22,7 +22,9 @@ function showMap(ground, { tiles = "", onSelect = () => {} } = {}) {
 
   const view = () => colours.views[+period.value];
   const chosenDistrict = () => ground.districts[district.value];
-  const isInUse = (station) => colours?.stationsInUse?.includes(station.name) ?? station.exists;
+  // A map that is of no single plan shows only the stations that exist.
+  const stations = () => ground.stations.filter((station) => station.exists || colours?.stationsInUse);
+  const isInUse = (station) => colours?.stationsInUse?.includes(station.name) ?? true;
   const worst = () => colours?.shares[0]?.[0];
 
   function colour(newer) {
@@ -63,7 +65,7 @@ function showMap(ground, { tiles = "", onSelect = () => {} } = {}) {
       ...shades.map(([shade, label]) => [sign, shade, label, "shade"]),
       ...(map.querySelector(".traces") ? [["⁙", "#000", "where the fleet drives"]] : []),
       ...[...new Set(required.map(([, isCovered]) => isCovered))].map((each) => [SIGNS[each][0], "#000", SIGNS[each][1]]),
-      ...[...new Set(ground.stations.map(isInUse))].map((each) => [STATION_SIGNS[each][0], "#000", STATION_SIGNS[each][1]]),
+      ...[...new Set(stations().map(isInUse))].map((each) => [STATION_SIGNS[each][0], "#000", STATION_SIGNS[each][1]]),
       ...(route.value ? [[sign, MARKED, `${route.selectedOptions[0].text}, in any period`]] : []),
     ]);
     share.textContent = shown.caption;
@@ -107,7 +109,7 @@ function showMap(ground, { tiles = "", onSelect = () => {} } = {}) {
       const [x, y] = camera.toPixels(ground.centres[shape]);
       add(signs, "text", { x, y, class: "required" }, SIGNS[isCovered][0]);
     }
-    for (const station of ground.stations) {
+    for (const station of stations()) {
       const [x, y] = camera.toPixels(station.point);
       add(signs, "text", { x, y, class: "station" }, STATION_SIGNS[isInUse(station)][0]);
       if (camera.zoom >= 2) add(signs, "text", { x: x + 9, y: y + 4 }, station.name);
@@ -123,7 +125,7 @@ function showMap(ground, { tiles = "", onSelect = () => {} } = {}) {
   }
 
   function resize() {
-    const room = [section.querySelector("#pointing").clientWidth || camera.frame[0], Math.max(420, innerHeight - 260)];
+    const room = [section.clientWidth || camera.frame[0], Math.max(420, innerHeight - 260)];
     camera.fit(room, [280, 200]);
     frame.style.setProperty("--width", `${camera.frame[0]}px`);
     frame.style.setProperty("--shape", camera.frame[0] / camera.frame[1]);
@@ -161,6 +163,7 @@ function showMap(ground, { tiles = "", onSelect = () => {} } = {}) {
     if (colours) tell();
   });
   followGestures(map, camera, { onMove: move, onPoint: pointAt });
+  new ResizeObserver(() => requestAnimationFrame(resize)).observe(document.getElementById("map-width"));
   addEventListener("resize", resize);
   addEventListener("beforeprint", () => layers.settle());
   resize();

@@ -42,8 +42,15 @@ function lackingIn(ground, colours, view, name, onChoose) {
   ];
 }
 
+function middleOf({ low, high }) {
+  const [east, north] = [0, 1].map((axis) => (low[axis] + high[axis]) / 2);
+  const longitude = ((east + 540) % 360) - 180;
+  return `${Math.abs(north).toFixed(2)}° ${north < 0 ? "S" : "N"}, ${Math.abs(longitude).toFixed(2)}° ${longitude < 0 ? "W" : "E"}`;
+}
+
 function notesOn(ground, colours) {
   return [
+    ground.isOnEarth && `The map lies about ${middleOf(ground)}, with north up.`,
     ground.metres === null && "The cells stand in their order, since the scenario has no geography.",
     ground.districts.length && colours.shares.length && "The worst served district has the heavy outline.",
     colours.routesLeftOut && `The routes of ${asCount(colours.routesLeftOut)} more would make the page too large.`,
