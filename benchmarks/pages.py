@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 
 import fleetcover
 from benchmarks import instances
@@ -44,13 +44,17 @@ def frames() -> None:
         )
         page = browser.new_page(viewport={"width": 1280, "height": 900})
         page.goto(path.as_uri())
-        page.locator("#map").scroll_into_view_if_needed()
-        page.click("#closer")
-        target("panning", page.evaluate(FRAMES, "pan"), least=30)
-        page.select_option("#period", index=42)
-        target("panning in one period", page.evaluate(FRAMES, "pan"), least=30)
-        page.click("#further")
-        target("stepping through periods", page.evaluate(FRAMES, "period"), least=30)
+        frames_of(page)
+
+
+def frames_of(page: Page) -> None:
+    page.locator("#map").scroll_into_view_if_needed()
+    page.click("#closer")
+    target("panning", page.evaluate(FRAMES, "pan"), least=30)
+    page.select_option("#period", index=42)
+    target("panning in one period", page.evaluate(FRAMES, "pan"), least=30)
+    page.click("#further")
+    target("stepping through periods", page.evaluate(FRAMES, "period"), least=30)
 
 
 if __name__ == "__main__":
