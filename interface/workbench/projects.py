@@ -44,12 +44,13 @@ class Projects:
     def _load(self, project_id: str) -> None:
         place = f"{project_id}/project.json"
         try:
-            raw = files.parse_json(files.read_bytes(self.folder(project_id).record), place)
+            raw = files.parse_json(self.folder(project_id).record.read_bytes(), place)
             check_version(place, raw.get("version") if isinstance(raw, dict) else None, VERSION)
             project = convert(raw, Project, place)
-        except InputError as error:
-            log.warning("%s", error)
-            self.unreadable[project_id] = str(error)
+        except (InputError, OSError) as error:
+            cause = f"{place}: {error.strerror}" if isinstance(error, OSError) else str(error)
+            log.warning("%s", cause)
+            self.unreadable[project_id] = cause
             return
         project.id = project_id  # it may be a copy
         for work in project.all_work():

@@ -57,7 +57,12 @@ def plan_with_forecast(folder: ImportFolder, out: PlanFolder) -> Figures:
 def sweep_for(folder: ImportFolder, name: str, rules: Rules, seconds: float) -> bytes:
     """Return the packed sweep whose one run proves a plan."""
     scenario = scenario_in(folder)
-    grid = msgspec.to_builtins(rules) | {"scenario": "it", "time_limit": seconds, "forecast": False}
+    values = msgspec.to_builtins(rules) | {
+        "scenario": "it",
+        "time_limit": seconds,
+        "forecast": False,
+    }
+    grid = {key: [value] for key, value in values.items()}  # each an axis of one value
     text = msgspec.json.encode({"name": name, "grid": [grid]})
     sources = Uploads(lambda _: scenario, {})
     return sent_packed.packed(submission_of(text, Path("plan.json"), sources, PRIORITY))
