@@ -40,7 +40,8 @@ def serve_team(lab, *options):
 
 @pytest.fixture(scope="module")
 def served(shared_lab):
-    return serve_team(shared_lab, "--max-runs", 100_000, "--max-upload", "1MB")
+    projects = ["--projects", shared_lab.folder / "projects"]
+    return serve_team(shared_lab, "--max-runs", 100_000, "--max-upload", "1MB", *projects)
 
 
 @pytest.fixture
