@@ -41,7 +41,8 @@ services:
 
   service:
     <<: *fleetcover
-    command: [serve, --json, --host, 0.0.0.0, --port, "8464"]
+    command: [serve, --json, --host, 0.0.0.0, --port, "8464", --projects, projects]
+    volumes: [projects:/home/fleetcover]
     ports: ["127.0.0.1:8464:8464"]
 
   monitor:
@@ -70,4 +71,5 @@ services:
 
 volumes:
   redis:
+  projects:
   prometheus:

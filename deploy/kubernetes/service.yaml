@@ -6,12 +6,22 @@ spec:
   selector: { app: service }
   ports: [{ name: http, port: 8464 }]
 ---
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: projects
+spec:
+  accessModes: [ReadWriteOnce]
+  resources:
+    requests: { storage: 20Gi }
+---
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   name: service
 spec:
-  replicas: 1 # it keeps no state, so there may be more
+  replicas: 1 # one service at a time keeps the projects; without --projects there may be more
+  strategy: { type: Recreate }
   selector:
     matchLabels: { app: service }
   template:
@@ -22,13 +32,16 @@ spec:
       automountServiceAccountToken: false
       securityContext:
         runAsNonRoot: true
+        fsGroup: 10001
         seccompProfile: { type: RuntimeDefault }
       enableServiceLinks: false
-      volumes: [{ name: tmp, emptyDir: {} }]
+      volumes:
+        - { name: tmp, emptyDir: {} }
+        - { name: projects, persistentVolumeClaim: { claimName: projects } }
       containers:
         - name: service
           image: fleetcover
-          args: [serve, --json, --host, 0.0.0.0, --port, "8464"]
+          args: [serve, --json, --host, 0.0.0.0, --port, "8464", --projects, projects]
           env:
             - name: REDIS_PASSWORD
               valueFrom:
@@ -39,7 +52,9 @@ spec:
             readOnlyRootFilesystem: true
             allowPrivilegeEscalation: false
             capabilities: { drop: [ALL] }
-          volumeMounts: [{ name: tmp, mountPath: /tmp }]
+          volumeMounts:
+            - { name: tmp, mountPath: /tmp }
+            - { name: projects, mountPath: /home/fleetcover/projects }
           ports: [{ name: http, containerPort: 8464 }]
           # Not /healthz, which fails with Redis: just then the console must stay up to say so.
           readinessProbe:
@@ -49,5 +64,5 @@ spec:
             tcpSocket: { port: http }
             initialDelaySeconds: 15
           resources:
-            requests: { cpu: 100m, memory: 256Mi }
-            limits: { memory: 2Gi }
+            requests: { cpu: 100m, memory: 1Gi }
+            limits: { memory: 6Gi } # an import may take half of this

@@ -28,7 +28,7 @@ def test_an_api_server_takes_the_manifests_and_admits_their_pods_as_restricted(l
         return [name.partition("-")[0] for name in plane.names("pods", "fleetcover")]
 
     until(lambda: apps() == ["monitor", "redis", "service", "worker"])
-    assert plane.names("persistentvolumeclaims", "fleetcover") == ["data-redis-0"]
+    assert plane.names("persistentvolumeclaims", "fleetcover") == ["data-redis-0", "projects"]
     loose = plane.kubectl("run", "loose", "--image=fleetcover", "-n", "fleetcover", check=False)
     assert 'violates PodSecurity "restricted' in loose.stderr
 
@@ -39,17 +39,17 @@ def test_an_api_server_takes_the_manifests_and_admits_their_pods_as_restricted(l
     assert plane.kubectl("get", *worker, "--output=jsonpath={.spec.replicas}").stdout == "3"
 
 
-def test_every_root_is_read_only_with_one_folder_to_write_to():
+def test_every_root_is_read_only_but_for_its_own_folders():
     manifests = built()
-    for name, folder in {
+    for name, folders in {
         "redis": "/data",
         "worker": "/tmp",
         "monitor": "/tmp",
-        "service": "/tmp",
+        "service": "/tmp /home/fleetcover/projects",
     }.items():
         (container,) = pod(manifests, name)["containers"]
         assert container["securityContext"]["readOnlyRootFilesystem"]
-        assert [mount["mountPath"] for mount in container["volumeMounts"]] == [folder]
+        assert [mount["mountPath"] for mount in container["volumeMounts"]] == folders.split()
 
 
 def test_redis_is_ready_on_a_full_disk_and_not_while_it_loads(lab):
