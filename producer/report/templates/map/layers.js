@@ -112,7 +112,7 @@ class Layers {
     this.cells.classList.remove("changing");
     for (const svg of element.querySelectorAll("svg")) svg.setAttribute("viewBox", `0 0 ${camera.frame.join(" ")}`);
     for (const world of [...this.worlds, this.picked]) world.setAttribute("transform", this.transform);
-    const roominess = Math.sqrt((camera.zoom * CROWDED) / (ground.paths.length + CROWDED));
+    const roominess = Math.sqrt((camera.zoom * CROWDED) / (ground.paths.length + CROWDED)) * Math.min(camera.frame[0] / 560, 1);
     element.style.setProperty("--street", `${Math.min(4, 0.5 + 2.5 * roominess)}px`);
     element.style.setProperty("--dot", `${Math.min(3, Math.sqrt(camera.zoom) * (ground.traces.length < FEW_DOTS ? 2.4 : 1.2))}px`);
     if (this.tiles) drawTiles(this.background, camera, ground, this.tiles);
