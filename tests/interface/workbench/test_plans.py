@@ -97,20 +97,27 @@ def test_plans_and_projects_have_owners(team, city):
     bobs, viewed = city.seen_by(team.bob), city.seen_by(team.vera)
     plan = f"plans/{bobs.plan('Of Bob', budget=4)['id']}"
     assert viewed.get(plan)["owner"] == "bob"
-    refused = [
-        city.ask("DELETE", plan),
-        city.ask("PATCH", plan, json={"name": "Mine"}),
-        city.ask("DELETE"),  # since Bob's plan would go with it
-        bobs.ask("DELETE"),
-        bobs.upload("logs", "more.csv", "x"),
-        bobs.ask("DELETE", "files/logs"),
-        bobs.ask("POST", "import", json={}),
-        viewed.ask("POST", "plans", json={}),
-        team.vera.post("projects", json={"name": "x"}),
-    ]
-    assert [answer.status_code for answer in refused] == [403] * len(refused)
-    assert team.nobody.get(city.path).status_code == 401
+    assert city.ask("DELETE", plan).status_code == 403  # though the project is Ann's
+    assert "has plans of bob" in city.ask("DELETE").json()["error"]
     assert city.seen_by(team.root).ask("DELETE", plan).status_code == 200
+
+
+def test_every_route_needs_a_token_and_each_change_its_owner(team, city):
+    values = {"project": city.id, "plan": city.plan("Of Ann", budget=3.5)["id"], "role": "logs"}
+    values |= {"number": 1, "name": "plan.csv", "format": "csv"}
+    for_any_user = {"/projects", "/projects/example", "/projects/{project}/plans"}
+    paths = team.vera.get("openapi.json").json()["paths"]
+    routes = [(m.upper(), p) for p, methods in paths.items() for m in methods if "/projects" in p]
+    assert len(routes) > 20
+    for method, route in routes:
+        path = route.removeprefix("/api/v1")
+        is_named = method == "PATCH" or (method, path) == ("POST", "/projects")
+        asked = {"params": {"name": "-vans.csv"}, "json": {"name": "x"} if is_named else {}}
+        refused = {team.nobody: 401} | ({} if method == "GET" else {team.vera: 403})
+        refused |= {} if method == "GET" or path in for_any_user else {team.bob: 403}
+        for client, status in refused.items():
+            answer = client.request(method, path[1:].format(**values), **asked)
+            assert answer.status_code == status, (method, path)
 
 
 def test_old_drafts_go_and_a_named_plan_keeps_its_import(team):
