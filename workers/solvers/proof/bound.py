@@ -213,7 +213,14 @@ def descend(
     bound has fallen to `to_beat`, or could fall by only the share `accuracy` of the way there.
     """
     vehicles, targets, balance = len(core.cost), len(core.weight), start.balance
-    length, budget = steps.share / balance, start.budget
+    # The projections must see the very steps that are taken, or chances settle at wrong prices.
+    steps = Steps(
+        steps.share / balance,
+        steps.target * balance,
+        steps.group * balance,
+        steps.coverage * balance,
+    )
+    length, budget = steps.share, start.budget
     share, price = start.share.copy(), start.target.copy()
     group, coverage = start.group.copy(), start.coverage.copy()
     shares, prices = _new_halpern(vehicles), _new_halpern(targets)
@@ -256,16 +263,17 @@ def descend(
             _average(shares, v, share[v] - length[v] * earned[v], lean)
         for t in range(targets):
             gradient = or_one(core.need, t) - load[t]
-            _average(prices, t, price[t] + balance * steps.target[t] * gradient, lean)
+            _average(prices, t, price[t] + steps.target[t] * gradient, lean)
         for g in range(len(group)):
             gradient = _crowding(core, share, g)
-            _average(groups, g, group[g] + balance * steps.group[g] * gradient, lean)
+            _average(groups, g, group[g] + steps.group[g] * gradient, lean)
         for d in range(len(coverage)):
             gradient = demand[d] - (own if d == len(core.floor) else 0.0)
-            _average(coverages, d, coverage[d] + balance * steps.coverage[d] * gradient, lean)
+            _average(coverages, d, coverage[d] + steps.coverage[d] * gradient, lean)
 
+    # These are measured by the balanced steps, so their ratio has the balance taken out again.
     moved = _distance(share, start.share, steps.share)
-    repriced = _distance(price, start.target, steps.target)
+    repriced = _distance(price, start.target, steps.target) * balance
     if moved > 0 and repriced > 0:
         least = max(balance / MAX_REBALANCE, 1 / MAX_BALANCE)
         most = min(balance * MAX_REBALANCE, MAX_BALANCE)
