@@ -168,7 +168,8 @@ class Stages:
             self._incumbent.take(Answer(apart.selected))
 
     def pair_if_loose(self, work: int) -> None:
-        if self._incumbent.gap > LOOSE:
+        """Under chances a step on pairs is cheap, so they need not wait for the dives."""
+        if self._incumbent.gap > LOOSE or self.root.core.has_chances:
             self.pair(work)
 
     def pair(self, work: int, bonus: float = PAIRS_BONUS) -> None:

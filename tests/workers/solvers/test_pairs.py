@@ -1,6 +1,7 @@
 """The bound on pairs, against every plan of a small fleet."""
 
 import math
+from collections import Counter
 from itertools import product
 
 import numpy as np
@@ -9,13 +10,16 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import fleetcover
+from fleetcover.common.model.evaluator import plain_infeasibility
 from fleetcover.common.model.problem import compile_problem
 from fleetcover.workers.solvers import stages
 from fleetcover.workers.solvers.core.clock import Clock
+from fleetcover.workers.solvers.core.form import is_plain
 from fleetcover.workers.solvers.core.reduce import reduced_core
 from fleetcover.workers.solvers.proof import pairs
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
 from fleetcover.workers.solvers.proof.squares import PsdProjection
+from tests.workers.solvers import brute_force
 
 PLANS = np.array(list(product([0, 1], repeat=11)))
 RULES = ["prices", "utility", "min-cost", "required", "group", "floors"]
@@ -119,3 +123,45 @@ def test_only_a_sum_of_squares_is_called_exact_and_estimates_come_near_it():
         assert np.abs(square - PsdProjection().nearest(table)).max() < 0.01
         assert squares.is_exact == (np.linalg.eigvalsh(square).min() > -1e-12)
     assert sum(exact) == 3
+
+
+def uncertain_taxis(seed, cells, **rules):
+    """The same, with a chance for each visit."""
+    scenario, draw = taxis(seed, cells, ["prices"] * (seed % 2))[0], np.random.default_rng(seed)
+    odds = [[0.05, 0.1, 0.3], [0.2, 0.5, 0.9], [0.1, 0.6, 1]][seed % 3]
+    for vehicle in scenario["vehicles"]:
+        vehicle["id"] = str(vehicle["id"])
+        vehicle["chances"] = draw.choice(odds, len(vehicle["visits"])).tolist()
+    return scenario | {"periods": 1} | rules
+
+
+def test_it_holds_under_passes_chances_minima_and_floors():
+    kinds = [brute_force.sensing_scenario, brute_force.districted_scenario]
+    kinds += [brute_force.requiring_scenario, lambda seed, wide: uncertain_taxis(seed, 12)]
+    tried = Counter()
+    for seed in range(600):
+        scenario = kinds[seed % 4](seed // 4, wide=seed % 5 == 0)
+        problem = compile_problem(fleetcover.load(scenario))
+        core = None if plain_infeasibility(problem) else reduced_core(problem)
+        if core is None or is_plain(core):
+            continue
+        relaxation, oracle = Relaxation(core), brute_force.Oracle(scenario)
+        relaxation.tighten(1 + seed % 97, -math.inf, 0.0, Clock(10))
+        if pairs.applies_to(relaxation) and (best := oracle.optimum()) is not None:
+            tried[core.has_chances] += 1
+            assert least_bound(relaxation, 30) >= oracle.sign * best - 1e-9 * abs(best), seed
+    assert tried[True] > 100 and tried[False] > 10
+
+
+@pytest.mark.parametrize("balance", [0.2, 5.0])
+def test_the_linear_bound_on_chances_meets_its_fractional_plan_at_any_balance(balance):
+    relaxation = linear(uncertain_taxis(0, 300), 0)
+    relaxation.prices = relaxation.prices._replace(balance=balance)
+    relaxation.tighten(3000, 0.0, 1e-5, Clock(10))
+    assert relaxation.converged
+
+
+def test_it_tightens_the_linear_bound_on_chances():
+    scenario = uncertain_taxis(4, 300, budget=3)
+    relaxation, best = linear(scenario, 500), fleetcover.solve(scenario).objective
+    assert best <= least_bound(relaxation, 100) < relaxation.bound

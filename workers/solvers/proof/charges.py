@@ -15,13 +15,13 @@ import numpy as np
 
 from fleetcover.common.arrays import Floats, FloatTable, Ints, Longs, owners, starts_of
 from fleetcover.common.kernel import kernel, step, uint32
-from fleetcover.workers.solvers.core.form import Core, Coverers, coverers_of, entries_of
+from fleetcover.workers.solvers.core.form import Core, Coverers, entries_of, is_plain
 
 SURELY_COVERED = 2.0  # a load from which a target gets no c; higher is slower, and gains little
 
 
 class Contest(NamedTuple):
-    """Each target's likely vehicles, by their rank. A target with none keeps its price."""
+    """Each target's likely vehicles, by their rank. A target with none is not contested."""
 
     start: Longs
     likely: Ints
@@ -29,13 +29,18 @@ class Contest(NamedTuple):
     coverers: Coverers
 
 
-def contest_of(core: Core, likely: Longs, share: Floats, worth: Floats) -> Contest:
-    coverers = coverers_of(core)
+def contest_of(
+    core: Core, coverers: Coverers, likely: Longs, share: Floats, worth: Floats
+) -> Contest:
+    """Only a target that any one vehicle covers whole can be contested."""
     place = np.full(len(core.cost), -1, np.int32)
     place[likely] = np.arange(len(likely))
     target, place = owners(coverers.start), place[coverers.vehicles]
     load = np.bincount(target, share[coverers.vehicles], len(worth))
-    counts = (place >= 0) & ((load < SURELY_COVERED) & (worth > 0) & ~core.required)[target]
+    is_open = (load < SURELY_COVERED) & (worth > 0) & ~core.required
+    if not is_plain(core):
+        is_open &= (core.need == 1) & (not core.has_chances)
+    counts = (place >= 0) & is_open[target]
     sizes = np.bincount(target[counts], minlength=len(worth))
     return Contest(starts_of(sizes), place[counts], worth, coverers)
 
@@ -82,8 +87,7 @@ def add_up(contest: Contest, c: Floats, price: Floats, earned: Floats, charge: F
     """Set the prices that c makes. Add to what each vehicle earns, and each pair is charged."""
     start, likely, _, coverers = contest
     for target in range(len(price)):
-        if start[target] < start[target + 1]:
-            price[target] = 0.0
+        price[target] = 0.0
         for entry in entries_of(start, target):
             if c[entry] > 0:
                 price[target] += c[entry]

@@ -6,8 +6,9 @@ Each vehicle pays for what is left of them as if all its partners were selected.
 stands alone again, and the total bounds every plan whatever c and F are (after Shor 1987).
 
 Good ones come from over-relaxed primal-dual steps (Chambolle and Pock 2011) on the relaxation in
-which each likely pair has a share too, and the table of shares is positive semidefinite. Required
-targets, the quota, floors and groups keep the prices that the linear bound gave them.
+which each likely pair has a share too, and the table of shares is positive semidefinite. Targets
+that are required or need several passes keep the prices that the linear bound gave them, and so do
+the quota, floors and groups. Chances are charged once and for all, by `curvature`.
 """
 
 from typing import NamedTuple
@@ -15,10 +16,13 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from fleetcover.common.arrays import Floats, FloatTable
-from fleetcover.workers.solvers.core.form import NEARLY_FREE, is_plain
+from fleetcover.common.arrays import Floats, FloatTable, Longs
+from fleetcover.workers.solvers.core.form import NEARLY_FREE, coverers_of, is_plain
+from fleetcover.workers.solvers.core.posing import in_full
 from fleetcover.workers.solvers.proof.bound import Proof, rounded_bound
-from fleetcover.workers.solvers.proof.charges import add_up, contest_of, move_charges
+from fleetcover.workers.solvers.proof.charges import Contest, add_up, contest_of, move_charges
+from fleetcover.workers.solvers.proof.curvature import charges_for, parabolas_for
+from fleetcover.workers.solvers.proof.envelope import enveloped
 from fleetcover.workers.solvers.proof.relaxation import Relaxation
 from fleetcover.workers.solvers.proof.squares import PsdProjection
 
@@ -45,10 +49,41 @@ class Point(NamedTuple):
     product: FloatTable  # and for each pair
 
 
+class Settled(NamedTuple):
+    """What the targets that are not contested bring to the quadratic. No step changes it."""
+
+    kept: float
+    earned: Floats
+    charge: FloatTable | float
+    size: float  # of the terms summed
+
+
+def _settled(linear: Relaxation, contest: Contest, likely: Longs) -> Settled:
+    core, coverers, worth = linear.core, contest.coverers, contest.worth
+    is_settled, need = np.diff(contest.start) == 0, in_full(core.need, len(worth))
+    price = linear.prices.target * is_settled
+    kept = (worth - price) * need * is_settled
+    kept = np.where(core.required, kept, np.maximum(kept, 0))
+    charge: FloatTable | float = 0.0
+    if core.has_chances:
+        curve = parabolas_for(enveloped(core), coverers, linear.prices.share)
+        kept = np.where(core.required, kept, worth * curve.kept)
+        price = np.where(core.required, price, worth * curve.price)
+        charge = charges_for(coverers, worth * curve.bend, likely)
+    paid = np.repeat(price, np.diff(coverers.start))
+    paid *= coverers.amount if len(coverers.amount) else 1.0
+    earned = np.bincount(coverers.vehicles, paid, len(core.cost)).astype(np.float64)
+    return Settled(kept.sum(), earned, charge, np.abs(kept).sum() + earned.sum() + np.sum(charge))
+
+
 def applies_to(linear: Relaxation) -> bool:
     sharers = np.count_nonzero(linear.prices.share > HAS_A_SHARE)
     has_worth = linear.prices.coverage.any() and linear.core.weight.any()
-    return bool(is_plain(linear.core) and has_worth and 2 <= sharers <= LARGEST_TABLE)
+    core = linear.core
+    if core.has_chances:  # then every vehicle is in the table
+        return bool(has_worth and sharers >= 2 and len(core.cost) <= LARGEST_TABLE)
+    has_single_passes = is_plain(core) or core.weight[core.need == 1].any()
+    return bool(has_single_passes and has_worth and 2 <= sharers <= LARGEST_TABLE)
 
 
 class PairBound:
@@ -57,13 +92,16 @@ class PairBound:
         self._core = core
         sharers = np.count_nonzero(prices.share > HAS_A_SHARE)
         count = int(np.clip(SMALL_TABLE, BREADTH * sharers, WIDER * sharers))
-        self._likely = np.argsort(-linear.proof.reduced_profit, kind="stable")[
-            : min(count, LARGEST_TABLE)
-        ]
+        count = len(core.cost) if core.has_chances else min(count, LARGEST_TABLE)
+        self._likely = np.argsort(-linear.proof.reduced_profit, kind="stable")[:count]
         general = prices.coverage[-1]
         worth = core.weight * (prices.coverage[core.district] if len(core.floor) else general)
-        self._contest = contest_of(core, self._likely, prices.share, worth)
-        self._price, self._libraries = prices.target.copy(), ThreadpoolController()
+        coverers = coverers_of(enveloped(core))
+        self._contest = contest_of(core, coverers, self._likely, prices.share, worth)
+        self._is_contested = np.diff(self._contest.start) > 0
+        self._price, self._libraries = np.zeros(len(worth)), ThreadpoolController()
+        with self._libraries.limit(limits=1):
+            self._settled = _settled(linear, self._contest, self._likely)
         self._base = general * core.own_weight - core.cost_value * core.cost
         self._base -= core.members @ prices.group
         self._owed = (general - core.coverage_value) * max(core.quota, 0.0)
@@ -78,7 +116,8 @@ class PairBound:
         joint, square = self._table(prices.share, np.outer(ends, ends)), np.zeros_like(self._scale)
         self._point = Point(prices.share, joint, c, square, *self._quadratic(c, square))
         # The work of a step: the eigenvalues, the pairs on each target, and the linear part.
-        self.size = len(ends) ** 3 // 4 + int(2 * sizes @ sizes) + linear.size
+        self.size = len(ends) ** 3 // 4 + int(2 * sizes @ sizes)
+        self.size += 0 if core.has_chances else linear.size
 
     def _choose_steps(self, share: Floats) -> None:
         """Choose diagonal steps (Pock and Chambolle 2011), which converge on any core."""
@@ -92,7 +131,7 @@ class PairBound:
         stiffness = self._scale**2
         column = 2 * CHARGE_STEP * alone
         column[self._likely] += 2 * stiffness[0, 1:] + stiffness.diagonal()[1:]
-        stiffness[1:, 1:] += 2 * CHARGE_STEP * overlap
+        stiffness[1:, 1:] += 2 * CHARGE_STEP * (overlap - self._settled.charge)
         self._share_step = 1 / np.maximum(column, LEAST_COLUMN * column.mean())
         self._joint_step = 1 / stiffness
 
@@ -129,9 +168,9 @@ class PairBound:
 
     def _sums(self, c: Floats) -> tuple[Floats, FloatTable]:
         """Set the targets' prices, and return what each vehicle earns and each pair is charged."""
-        earned, charge = np.zeros(len(self._base)), np.zeros((len(self._likely),) * 2)
+        earned, charge = self._settled.earned.copy(), np.zeros((len(self._likely),) * 2)
         add_up(self._contest, c, self._price, earned, charge)
-        return earned, (charge + charge.T) / 2
+        return earned, (charge + charge.T) / 2 + self._settled.charge
 
     def _quadratic(self, c: Floats, square: FloatTable) -> tuple[Floats, FloatTable]:
         earned, charge = self._sums(c)
@@ -141,15 +180,16 @@ class PairBound:
         return reduced_profit, product
 
     def _proof(self, reduced_profit: Floats, product: FloatTable) -> Proof:
-        core, kept = self._core, self._contest.worth - self._price
+        core, kept = self._core, (self._contest.worth - self._price)[self._is_contested]
         left = np.maximum(product[1:, 1:], 0)
         reduced_profit = reduced_profit.copy()
         reduced_profit[self._likely] += left.sum(axis=1) - left.diagonal()
         price = _marginal_rate(reduced_profit, core.cost, core.budget)
         net, paid = reduced_profit - price * core.cost, price * core.budget if price else 0.0
         terms = [core.offset, self._places, -self._owed, paid, product[0, 0]]
-        terms += [np.where(core.required, kept, np.maximum(kept, 0)).sum(), net[net > 0].sum()]
+        terms += [self._settled.kept, np.maximum(kept, 0).sum(), net[net > 0].sum()]
         size = np.abs(terms).sum() + np.abs(product).sum() + len(left) * self._price.sum()
+        size += self._settled.size
         return Proof(float(sum(terms) + MARGIN * size), net, price)
 
     def _within_budget(self, unprojected: Floats) -> Floats:
