@@ -38,6 +38,7 @@ def blocks_of(
     """Yield a file as UTF-8, in blocks that end with a whole line."""
     try:
         encoding = encoding and codecs.lookup(encoding).name
+        "".encode(encoding or "utf-8")  # some codecs, such as rot13, are not for text
     except LookupError:
         raise InputError(f"--encoding: {encoding!r} is not known; try utf-8 or cp1252") from None
     wide = (encoding or files.detect_encoding(member.head[:200])).startswith(("utf-16", "utf-32"))
