@@ -4,6 +4,7 @@ import codecs
 import json
 import os
 import re
+import threading
 import tomllib
 import unicodedata
 from collections import Counter
@@ -161,7 +162,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` only if the block succeeds."""
     final = Path(path)
     inputs.check_output(final)
-    scratch = final.with_name(f".{os.getpid()}.{final.name}")
+    scratch = final.with_name(f".{threading.get_native_id()}.{final.name}")
     try:
         final.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -176,6 +177,12 @@ def replacing(path: PathLike) -> Iterator[Path]:
 def write(path: PathLike, content: bytes | str) -> None:
     with replacing(path) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def sync(path: Path) -> None:
+    """Wait until a file is on the disk, so that what refers to it may be written."""
+    with path.open("rb") as file:
+        os.fsync(file.fileno())
 
 
 def make_folder(folder: Path) -> None:

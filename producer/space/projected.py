@@ -1,6 +1,7 @@
 """Positions in a projected system, as longitude and latitude."""
 
 import math
+import re
 from functools import lru_cache
 
 import pyproj
@@ -9,9 +10,25 @@ from fleetcover.common.arrays import Floats
 from fleetcover.common.errors import InputError
 from fleetcover.common.model.grid import Box
 
+# A projection can name a file of definitions or of corrections. This finds a path outside PROJ's
+# own folder, or an escape that could hide one.
+_PATH = re.compile(r"""[="',@]\s*[.~]?/\S|\.\./|\\/|\\u00[27]""")
+_may_name_files = True
+
+
+def refuse_projections_that_name_files() -> None:
+    """For a process that must read nothing but the files that it is given."""
+    global _may_name_files
+    _may_name_files = False
+
 
 @lru_cache(maxsize=8)
 def transformer_from(crs: str, place: str = "--crs") -> pyproj.Transformer:
+    if not _may_name_files and _PATH.search(crs):
+        raise InputError(
+            f"{place}: its projection refers to another file, which is not read here; export it "
+            f"in longitude and latitude, or with a code such as EPSG:25833"
+        )
     try:
         source = pyproj.CRS.from_user_input(int(crs) if crs.isdecimal() else crs)
         return pyproj.Transformer.from_crs(source, "EPSG:4326", always_xy=True)

@@ -27,10 +27,11 @@ def import_files(
 ) -> tuple[Findings, FleetFacts]:
     from fleetcover.producer.importer.importing import import_scenario
 
-    os.chdir(uploads)  # so that messages name the files as their user knows them
+    _confine_to(uploads)
     settings = convert_options(options, ImportOptions)
     scenario, summary = import_scenario(logs, settings, None, progress_reporter())
     save_scenario(scenario, out.scenario)
+    files.sync(out.scenario)
     return _findings(summary, scenario), _facts_of(scenario)
 
 
@@ -43,7 +44,7 @@ def track_logs(
     from fleetcover.producer.report.tracking_page import tracking_page
     from fleetcover.workbench.engine.views import write_embedded
 
-    os.chdir(uploads)
+    _confine_to(uploads)
     scenario, settings = load_scenario(folder.scenario), convert_options(options, TrackOptions)
     campaign = Campaign(scenario, load_plan(plan), "the plan")
     followed = follow(campaign, logs, settings, progress_reporter())
@@ -52,6 +53,13 @@ def track_logs(
     files.write(out / "campaign.json", msgspec.json.encode(followed.tracking))
     write_embedded(tracking_page(followed), out / "campaign.html")
     return _findings(followed.summary, scenario)
+
+
+def _confine_to(uploads: Path) -> None:
+    from fleetcover.producer.space.projected import refuse_projections_that_name_files
+
+    os.chdir(uploads)  # so that messages name the files as their user knows them
+    refuse_projections_that_name_files()
 
 
 def _findings(summary: Summary, scenario: Scenario) -> Findings:
