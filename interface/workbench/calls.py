@@ -82,6 +82,11 @@ def progress_reporter() -> Callable[[float], None]:
     return report
 
 
+def stop_if_caller_has_left() -> None:
+    if _own.call.line.poll():  # a caller sends nothing more, but for closing its end
+        raise FleetcoverError("the call was cancelled")
+
+
 def when_caller_leaves(action: Callable[[], None]) -> None:
     """Do something once the caller has cancelled this call, or has its answer."""
     line: Connection = _own.call.line

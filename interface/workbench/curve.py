@@ -13,9 +13,9 @@ import msgspec
 from fleetcover.common import files
 from fleetcover.common.errors import FleetcoverError, NotFound
 from fleetcover.common.model.rules import Rules
-from fleetcover.workbench.engine.planning import curve_point
+from fleetcover.workbench.engine.stages import curve_point
 from fleetcover.workbench.engines import Haste
-from fleetcover.workbench.layout import ImportFolder
+from fleetcover.workbench.layout import is_made
 from fleetcover.workbench.planning import usual_budget
 from fleetcover.workbench.records import Curve, CurvePoint, FleetFacts, PlanRecord, Project
 from fleetcover.workbench.workbench import Workbench
@@ -38,8 +38,8 @@ def curve_of(bench: Workbench, project: Project, plan: PlanRecord) -> Curve:
         )
         key = hashlib.sha256(msgspec.json.encode(rules)).hexdigest()[:16]
         path = folder.view(f"curve-{key}.json")
-        if not path.exists():
-            return Curve(top, points, False, _work_out(bench, project.id, folder, rules, path))
+        if not is_made(path):
+            return Curve(top, points, False, _work_out(bench, project.id, plan, rules, path))
         points.append(msgspec.json.decode(path.read_bytes(), type=CurvePoint))
     return Curve(top, points, True)
 
@@ -53,15 +53,16 @@ def _top(fleet: FleetFacts, budget: float | None) -> float:
 
 
 def _work_out(
-    bench: Workbench, project_id: str, folder: ImportFolder, rules: Rules, out: Path
+    bench: Workbench, project_id: str, plan: PlanRecord, rules: Rules, out: Path
 ) -> str | None:
     """Begin on a point, unless the project has one in hand. Return why it failed, if it did."""
+    folder = bench.folders_of(project_id, plan)[0]
 
     def run() -> None:
         try:
             point = bench.engines.call(curve_point, folder, rules, haste=Haste.WHEN_IDLE)
             with bench.projects.lock, suppress(NotFound):
-                bench.projects[project_id].imported(int(folder.root.name))
+                bench.projects[project_id].imported(plan.import_number)  # it may have gone
                 files.write(out, msgspec.json.encode(point))
         except FleetcoverError as error:
             bench.curve_failures[out] = str(error)

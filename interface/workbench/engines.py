@@ -6,17 +6,23 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
+from fleetcover.common.errors import Conflict
 from fleetcover.workbench.layout import ImportFolder
 from fleetcover.workbench.own_process import LOOK_EVERY, Cancelled, OwnProcess
 
 T = TypeVar("T")
 
-MOST_ENGINES = 3  # a further scenario takes the place of one that is idle
+# A further scenario takes the place of an idle one, once there are so many or they fill the limit
+# on memory together.
+MOST_ENGINES = 12
+PATIENCE = 120.0  # seconds that a call waits for a place
 IDLE_SECONDS = 600.0  # after which one ends
 LULL = 0.25  # seconds without other calls, after which those that can wait go ahead
 LARGE = 10_000_000  # bytes of a scenario; a call on a smaller one is over before it is in the way
+
+Lane = Literal["main", "yielding"]
 
 
 class Haste(Enum):
@@ -29,7 +35,7 @@ class Haste(Enum):
 class _Engine:
     """A large scenario is held twice, so that what is wanted now has a process to itself."""
 
-    processes: dict[bool, OwnProcess] = field(default_factory=dict)  # by whether it yields
+    processes: dict[Lane, OwnProcess] = field(default_factory=dict)
     calls: int = 0
     used_at: float = 0.0
 
@@ -52,16 +58,19 @@ class Engines:
         cancelled: threading.Event | None = None,
     ) -> T:
         """Call `function(folder, *arguments)` in a process that holds the folder's scenario."""
-        cancelled = cancelled or threading.Event()
+        cancelled, deadline = cancelled or threading.Event(), time.monotonic() + PATIENCE
         while True:
             with self._lock:
                 engine = self._available(folder, haste)
                 if engine:
-                    process = self._process_of(engine, haste != Haste.NOW and _is_large(folder))
+                    yields = haste != Haste.NOW and _is_large(folder)
+                    process = self._process_of(engine, "yielding" if yields else "main")
                     engine.calls += 1
                     break
             if cancelled.wait(LOOK_EVERY):
                 raise Cancelled
+            if time.monotonic() > deadline:
+                raise Conflict("the service is busy with other projects; try again in a minute")
         try:
             return process.call(function, folder, *arguments, cancelled=cancelled)
         finally:
@@ -72,23 +81,29 @@ class Engines:
     def _available(self, folder: ImportFolder, haste: Haste) -> _Engine | None:
         """Return the folder's engine, or None if the call must wait."""
         if folder not in self._engines:
-            idle = [each for each in self._engines.values() if not each.calls]
-            if idle and len(self._engines) >= MOST_ENGINES:
-                oldest = min(idle, key=lambda each: each.used_at)
-                self._stop(lambda _, engine: engine is oldest)
-            if len(self._engines) >= MOST_ENGINES:
-                return None
+            while self._is_full():
+                idle = [each for each, engine in self._engines.items() if not engine.calls]
+                if not idle:
+                    return None
+                self._engines.pop(min(idle, key=lambda each: self._engines[each].used_at)).stop()
             self._engines[folder] = _Engine(used_at=time.monotonic())
         engine = self._engines[folder]
         is_busy = engine.calls or time.monotonic() < engine.used_at + LULL
         return None if is_busy and haste == Haste.WHEN_IDLE else engine
 
-    def _process_of(self, engine: _Engine, yields: bool) -> OwnProcess:
-        process = engine.processes.get(yields)
+    def _is_full(self) -> bool:
+        processes = (
+            each for engine in self._engines.values() for each in engine.processes.values()
+        )
+        is_over = sum(each.memory for each in processes if each.is_alive) > self._limit
+        return is_over or len(self._engines) >= MOST_ENGINES
+
+    def _process_of(self, engine: _Engine, lane: Lane) -> OwnProcess:
+        process = engine.processes.get(lane)
         if process is None or not process.is_alive:
             if process:
                 process.stop()
-            process = engine.processes[yields] = OwnProcess(self._limit, yields)
+            process = engine.processes[lane] = OwnProcess(self._limit, lane == "yielding")
         return process
 
     def stop_idle(self) -> None:

@@ -1,5 +1,6 @@
 """What users do with a project and its files: begin it, fill it, import it, and delete it."""
 
+import shutil
 import threading
 from contextlib import suppress
 from functools import partial
@@ -8,7 +9,7 @@ from typing import Any
 import msgspec
 
 from fleetcover.access.rights import Caller
-from fleetcover.common.errors import Conflict, FleetcoverError, Forbidden, NotFound, listed
+from fleetcover.common.errors import Conflict, FleetcoverError, Forbidden, InputError, listed
 from fleetcover.common.model.rules import Rules
 from fleetcover.producer.example.town_files import FILES
 from fleetcover.workbench import planning
@@ -19,9 +20,9 @@ from fleetcover.workbench.jobs import Job, Subject
 from fleetcover.workbench.layout import ImportFolder
 from fleetcover.workbench.options import checked_import_options, with_files
 from fleetcover.workbench.projects import now
-from fleetcover.workbench.records import Import, Project, Role, Work
+from fleetcover.workbench.records import Import, PlanRecord, Project, Role, Work
 from fleetcover.workbench.rights import audit, checked_name, require_owner
-from fleetcover.workbench.uploads import Incoming, paths_for
+from fleetcover.workbench.uploads import Incoming, paths_for, take_out, unlink_all
 from fleetcover.workbench.workbench import Workbench
 
 EXAMPLE: dict[str, Role] = {
@@ -46,7 +47,7 @@ def add_example(bench: Workbench, caller: Caller) -> Project:
     project = add_project(bench, caller, "Example town")
     for name, role in EXAMPLE.items():
         with Incoming(bench.projects.root, name, EXAMPLE_LIMIT) as incoming:
-            incoming.write(FILES[name]().encode())
+            incoming.finish(FILES[name]().encode())
             add_file(bench, caller, project.id, role, incoming)
     return start_import(bench, caller, project.id, {})
 
@@ -59,17 +60,20 @@ def rename_project(bench: Workbench, caller: Caller, project_id: str, name: str)
 
 
 def delete_project(bench: Workbench, caller: Caller, project_id: str) -> None:
-    project = bench.projects[project_id]
-    require_owner(caller, project, "delete it")
-    others = sorted({plan.owner for plan in project.named_plans} - {caller.name})
-    if others and not caller.is_admin:
-        raise Forbidden(
-            f"this project has plans of {listed(others)}, so {caller.name} cannot delete it; ask "
-            f"an admin"
-        )
+    with bench.projects.lock:
+        project = bench.projects[project_id]
+        require_owner(caller, project, "delete it")
+        others = sorted({plan.owner for plan in project.named_plans} - {caller.name})
+        if others and not caller.is_admin:
+            raise Forbidden(
+                f"this project has plans of {listed(others)}, so {caller.name} cannot delete it; "
+                f"ask an admin"
+            )
+        bench.projects.forget(project_id)
+    folder = bench.projects.folder(project_id).root
     bench.jobs.cancel_all(project_id)
-    bench.engines.stop_under(bench.projects.folder(project_id).root)
-    bench.projects.remove(project_id)
+    bench.engines.stop_under(folder)
+    shutil.rmtree(folder, ignore_errors=True)
     audit.info("%s deleted the project %r, %s", caller.name, project.name, project_id)
 
 
@@ -93,21 +97,16 @@ def remove_file(
     bench: Workbench, caller: Caller, project_id: str, role: Role, name: str | None
 ) -> Project:
     """Remove one file, or without a name all of a role. Earlier imports and their plans stay."""
-    with bench.projects.lock:
-        with bench.projects.changing(project_id) as project:
-            require_open(caller, project)
-            names = [
-                n for n, each in project.files.items() if each.role == role and name in (None, n)
-            ]
-            if not names:
-                raise NotFound("this project has no such file")
-            project.files = {n: each for n, each in project.files.items() if n not in names}
-            if all(each.role != role for each in project.files.values()):
-                _forget_options_for(role, project.options)
-            if project.importing and project.importing.state != "done":
-                project.importing = None  # its error may have been about this file
-        for each in names:
-            (bench.projects.folder(project_id).files / each).unlink(missing_ok=True)
+    with bench.projects.changing(project_id) as project:
+        require_open(caller, project)
+        names = take_out(project.files, role, name)
+        bench.projects.afterwards(
+            partial(unlink_all, bench.projects.folder(project_id).files, names)
+        )
+        if all(each.role != role for each in project.files.values()):
+            _forget_options_for(role, project.options)
+        if project.importing and project.importing.state != "done":
+            project.importing = None  # its error may have been about this file
     return project
 
 
@@ -121,13 +120,12 @@ def _forget_options_for(role: Role, options: dict[str, Any]) -> None:
 def start_import(
     bench: Workbench, caller: Caller, project_id: str, options: dict[str, Any]
 ) -> Project:
-    with bench.projects.lock:
-        with bench.projects.changing(project_id) as project:
-            require_open(caller, project)
-            if not paths_for("logs", project.files):
-                raise Conflict("this project has no logs and no timetable yet; add some first")
-            project.options, project.importing = checked_import_options(options), Work()
-            project.imports_begun += 1
+    with bench.projects.changing(project_id) as project:
+        require_open(caller, project)
+        if not paths_for("logs", project.files):
+            raise Conflict("this project has no logs and no timetable yet; add some first")
+        project.options, project.importing = checked_import_options(options), Work()
+        project.imports_begun += 1
         bench.jobs.start(Subject(project_id, "import"), partial(_import, bench, caller, project))
     return project
 
@@ -149,13 +147,14 @@ def _import(bench: Workbench, caller: Caller, asked: Project, job: Job) -> None:
         job, "Importing the files", import_files, folder.files, logs, options, out
     )
     imported = Import(number, options["name"], now(), asked.files, asked.options, findings, fleet)
-    with job.changing() as project:
-        earlier = planning.latest_plan(project, caller)
-        project.imports.append(imported)
-        planning.drop_drafts(bench, project)
-    bench.projects.remove_strays(asked.id)
     job.show("Choosing a first plan")
-    _plan_first(bench, caller, asked.id, imported, earlier.rules if earlier else None)
+    first = _first_draft(bench, caller, bench.projects[asked.id], imported)
+    with job.changing() as project:
+        project.imports.append(imported)
+        project.importing = Work("done", "Importing the files")
+        planning.add_draft(bench, project, first)
+        bench.projects.afterwards(job.cancelled.set)  # it has nothing more to say
+    bench.projects.remove_strays(asked.id)
 
 
 def _warm_up(bench: Workbench, folder: ImportFolder) -> None:
@@ -163,14 +162,13 @@ def _warm_up(bench: Workbench, folder: ImportFolder) -> None:
         bench.engines.call(load_kernels, folder, haste=Haste.NOW)
 
 
-def _plan_first(
-    bench: Workbench, caller: Caller, project_id: str, imported: Import, earlier: Rules | None
-) -> None:
+def _first_draft(
+    bench: Workbench, caller: Caller, project: Project, imported: Import
+) -> PlanRecord:
     """Keep the rules of the last plan, where they fit. Its cells may now be other places."""
+    draft = partial(planning.draft_of, bench, caller, project, imported)
+    earlier = planning.latest_plan(project, caller)
     if earlier:
-        with suppress(FleetcoverError):
-            rules = msgspec.structs.replace(earlier, require=None)
-            planning.ask_for_plan(bench, caller, project_id, rules)
-            return
-    rules = Rules(budget=planning.usual_budget(imported.fleet))
-    planning.ask_for_plan(bench, caller, project_id, rules)
+        with suppress(InputError):
+            return draft(msgspec.structs.replace(earlier.rules, require=None))
+    return draft(Rules(budget=planning.usual_budget(imported.fleet)))

@@ -4,6 +4,7 @@ import logging
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Literal, NamedTuple
 
 from fleetcover.common.errors import FleetcoverError, InputError, NotFound
@@ -65,7 +66,9 @@ class Job:
         except FleetcoverError as failure:
             error = failure
         except Exception:
-            log.exception("The %s of the project %s failed.", *self.subject[1::-1])
+            log.exception(
+                "The %s of the project %s failed.", self.subject.kind, self.subject.project
+            )
             error = FleetcoverError(UNEXPECTED)
         with suppress(Cancelled, NotFound):
             try:
@@ -86,7 +89,10 @@ class Jobs:
         self._running: dict[Subject, Job] = {}
 
     def start(self, subject: Subject, body: Callable[[Job], None]) -> None:
-        """Start a job, whose `Work` is in the project already. Hold the projects' lock for both."""
+        """Within a change that gives the project this job's `Work`: start it, if that is made."""
+        self._projects.afterwards(partial(self._start, subject, body))
+
+    def _start(self, subject: Subject, body: Callable[[Job], None]) -> None:
         job, earlier = Job(self._projects, subject), self._running.get(subject)
         self._running[subject] = job
 
@@ -102,11 +108,11 @@ class Jobs:
         threading.Thread(target=run, daemon=True).start()
 
     def cancel(self, subject: Subject, project: Project) -> None:
-        """Stop any such job, and note that in the project, which is being changed."""
+        """Within a change to the project: stop any such job, if that change is made."""
         job = self._running.get(subject)
         if job and subject.work_in(project).is_running:
-            job.cancelled.set()
             subject.work_in(project).state = "stopped"
+            self._projects.afterwards(job.cancelled.set)
 
     def cancel_all(self, project: str | None = None) -> None:
         """Stop the jobs of one project or of all, and wait for them."""

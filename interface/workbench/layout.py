@@ -71,3 +71,8 @@ def body_beside(report: Path) -> Path:
 
 def map_beside(report: Path) -> Path:
     return report.with_suffix(".map.json.gz")
+
+
+def is_made(view: Path) -> bool:
+    """Views are not synced to the disk, so a loss of power can leave one empty."""
+    return view.is_file() and view.stat().st_size > 0

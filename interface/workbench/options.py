@@ -3,6 +3,8 @@
 import re
 from typing import Any, get_args
 
+import msgspec
+
 from fleetcover.common.declaration import convert_options
 from fleetcover.common.errors import InputError
 from fleetcover.producer.campaign.options import TrackOptions
@@ -35,6 +37,8 @@ def checked_track_options(given: dict[str, Any]) -> dict[str, Any]:
 
 def _stated(given: dict[str, Any]) -> dict[str, Any]:
     options = {name: value for name, value in given.items() if value not in (None, "")}
+    if msgspec.json.decode(msgspec.json.encode(options)) != options:  # as they will be stored
+        raise InputError("options: a number is too large; give a finite one")
     for name in _PROJECTIONS:
         if name in options and not re.fullmatch(r"[A-Za-z]+:[A-Za-z0-9]+", str(options[name])):
             raise InputError(

@@ -62,6 +62,10 @@ class OwnProcess:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
+    @property
+    def memory(self) -> int:
+        return memory_of(self._process.pid, self._limit)
+
     def call(
         self,
         function: Callable[..., T],
@@ -83,20 +87,21 @@ class OwnProcess:
                     if not isinstance(reply, float):
                         return _answer_in(reply)
                     on_progress(reply)
-        self.stop()
+        self.stop(cause="")
         raise FleetcoverError(self._cause or cause_of_death(self._process.returncode))
 
     def _keep_to_the_limit(self) -> None:
-        if memory_of(self._process.pid, self._limit) > self._limit:
-            self._cause = (
+        if self.memory > self._limit:
+            self.stop(
                 f"this needs more memory than the service's limit of {size(self._limit)}; take "
                 f"fewer days, a smaller area or longer periods, or have the service started with "
                 f"a higher --project-memory"
             )
-            self.stop()
             raise TooLarge(self._cause)
 
-    def stop(self) -> None:
+    def stop(self, cause: str = "the project was closed meanwhile") -> None:
+        """End the process. The first cause is what its calls are told."""
+        self._cause = self._cause or cause
         if self._process.returncode is None:
             with suppress(ProcessLookupError):
                 os.killpg(self._process.pid, signal.SIGKILL)

@@ -11,18 +11,28 @@ from fleetcover.common.model.options import DEFAULT_TIME_LIMIT
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.rules.group_limits import Limit
 from fleetcover.workbench import showing
-from fleetcover.workbench.engine import planning as stages
+from fleetcover.workbench.engine import stages
 from fleetcover.workbench.engines import Haste
 from fleetcover.workbench.jobs import Job, Subject
 from fleetcover.workbench.projects import now
 from fleetcover.workbench.proving import solved_by_workers
-from fleetcover.workbench.records import Figures, FleetFacts, PlanRecord, Project, Stage, Work
+from fleetcover.workbench.records import (
+    Figures,
+    FleetFacts,
+    Import,
+    PlanRecord,
+    Project,
+    Stage,
+    Work,
+)
 from fleetcover.workbench.rights import audit, checked_name, require_owner
 from fleetcover.workbench.workbench import Workbench
 
 MOST_DRAFTS = 20  # of each user in a project
 MOST_NAMED = 200  # of a project
 USUAL_COUNT, USUAL_SHARE = 30, 0.25  # a first budget buys so many of a fleet, or that share of it
+# Searches go ahead of sweeps, so no user may hold the workers for long.
+LONGEST_SEARCH, MOST_SEARCHES = 600.0, 4  # seconds; and of one user in a project
 FIRST_SECONDS = 60.0  # at most, to find any plan or the cause of there being none
 
 
@@ -48,32 +58,47 @@ def ask_for_plan(
 ) -> PlanRecord:
     """Begin a plan, unless the caller has the same one. Their other drafts' searches stop."""
     caller.require(caller.may_submit, "make a plan")
-    imported = bench.projects[project_id].imported(import_number)
+    known = bench.projects[project_id]
+    draft = draft_of(bench, caller, known, known.imported(import_number), rules, time_limit)
+    with bench.projects.changing(project_id) as project:
+        plan = add_draft(bench, project, draft)
+    bench.projects.remove_strays(project_id)
+    return plan
+
+
+def draft_of(
+    bench: Workbench,
+    caller: Caller,
+    project: Project,
+    imported: Import,
+    rules: Rules,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> PlanRecord:
+    """Check a request, and return the record of its plan. The same request gives the same id."""
+    if time_limit > LONGEST_SEARCH:
+        raise InputError(f"time_limit: give {LONGEST_SEARCH:g} seconds or fewer; or use a sweep")
     rules = _tidied(rules, imported.fleet.rules)
     identity = msgspec.json.encode([imported.number, caller.name, rules, float(time_limit)])
     plan_id = hashlib.sha256(identity).hexdigest()[:12]
-    known = bench.projects[project_id].plans.get(plan_id)
-    folder = bench.projects.folder(project_id).imported(imported.number)
-    check = partial(bench.engines.call, stages.checked_places, haste=Haste.NOW)
-    places = known.places if known else check(folder, rules)
-    with bench.projects.lock:
-        with bench.projects.changing(project_id) as project:
-            project.imported(imported.number)  # it may have gone meanwhile
-            plan = project.plans.get(plan_id)
-            is_due = plan is None or (plan.work.state in ("stopped", "failed") and not plan.name)
-            if plan is None:
-                plan = PlanRecord(
-                    plan_id, imported.number, caller.name, "", rules, time_limit, places
-                )
-            project.plans[plan_id], plan.asked_at = plan, now()
-            plan.work = Work() if is_due else plan.work
-            for other in project.plans.values():
-                if other is not plan and other.owner == caller.name and not other.name:
-                    bench.jobs.cancel(Subject(project_id, "plan", other.id), project)
-            drop_drafts(bench, project, sparing=plan)
-        if is_due:
-            _start(bench, project_id, plan)
-        bench.projects.remove_strays(project_id)
+    folder = bench.projects.folder(project.id).imported(imported.number)
+    if plan_id in project.plans:
+        places = project.plans[plan_id].places
+    else:
+        places = bench.engines.call(stages.checked_places, folder, rules, haste=Haste.NOW)
+    return PlanRecord(plan_id, imported.number, caller.name, now(), rules, time_limit, places)
+
+
+def add_draft(bench: Workbench, project: Project, draft: PlanRecord) -> PlanRecord:
+    """Within a change to the project: add a draft, or go back to the plan that is the same."""
+    project.imported(draft.import_number)  # it may have gone meanwhile
+    plan = project.plans.setdefault(draft.id, draft)
+    plan.asked_at = draft.asked_at
+    for other in project.plans.values():
+        if other is not plan and other.owner == plan.owner and not other.name:
+            bench.jobs.cancel(Subject(project.id, "plan", other.id), project)
+    _drop_drafts(bench, project, sparing=plan)
+    if plan is draft or (plan.work.is_unfinished and not plan.name):
+        _start(bench, project, plan)
     return plan
 
 
@@ -99,7 +124,7 @@ def _tidied(rules: Rules, of_the_scenario: Rules) -> Rules:
     )
 
 
-def drop_drafts(bench: Workbench, project: Project, sparing: PlanRecord | None = None) -> None:
+def _drop_drafts(bench: Workbench, project: Project, sparing: PlanRecord | None = None) -> None:
     """Drop each user's oldest drafts, and the imports that no named plan needs, with theirs."""
     needed = {plan.import_number for plan in project.named_plans}
     needed |= {project.imports[-1].number} | ({sparing.import_number} if sparing else set())
@@ -138,16 +163,13 @@ def stop_plan(bench: Workbench, caller: Caller, project_id: str, plan_id: str) -
 
 
 def resume_plan(bench: Workbench, caller: Caller, project_id: str, plan_id: str) -> PlanRecord:
-    with bench.projects.lock:
-        with bench.projects.changing(project_id) as project:
-            plan = project.plan(plan_id)
-            require_owner(caller, plan, "resume its search")
-            if plan.campaign.logs:
-                raise Conflict("a campaign follows this plan, so it must stay as it is")
-            is_due = plan.work.state in ("stopped", "failed")
-            plan.work = Work() if is_due else plan.work
-        if is_due:
-            _start(bench, project_id, plan)
+    with bench.projects.changing(project_id) as project:
+        plan = project.plan(plan_id)
+        require_owner(caller, plan, "resume its search")
+        if plan.campaign.has_begun:
+            raise Conflict("a campaign follows this plan, so it must stay as it is")
+        if plan.work.is_unfinished:
+            _start(bench, project, plan)
     return plan
 
 
@@ -157,13 +179,19 @@ def delete_plan(bench: Workbench, caller: Caller, project_id: str, plan_id: str)
         bench.jobs.cancel(Subject(project_id, "plan", plan_id), project)
         bench.jobs.cancel(Subject(project_id, "campaign", plan_id), project)
         name = project.plans.pop(plan_id).name
-        drop_drafts(bench, project)
+        _drop_drafts(bench, project)
     bench.projects.remove_strays(project_id)
     audit.info("%s deleted the plan %r of the project %s", caller.name, name, project_id)
 
 
-def _start(bench: Workbench, project_id: str, plan: PlanRecord) -> None:
-    bench.jobs.start(Subject(project_id, "plan", plan.id), partial(_make, bench, project_id, plan))
+def _start(bench: Workbench, project: Project, plan: PlanRecord) -> None:
+    own = [each for each in project.plans.values() if each.owner == plan.owner and each is not plan]
+    if sum(each.work.is_running for each in own) >= MOST_SEARCHES:
+        raise Conflict(
+            f"{MOST_SEARCHES} of your saved plans are being searched for; stop one first"
+        )
+    plan.work = Work()
+    bench.jobs.start(Subject(project.id, "plan", plan.id), partial(_make, bench, project.id, plan))
 
 
 def _make(bench: Workbench, project_id: str, plan: PlanRecord, job: Job) -> None:
@@ -177,6 +205,7 @@ def _make(bench: Workbench, project_id: str, plan: PlanRecord, job: Job) -> None
             showing.details_of(bench, project_id, newer, job)
         with job.changing() as project:
             project.plan(plan.id).stage, project.plan(plan.id).figures = stage, figures
+            project.plan(plan.id).sweep = None
         return newer
 
     if not (plan.figures and plan.figures.found):
@@ -191,7 +220,7 @@ def _make(bench: Workbench, project_id: str, plan: PlanRecord, job: Job) -> None
         showing.colours_of(bench, project_id, plan, job)  # a page is waiting for these
         plan = publish("forecast", call(stages.plan_with_forecast, folder, own))
     if plan.stage == "forecast":
-        name = f"plan {plan.id} of project {project_id}"
+        name = f"{plan.owner}'s plan {plan.id} of project {project_id}"[-100:]
         sweep = call(stages.sweep_for, folder, name, plan.rules, plan.time_limit)
         row = solved_by_workers(bench.store, folder, sweep, plan.time_limit, job)
         job.show("Checking the workers' plan")

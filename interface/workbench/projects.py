@@ -6,7 +6,7 @@ import secrets
 import shutil
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -36,6 +36,7 @@ class Projects:
         self.root, self.lock = root, threading.RLock()
         self._records: dict[str, Project] = {}
         self._stamps: dict[str, str] = {}
+        self._afterwards: list[Callable[[], None]] = []  # of the change that is being made
         self.unreadable: dict[str, str] = {}  # each with the cause; they are left as they are
         for path in sorted(root.glob("*/project.json")):
             if re.fullmatch(ID, path.parent.name):
@@ -80,7 +81,8 @@ class Projects:
         return self._stamps.get(project_id, "")
 
     def touch(self, project_id: str) -> None:
-        self._stamps[project_id] = secrets.token_hex(6)
+        if project_id in self._records:
+            self._stamps[project_id] = secrets.token_hex(6)
 
     def add(self, name: str, owner: str) -> Project:
         project = Project(secrets.token_hex(6), name, owner, now())
@@ -93,24 +95,34 @@ class Projects:
         """Yield a copy, which becomes the project if the block succeeds and it can be written."""
         with self.lock:
             copy = msgspec.json.decode(msgspec.json.encode(self[project_id]), type=Project)
+            self._afterwards = []
             yield copy
             self._keep(copy, is_lasting)
+            for action in self._afterwards:
+                action()
+
+    def afterwards(self, action: Callable[[], None]) -> None:
+        """Within `changing`: do something only once the change is made, and before any other."""
+        self._afterwards.append(action)
 
     def _keep(self, project: Project, is_lasting: bool) -> None:
         if is_lasting:
-            text = msgspec.json.format(msgspec.json.encode(project))
-            files.write(self.folder(project.id).record, text)
+            record = self.folder(project.id).record
+            try:
+                with files.replacing(record) as scratch:
+                    scratch.write_bytes(msgspec.json.format(msgspec.json.encode(project)))
+                    files.sync(scratch)
+            except InputError as error:
+                log.error("%s", error)
+                raise InputError(str(error).replace(str(record), "the project")) from None
         self._records[project.id] = project
         self.touch(project.id)
 
-    def remove(self, project_id: str) -> None:
-        """The record goes first, so a removal that is cut short leaves no half of a project."""
-        folder = self.folder(project_id)
+    def forget(self, project_id: str) -> None:
+        """Remove a project's record. Its folder may then go at leisure, and is no project."""
         with self.lock:
-            folder.record.unlink(missing_ok=True)
-            self._records.pop(project_id, None)
-            self._stamps.pop(project_id, None)
-        shutil.rmtree(folder.root, ignore_errors=True)
+            self.folder(project_id).record.unlink(missing_ok=True)
+            del self._records[project_id], self._stamps[project_id]
 
     def remove_strays(self, project_id: str) -> None:
         """Remove the folders of imports and plans that the project no longer has."""

@@ -13,6 +13,8 @@ from fleetcover.common.sweep.row import Row
 from fleetcover.producer.sweeps import sent_packed
 from fleetcover.workbench.jobs import Job
 from fleetcover.workbench.layout import ImportFolder
+from fleetcover.workbench.projects import Projects
+from fleetcover.workbench.records import PlanRecord, Project
 
 QUICKEST, SLOWEST = 0.05, 1.0  # seconds between looks at the run, which lengthen as it goes on
 WITHOUT_A_WORKER = 90.0  # seconds; a new one may take that long to compile its solvers
@@ -23,10 +25,11 @@ def solved_by_workers(
     store: Connection, folder: ImportFolder, packed_sweep: bytes, time_limit: float, job: Job
 ) -> Row:
     """The sweep is removed afterwards. Its scenario stays for a day, for the next budget."""
-    access = Direct(store, Caller("", "store"))  # with no name, it stays out of the list of changes
-    submission = sent_packed.unpacked(packed_sweep)
+    access, submission = _access_to(store), sent_packed.unpacked(packed_sweep)
     (digest,) = submission.scenarios
     job.show(WAITING)
+    with job.changing() as project:
+        project.plan(job.subject.plan).sweep = submission.sweep.id
     is_stored = scenarios.is_stored(store, digest)
     scenarios.keep_for_a_while(
         store, digest, b"" if is_stored else files.read_bytes(folder.scenario)
@@ -42,6 +45,25 @@ def solved_by_workers(
     if row.status == "error":
         raise FleetcoverError(f"the workers failed: {row.reason}")
     return row
+
+
+def remove_left_sweeps(store: Connection, projects: Projects) -> None:
+    """Remove the sweeps of searches that could not tidy up, as when the service was killed."""
+
+    def left_in(project: Project) -> list[PlanRecord]:
+        return [plan for plan in project.plans.values() if plan.sweep and not plan.work.is_running]
+
+    for known in filter(left_in, projects.matching("")):
+        with suppress(FleetcoverError), projects.changing(known.id) as project:
+            for plan in left_in(project):
+                with suppress(NotFound):
+                    _access_to(store).delete(str(plan.sweep))
+                plan.sweep = None
+
+
+def _access_to(store: Connection) -> Direct:
+    """With no name, the searches stay out of the store's list of changes."""
+    return Direct(store, Caller("", "store"))
 
 
 def _row_of(access: Direct, sweep: str, time_limit: float, job: Job) -> Row:

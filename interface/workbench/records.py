@@ -10,6 +10,8 @@ from fleetcover.common.model.plan import Remedy, Status
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.questions import Question
 
+# Raise it whenever these structs, those within them or a campaign's files gain anything: an earlier
+# release would drop what it does not know at its next write.
 VERSION = 1
 
 # A plan is found at once, then gets its forecast, and is last replaced by the workers' best.
@@ -35,6 +37,10 @@ class Work(Struct):
     @property
     def is_running(self) -> bool:
         return self.state == "running"
+
+    @property
+    def is_unfinished(self) -> bool:
+        return self.state in ("failed", "stopped")
 
 
 class Findings(Struct, frozen=True):
@@ -108,6 +114,10 @@ class Campaign(Struct):
     tracked_options: dict[str, Any] = field(default_factory=dict)
     findings: Findings | None = None
 
+    @property
+    def has_begun(self) -> bool:
+        return bool(self.logs or self.number)
+
 
 class PlanRecord(Struct):
     id: str
@@ -121,6 +131,7 @@ class PlanRecord(Struct):
     stage: Stage | None = None
     figures: Figures | None = None
     work: Work = field(default_factory=Work)
+    sweep: str | None = None  # of its search, for as long as that may be in the store
     campaign: Campaign = field(default_factory=Campaign)
 
 

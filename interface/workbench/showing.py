@@ -22,12 +22,14 @@ _OF_AN_IMPORT = {"ground": views.ground, "look": views.first_look}
 
 def map_of_import(bench: Workbench, project: Project, number: int, view: ImportView) -> Path:
     folder = bench.projects.folder(project.id).imported(project.imported(number).number)
-    return bench.view(_OF_AN_IMPORT[view], folder, folder.view(f"{view}.json.gz"), haste=Haste.NOW)
+    return bench.view(
+        _OF_AN_IMPORT[view], folder, out=folder.view(f"{view}.json.gz"), haste=Haste.NOW
+    )
 
 
 def vehicle_ids(bench: Workbench, project: Project, number: int) -> Path:
     folder = bench.projects.folder(project.id).imported(project.imported(number).number)
-    return bench.view(views.vehicle_ids, folder, folder.view("vehicles.json"))
+    return bench.view(views.vehicle_ids, folder, out=folder.view("vehicles.json"))
 
 
 def selection_of(plan: PlanRecord) -> str:
@@ -39,7 +41,7 @@ def selection_of(plan: PlanRecord) -> str:
 def colours_of(bench: Workbench, project_id: str, plan: PlanRecord, job: Job | None = None) -> Path:
     stage, (folder, own) = _stage_of(plan), bench.folders_of(project_id, plan)
     out = own.view(f"colours-{selection_of(plan)}.json.gz")
-    return bench.view(views.colours, folder, own.plan(stage), out, job=job, haste=Haste.NOW)
+    return bench.view(views.colours, folder, own.plan(stage), out=out, job=job, haste=Haste.NOW)
 
 
 def details_of(
@@ -47,7 +49,7 @@ def details_of(
 ) -> Details:
     stage, (folder, own) = _stage_of(plan), bench.folders_of(project_id, plan)
     out = own.view(f"{stage}-details.json")
-    bench.view(views.details, folder, own.plan(stage), out, job=job)
+    bench.view(views.details, folder, own.plan(stage), out=out, job=job)
     return msgspec.json.decode(out.read_bytes(), type=Details)
 
 
@@ -55,7 +57,7 @@ def file_of(bench: Workbench, project_id: str, plan: PlanRecord, name: PlanFile)
     stage, (folder, own) = settled_stage(plan), bench.folders_of(project_id, plan)
     if name == "plan.json":
         return own.plan(stage)
-    return bench.view(_OF_A_PLAN[name], folder, own.plan(stage), own.view(f"{stage}-{name}"))
+    return bench.view(_OF_A_PLAN[name], folder, own.plan(stage), out=own.view(f"{stage}-{name}"))
 
 
 def comparison_of(
@@ -68,7 +70,7 @@ def comparison_of(
     key = hashlib.sha256(msgspec.json.encode([names, first.id, first.stage, second.stage]))
     folder, own = bench.folders_of(project.id, second)
     out = own.view(f"comparison-{key.hexdigest()[:12]}.html")
-    return bench.view(views.comparison, folder, paths, names, out)
+    return bench.view(views.comparison, folder, paths, names, out=out)
 
 
 def settled_stage(plan: PlanRecord) -> Stage:

@@ -13,7 +13,7 @@ from fleetcover.workbench.options import checked_track_options
 from fleetcover.workbench.records import PlanRecord, Work
 from fleetcover.workbench.rights import require_owner
 from fleetcover.workbench.showing import settled_stage
-from fleetcover.workbench.uploads import Incoming, paths_for
+from fleetcover.workbench.uploads import Incoming, paths_for, take_out, unlink_all
 from fleetcover.workbench.workbench import Workbench
 
 CampaignFormat = Literal["html", "csv", "geojson", "json"]
@@ -43,30 +43,25 @@ def remove_log(
     bench: Workbench, caller: Caller, project_id: str, plan_id: str, name: str | None
 ) -> PlanRecord:
     """Remove one log, or without a name all."""
-    with bench.projects.lock:
-        with bench.projects.changing(project_id) as project:
-            plan = project.plan(plan_id)
-            require_open(caller, plan)
-            logs = plan.campaign.logs
-            names = [each for each in logs if name in (None, each)]
-            if not names:
-                raise NotFound("this campaign has no such log")
-            plan.campaign.logs = {each: logs[each] for each in logs if each not in names}
-        for each in names:
-            (bench.folders_of(project_id, plan)[1].logs / each).unlink(missing_ok=True)
+    with bench.projects.changing(project_id) as project:
+        plan = project.plan(plan_id)
+        require_open(caller, plan)
+        names = take_out(plan.campaign.logs, "logs", name)
+        bench.projects.afterwards(
+            partial(unlink_all, bench.folders_of(project_id, plan)[1].logs, names)
+        )
     return plan
 
 
 def start_tracking(
     bench: Workbench, caller: Caller, project_id: str, plan_id: str, options: dict[str, Any]
 ) -> PlanRecord:
-    with bench.projects.lock:
-        with bench.projects.changing(project_id) as project:
-            plan = project.plan(plan_id)
-            require_open(caller, plan)
-            if not paths_for("logs", plan.campaign.logs):
-                raise Conflict("this campaign has no logs yet; add some first")
-            plan.campaign.options, plan.campaign.work = checked_track_options(options), Work()
+    with bench.projects.changing(project_id) as project:
+        plan = project.plan(plan_id)
+        require_open(caller, plan)
+        if not paths_for("logs", plan.campaign.logs):
+            raise Conflict("this campaign has no logs yet; add some first")
+        plan.campaign.options, plan.campaign.work = checked_track_options(options), Work()
         body = partial(_track, bench, project_id, plan)
         bench.jobs.start(Subject(project_id, "campaign", plan_id), body)
     return plan

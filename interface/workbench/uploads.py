@@ -8,7 +8,8 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from fleetcover.common.errors import Conflict, InputError, TooLarge, listed
+from fleetcover.common import files
+from fleetcover.common.errors import Conflict, InputError, NotFound, TooLarge, listed
 from fleetcover.common.facts import size
 from fleetcover.workbench.records import Role, Upload
 
@@ -54,6 +55,10 @@ class Incoming:
             raise TooLarge(f"{self.name}: cannot be stored: {error.strerror}") from None
         self._size += len(piece)
         self._digest.update(piece)
+
+    def finish(self, last_piece: bytes | bytearray) -> None:
+        self.write(last_piece)
+        files.sync(self._path)
 
     def place(self, role: Role, uploads: dict[str, Upload], folder: Path) -> None:
         """Move the file among some others, and note it there. It never replaces one."""
@@ -107,3 +112,20 @@ def paths_for(role: Role, uploads: dict[str, Upload]) -> list[str]:
     if names and not main:
         raise InputError(f"{listed(names)}: the shapefile lacks its .shp; add that file")
     return [f"./{name}" if name.startswith("-") else name for name in main]
+
+
+def take_out(uploads: dict[str, Upload], role: Role, name: str | None) -> list[str]:
+    """Strike one of a role's files off, or without a name all. Return their names."""
+    names = [
+        each for each, upload in uploads.items() if upload.role == role and name in (None, each)
+    ]
+    if not names:
+        raise NotFound("there is no such file")
+    for each in names:
+        del uploads[each]
+    return names
+
+
+def unlink_all(folder: Path, names: list[str]) -> None:
+    for name in names:
+        (folder / name).unlink(missing_ok=True)

@@ -9,9 +9,10 @@ from weakref import WeakValueDictionary
 from fleetcover.common.store.connection import Connection
 from fleetcover.workbench.engines import Engines, Haste
 from fleetcover.workbench.jobs import Job, Jobs
-from fleetcover.workbench.layout import ImportFolder, PlanFolder
+from fleetcover.workbench.layout import ImportFolder, PlanFolder, is_made
 from fleetcover.workbench.own_process import LOOK_EVERY, OwnProcess
 from fleetcover.workbench.projects import Projects
+from fleetcover.workbench.proving import remove_left_sweeps
 from fleetcover.workbench.records import PlanRecord
 from fleetcover.workbench.uploads import SCRATCH
 
@@ -34,7 +35,8 @@ class Workbench:
             path.unlink()
 
     def tidy(self) -> None:
-        """End the processes that are long idle, and let curves that failed be tried again."""
+        """End idle processes and left searches, and let curves that failed be tried again."""
+        remove_left_sweeps(self.store, self.projects)
         self.engines.stop_idle()
         self.curve_failures.clear()
 
@@ -72,15 +74,15 @@ class Workbench:
         make: Callable[..., None],
         folder: ImportFolder,
         *arguments: Any,
+        out: Path,
         job: Job | None = None,
         haste: Haste = Haste.SOON,
     ) -> Path:
-        """Return the last argument, which is a file that `make` writes first if it is missing."""
-        path: Path = arguments[-1]
+        """Return `out`, which `make(folder, *arguments, out)` writes first if it is missing."""
         with self.projects.lock:
-            making = self._making.setdefault(path, threading.Semaphore())
+            making = self._making.setdefault(out, threading.Semaphore())
         with making:
-            if not path.exists():
+            if not is_made(out):
                 cancelled = job.cancelled if job else None
-                self.engines.call(make, folder, *arguments, haste=haste, cancelled=cancelled)
-        return path
+                self.engines.call(make, folder, *arguments, out, haste=haste, cancelled=cancelled)
+        return out

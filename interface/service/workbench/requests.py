@@ -93,7 +93,7 @@ async def received(
                     held.clear()
         except ClientDisconnect:
             raise HTTPException(400, "the body was cut off") from None
-        await state.on_a_project(incoming.write, held)
+        await state.on_a_project(incoming.finish, held)
         yield incoming
 
 

@@ -15,7 +15,7 @@ from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.request import check_request
 from fleetcover.common.model.rules import Rules
 from fleetcover.common.model.scenario import Scenario
-from fleetcover.workbench.calls import when_caller_leaves
+from fleetcover.workbench.calls import stop_if_caller_has_left, when_caller_leaves
 
 PROBE_SECONDS = 2.0  # to try one change
 ONE_BY_ONE = 5  # ids or places of a rule; more are only tried all together
@@ -56,6 +56,7 @@ def any_plan(scenario: Scenario, rules: Rules, seconds: float) -> Plan:
     """Return the first plan that keeps the rules, or else the cause of there being none."""
     from fleetcover.workers.solvers.solving import solve_problem
 
+    stop_if_caller_has_left()
     plan = greedy_plan(scenario, rules)
     if plan:
         return plan

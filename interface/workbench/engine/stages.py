@@ -5,6 +5,7 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
+from fleetcover.common import files
 from fleetcover.common.formats.plan_file import load_plan, save_plan
 from fleetcover.common.model.measure import measure_of
 from fleetcover.common.model.outline import Outline
@@ -21,6 +22,7 @@ from fleetcover.producer.plans.evaluation import evaluate_plan
 from fleetcover.producer.sweeps import sent_packed
 from fleetcover.producer.sweeps.sent_text import Uploads
 from fleetcover.producer.sweeps.sweep_file import submission_of
+from fleetcover.workbench.calls import stop_if_caller_has_left
 from fleetcover.workbench.engine.holding import load_kernels, scenario_in
 from fleetcover.workbench.engine.naming import in_plain_words, name_of_place
 from fleetcover.workbench.engine.solving import any_plan, greedy_plan, options_for, tried_remedies
@@ -43,14 +45,14 @@ def first_plan(folder: ImportFolder, out: PlanFolder, rules: Rules, seconds: flo
     plan = _under(rules, any_plan(scenario, rules, seconds))
     if not plan.found and not plan.remedies:
         plan = replace(plan, remedies=tried_remedies(scenario, rules))
-    save_plan(plan, out.plan("first"))
+    _keep(plan, out.plan("first"))
     return _figures(scenario, plan)
 
 
 def plan_with_forecast(folder: ImportFolder, out: PlanFolder) -> Figures:
     scenario = scenario_in(folder)
     plan = _completed(folder, load_plan(out.plan("first")))
-    save_plan(plan, out.plan("forecast"))
+    _keep(plan, out.plan("forecast"))
     return _beside_random_fleets(scenario, plan)
 
 
@@ -81,7 +83,7 @@ def proved_plan(folder: ImportFolder, out: PlanFolder, row: Row) -> Figures:
         plan = replace(first, bound=row.bound, gap=gap)
         plan = replace(plan, status="optimal") if gap <= OPTIMAL_GAP else plan
     plan = _completed(folder, plan)
-    save_plan(plan, out.plan("proved"))
+    _keep(plan, out.plan("proved"))
     return _beside_random_fleets(scenario, plan)
 
 
@@ -96,12 +98,18 @@ def curve_point(folder: ImportFolder, rules: Rules) -> CurvePoint:
     return CurvePoint(rules.budget, figures.share, figures.random_share, figures.forecast)
 
 
+def _keep(plan: Plan, path: Path) -> None:
+    stop_if_caller_has_left()  # or a stopped plan's file could be changed under it
+    save_plan(plan, path)
+    files.sync(path)
+
+
 def _under(rules: Rules, plan: Plan) -> Plan:
     return replace(plan, rules=rules, version=rules.format_version)
 
 
 def _completed(folder: ImportFolder, plan: Plan) -> Plan:
-    """Return the plan with all that `solve` would have added to it."""
+    """Return the plan with its forecast, and with what `solve` adds for a reader."""
     load_kernels(folder)
     scenario = scenario_in(folder)
     return described(_forecast(scenario, plan), compile_problem(scenario, plan.rules))

@@ -1,16 +1,23 @@
 """Uploads and imports that go wrong, and a service that is stopped."""
 
+import errno
 import json
-import shutil
 import signal
 import socket
+import threading
 from urllib.parse import urlsplit
 
 import psutil
+import pyproj
 import pytest
 
 import fleetcover
+from fleetcover import InputError
+from fleetcover.common import files
 from fleetcover.producer.example.town_files import van_log
+from fleetcover.workbench.jobs import Jobs, Subject
+from fleetcover.workbench.projects import Projects
+from fleetcover.workbench.records import Work
 from tests.interface.service.conftest import Client, serve_team
 from tests.interface.workbench.conftest import Project, ended, serve_workbench, town
 from tests.processes import until
@@ -55,6 +62,20 @@ def test_no_option_names_a_file_and_no_upload_is_run(team):
     for options in ({"vehicles": outside}, {"like": outside}, {"crs": f"+init={outside}:1"}):
         assert project.ask("POST", "import", json={"options": options}).status_code == 422
     assert project.imported()["state"] == "done" and not (team.folder / "ran").exists()
+
+
+def test_a_map_cannot_name_a_file_as_its_projection_but_may_have_a_usual_one(team):
+    outside = team.write("definitions", "<1> +proj=utm +zone=33 +datum=WGS84 <>\n")
+    ring = [[455e3, 5095e3], [467e3, 5095e3], [467e3, 5105e3], [455e3, 5105e3], [455e3, 5095e3]]
+    area = {"type": "Feature", "properties": {"name": "All"}}
+    area["geometry"] = {"type": "Polygon", "coordinates": [ring]}
+    for crs, state in ((f"+init={outside}:1", "failed"), (pyproj.CRS(32633).to_wkt(), "done")):
+        layer = {"type": "FeatureCollection", "features": [area]}
+        layer["crs"] = {"type": "name", "properties": {"name": crs}}
+        work = Project.new(
+            team.ann, LOG | {"d.geojson": ("districts", json.dumps(layer))}
+        ).imported()
+        assert work["state"] == state and (state == "done" or "another file" in work["error"])
 
 
 def test_a_failed_import_asks_and_leaves_the_last_one_and_its_plans(team):
@@ -110,8 +131,8 @@ def test_projects_outlast_a_killed_service_and_a_first_plan_needs_no_worker(lab)
     assert not psutil.wait_procs(others, 20)[1] or all(p.status() == "zombie" for p in others)
 
     root = lab.folder / "projects"
-    for views in list(root.rglob("views-*")):
-        shutil.rmtree(views)
+    for view in root.rglob("views-*/*"):
+        view.write_bytes(b"")
     for name, text in (("a" * 12, json.dumps(before | {"version": 2})), ("b" * 12, "{")):
         (root / name).mkdir()
         (root / name / "project.json").write_text(text)
@@ -124,11 +145,30 @@ def test_projects_outlast_a_killed_service_and_a_first_plan_needs_no_worker(lab)
     assert after["work"]["error"] == "the service was stopped before this was finished"
     assert "--solver greedy" in project.ask("GET", f"{path}/commands").text
     assert client.get(f"{address}projects/{project.id}/choose").status_code == 200
+    until(lambda: not fleetcover.status(redis=lab.url))  # the search that the kill left behind
     lab.worker()
     project.ask("POST", f"{path}/resume").raise_for_status()
     until(lambda: ended(project.get(path)["work"]))
     assert project.get(path)["figures"]["status"] == "optimal"
     assert fleetcover.status(redis=lab.url) == []
+
+
+def test_a_cancel_that_cannot_be_written_leaves_the_job_to_finish(tmp_path, monkeypatch):
+    projects, go_on = Projects(tmp_path), threading.Event()
+    jobs, subject = Jobs(projects), Subject(projects.add("Test", "ann").id, "import")
+    with projects.changing(subject.project) as project:
+        project.importing = Work()
+        jobs.start(subject, lambda job: go_on.wait())
+
+    def full_disk(path):
+        raise OSError(errno.ENOSPC, "No space left")
+
+    monkeypatch.setattr(files, "sync", full_disk)
+    refusal = pytest.raises(InputError, match=r"^the project: cannot be written: No space")
+    with refusal, projects.changing(subject.project) as project:
+        jobs.cancel(subject, project)
+    go_on.set()
+    until(lambda: not projects[subject.project].is_importing, 10)
 
 
 def test_a_service_on_a_clusters_store_keeps_no_projects_unless_told_where(lab):
