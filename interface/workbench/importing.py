@@ -10,7 +10,6 @@ import msgspec
 
 from fleetcover.access.rights import Caller
 from fleetcover.common.errors import Conflict, FleetcoverError, Forbidden, InputError, listed
-from fleetcover.common.model.rules import Rules
 from fleetcover.producer.example.town_files import FILES
 from fleetcover.workbench import planning
 from fleetcover.workbench.engine.holding import load_kernels
@@ -20,7 +19,7 @@ from fleetcover.workbench.jobs import Job, Subject
 from fleetcover.workbench.layout import ImportFolder
 from fleetcover.workbench.options import checked_import_options, with_files
 from fleetcover.workbench.projects import now
-from fleetcover.workbench.records import Import, PlanRecord, Project, Role, Work
+from fleetcover.workbench.records import FleetFacts, Import, PlanRecord, Project, Role, Work
 from fleetcover.workbench.rights import audit, checked_name, require_owner
 from fleetcover.workbench.uploads import Incoming, paths_for, take_out, unlink_all
 from fleetcover.workbench.workbench import Workbench
@@ -168,7 +167,12 @@ def _first_draft(
     """Keep the rules of the last plan, where they fit. Its cells may now be other places."""
     draft = partial(planning.draft_of, bench, caller, project, imported)
     earlier = planning.latest_plan(project, caller)
-    if earlier:
+    if earlier and _count_alike(project.imports[-1].fleet, imported.fleet):
         with suppress(InputError):
             return draft(msgspec.structs.replace(earlier.rules, require=None))
-    return draft(Rules(budget=planning.usual_budget(imported.fleet)))
+    return draft(planning.usual_rules(imported.fleet))
+
+
+def _count_alike(*fleets: FleetFacts) -> bool:
+    """Return whether a budget means the same for these."""
+    return len({(fleet.noun, fleet.is_priced, fleet.roster_days) for fleet in fleets}) == 1

@@ -37,8 +37,19 @@ FIRST_SECONDS = 60.0  # at most, to find any plan or the cause of there being no
 
 
 def usual_budget(fleet: FleetFacts) -> float:
-    count = max(1, min(USUAL_COUNT, round(USUAL_SHARE * fleet.count)))
+    count = _usual_count(fleet) * (fleet.roster_days or 1)
     return float(f"{fleet.total_cost * count / fleet.count:.2g}") if fleet.is_priced else count
+
+
+def usual_rules(fleet: FleetFacts) -> Rules:
+    """Duties of several days are a roster: without a limit on each day, two could be one work."""
+    return Rules(
+        budget=usual_budget(fleet), per_day=_usual_count(fleet) if fleet.roster_days else None
+    )
+
+
+def _usual_count(fleet: FleetFacts) -> int:
+    return max(1, min(USUAL_COUNT, round(USUAL_SHARE * fleet.count / (fleet.roster_days or 1))))
 
 
 def latest_plan(project: Project, caller: Caller) -> PlanRecord | None:

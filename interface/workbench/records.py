@@ -62,7 +62,7 @@ class FleetFacts(Struct, frozen=True):
     rules: Rules  # the scenario's own, from the table of vehicles
     has_districts: bool
     has_meetings: bool
-    has_routes: bool  # so that its vehicles could be duties
+    roster_days: int  # the days that have duties of their own, or 0 if all duties run daily
     counts: str  # what one unit of coverage is
     credit: str | None
 
@@ -156,6 +156,15 @@ class Project(Struct):
     def named_plans(self) -> list[PlanRecord]:
         return [plan for plan in self.plans.values() if plan.name]
 
+    @property
+    def is_ahead_of_its_import(self) -> bool:
+        """Whether the files or the options have changed since the latest import."""
+        latest = self.imports[-1]
+        return (latest.files, latest.options) != (
+            self.files,
+            self.options,
+        ) and not self.is_importing
+
     def plan(self, plan_id: str) -> PlanRecord:
         if plan_id not in self.plans:
             raise NotFound(f"this project has no plan {plan_id[:40]!r}; only named plans are kept")
@@ -192,6 +201,8 @@ class Curve(Struct, frozen=True):
 class RankedVehicle(Struct, frozen=True):
     id: str
     cells: list[str]
+    remark: str  # what it is, where its id does not say
+    is_given: bool  # as a station that exists is
 
 
 class Details(Struct, frozen=True):

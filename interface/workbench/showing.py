@@ -16,7 +16,7 @@ from fleetcover.workbench.workbench import Workbench
 PlanFile = Literal["plan.json", "plan.csv", "plan.geojson", "report.html"]
 ImportView = Literal["ground", "look"]
 
-_OF_A_PLAN = {"plan.csv": views.sheet, "plan.geojson": views.geojson, "report.html": views.report}
+_OF_A_PLAN = {"plan.csv": views.sheet, "plan.geojson": views.geojson}
 _OF_AN_IMPORT = {"ground": views.ground, "look": views.first_look}
 
 
@@ -57,7 +57,11 @@ def file_of(bench: Workbench, project_id: str, plan: PlanRecord, name: PlanFile)
     stage, (folder, own) = settled_stage(plan), bench.folders_of(project_id, plan)
     if name == "plan.json":
         return own.plan(stage)
-    return bench.view(_OF_A_PLAN[name], folder, own.plan(stage), out=own.view(f"{stage}-{name}"))
+    out = own.view(f"{stage}-{name}")
+    if name == "report.html":
+        cautions = bench.projects[project_id].imported(plan.import_number).findings.cautions
+        return bench.view(views.report, folder, own.plan(stage), cautions, out=out)
+    return bench.view(_OF_A_PLAN[name], folder, own.plan(stage), out=out)
 
 
 def comparison_of(
@@ -65,6 +69,11 @@ def comparison_of(
 ) -> Path:
     """Return the report that scores both plans on the second one's scenario."""
     plans = first, second
+    if len({project.imported(plan.import_number).fleet.noun for plan in plans}) > 1:
+        raise Conflict(
+            "one of these plans is of vehicles and the other of duties, so no map can show both; "
+            "the list of saved plans has the figures of each"
+        )
     paths = [bench.folders_of(project.id, plan)[1].plan(settled_stage(plan)) for plan in plans]
     names = [plan.name or f"draft {plan.id}" for plan in plans]
     key = hashlib.sha256(msgspec.json.encode([names, first.id, first.stage, second.stage]))

@@ -27,6 +27,7 @@ def targets_with_coverage(problem: Problem, selected: Flags) -> pl.DataFrame:
     columns = {name: getattr(targets, name) for name in ("cell", "period", "weight", "required")}
     columns |= {"covered": standing.met, "earned": standing.earned.astype(np.float64)}
     columns["reachable"] = problem.fleet_reach.earned.astype(np.float64)
+    columns["visitors"] = problem.fleet_reach.vehicles
     columns["made"] = made = problem.incidence.passes_made(selected)
     if problem.has_passes:
         columns |= {

@@ -18,6 +18,7 @@ from fleetcover.producer.report.map_layout import layout_of
 MAX_PERIODS = 1000  # in the selector; more are merged with their neighbours
 MAX_STATES = 3_000_000  # cells times periods, each a byte of the page; likewise
 ALMOST = 0.995  # an expected share that counts as all; chances never add up to that
+USUAL_PART = 0.25  # of the whole fleet's visits, that a plan makes
 SHADES = 8  # a state is a letter: A, plus the shade, plus this once if required and twice if missed
 ABSENT = ord(".")
 
@@ -154,7 +155,9 @@ def _scale(problem: Problem, targets: pl.DataFrame) -> Scale:
         return BY_PASSES
     if problem.scenario.lengths is not None and not problem.has_chances:
         times = pl.col("made").sum()
-        usual = targets.group_by("spot").agg(times)["made"].quantile(0.9) or 0
+        # The shades follow the whole fleet, so that they mean the same at every budget.
+        by_all = targets.group_by("spot").agg(pl.col("visitors").sum())["visitors"]
+        usual = USUAL_PART * (by_all.quantile(0.9) or 0)
         some = max(2, round(math.sqrt(usual)))
         few = "once" if some == 2 else f"1 to {some - 1} times"
         labels = [

@@ -1,6 +1,6 @@
 """One plan's report: what it achieves, where and when, and what each vehicle adds."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import compress
 from typing import Any
 
@@ -28,14 +28,16 @@ from fleetcover.producer.report.table import ReportTable
 MAX_ROWS = 1000
 
 
-def plan_page(scenario: Scenario, plan: Plan) -> Page:
+def plan_page(scenario: Scenario, plan: Plan, of_the_import: Sequence[str] = ()) -> Page:
+    """`of_the_import` are its warnings, where the reader may not have seen those."""
     applied = apply_plan(scenario, plan)
     evaluation = evaluation_of(applied, plan)
     targets = targets_with_coverage(applied.problem, applied.selected)
     data = None
     if targets.height:
         data = ground_of(scenario, targets) | plan_colours(plan, applied, targets)
-    return Page("plan.html", data, **plan_values(plan, applied, evaluation, targets))
+    values = plan_values(plan, applied, evaluation, targets)
+    return Page("plan.html", data, of_the_import=of_the_import, **values)
 
 
 def plan_colours(plan: Plan, applied: Applied, targets: pl.DataFrame) -> dict[str, Any]:

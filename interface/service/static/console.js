@@ -1,7 +1,7 @@
 // Carries out a page's buttons, and keeps it up to date.
 
 import { keepFresh, refresh } from "./live.js";
-import { call, root, say } from "./requests.js";
+import { call, ended, root, say } from "./requests.js";
 
 const main = document.getElementById("main");
 
@@ -25,7 +25,7 @@ async function act(control, query = "") {
     if (then) return location.assign(then);
     say(done);
   } catch (error) {
-    say(`That was not done: ${error.message}.`, true);
+    say(`That was not done: ${ended(error.message)}`, true);
   }
   await refresh();
   if (!control.isConnected) document.getElementById("outcome").focus();

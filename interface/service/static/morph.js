@@ -1,5 +1,7 @@
 // Changes a page into its newer version in place, so that focus, selection and open details stay.
 
+const OF_THE_BROWSER = new Set(["open", "aria-invalid"]); // attributes that the service does not know
+
 export function morphChildren(current, newer) {
   const byId = new Map([...current.children].filter((each) => each.id).map((each) => [each.id, each]));
   const kept = new Set([...newer.children].map((each) => each.id));
@@ -39,7 +41,7 @@ function morph(current, newer) {
     changeText(current, newer.data);
   } else if (!current.hasAttribute("data-keep") && !current.isEqualNode(newer)) {
     for (const name of current.getAttributeNames()) {
-      if (!newer.hasAttribute(name) && name !== "open") current.removeAttribute(name);
+      if (!newer.hasAttribute(name) && !OF_THE_BROWSER.has(name)) current.removeAttribute(name);
     }
     for (const { name, value } of newer.attributes) {
       if (current.getAttribute(name) !== value) current.setAttribute(name, value);

@@ -19,6 +19,9 @@ export async function call(method, url, body, type) {
 
 export const send = (method, url, value) => call(method, url, JSON.stringify(value), "application/json");
 
+// Ends some words as a sentence, unless they end in a question.
+export const ended = (words) => (words.endsWith("?") ? words : `${words}.`);
+
 export function say(text, isProblem = false) {
   const outcome = document.getElementById("outcome");
   outcome.textContent = text;

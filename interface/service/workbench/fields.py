@@ -71,6 +71,14 @@ _BY = {"": "Vehicles", "duty": "Duties", "block": "A timetable's blocks", "route
 _BY |= {"file": "Vehicles, one in each file", "folder": "Vehicles, one in each zipped folder"}
 _BY |= {"track": "Vehicles, one in each GPX track"}
 _PERIODS = {"15m": "15 minutes", "": "1 hour", "3h": "3 hours", "1d": "1 day", "1w": "1 week"}
+_SPELT_OUT = {"bbox": "box to keep", "crs": "projection", "geojson": "GeoJSON", "h3": "H3 hexagons"}
+_SPELT_OUT |= {
+    "max": "greatest",
+    "timezone": "time zone",
+    "demand": "people's",
+    "vehicles": "prices'",
+}
+_SPELT_OUT |= {"streets": "streets'", "stations": "stations'", "log": "log's"}
 _USUAL = [
     Field(
         "by",
@@ -125,7 +133,10 @@ _USUAL = [
 _OF_A_CAMPAIGN = [
     Field("start", "First day", "Leave it empty for the day of the first position.", "date"),
     Field(
-        "deadline", "Last day", "Leave it empty for as many days as the plan was made on.", "date"
+        "deadline",
+        "Last day",
+        "Without it, the campaign is as long as the imported days, or as its own logs.",
+        "date",
     ),
     Field("moved", "Sensors that were moved", "Such as van-3=van-9, van-4=van-7."),
 ]
@@ -142,7 +153,7 @@ def _form(usual: list[Field], declared: tuple[Option, ...]) -> Form:
 
 
 def _plain_field(option: Option) -> Field:
-    field = Field(option.name, option.name.replace("_", " ").capitalize(), option.flag.help)
+    field = Field(option.name, _label_of(option.name), option.flag.help)
     if option.kind is bool:
         return field._replace(kind="flag", choices={"": "as usual", "true": "yes", "false": "no"})
     choices = _listed_in(option.annotation)
@@ -150,6 +161,11 @@ def _plain_field(option: Option) -> Field:
         return field._replace(choices={"": "as detected"} | {c: c for c in choices})
     example = "" if option.default is None else f"{option.default:g}"
     return field._replace(kind="text" if option.kind is str else "number", example=example)
+
+
+def _label_of(name: str) -> str:
+    label = " ".join(_SPELT_OUT.get(word, word) for word in name.split("_"))
+    return label[0].upper() + label[1:]
 
 
 def _listed_in(annotation: Any) -> list[str]:

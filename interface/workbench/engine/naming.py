@@ -27,7 +27,9 @@ def _name(scenario: Scenario, place: Place) -> str:
     if number is None:
         return str(place)
     cell = scenario.cells[number]
-    name = label_of(cell, names_of(scenario, [cell])[0])
+    (own,) = names_of(scenario, [cell])
+    is_segment = own and scenario.lengths is not None and isinstance(cell, int)
+    name = f"segment {cell} of {own}" if is_segment else label_of(cell, own)
     if place.period is None:
         return name
     return f"{name} ({periods_label(scenario, place.period, place.period)})"

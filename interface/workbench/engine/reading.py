@@ -10,6 +10,7 @@ import msgspec
 
 from fleetcover.common import files
 from fleetcover.common.declaration import convert_options
+from fleetcover.common.errors import counted
 from fleetcover.common.formats.plan_file import load_plan
 from fleetcover.common.formats.scenario_file import load_scenario, save_scenario
 from fleetcover.common.model.measure import unit_of
@@ -32,7 +33,7 @@ def import_files(
     scenario, summary = import_scenario(logs, settings, None, progress_reporter())
     save_scenario(scenario, out.scenario)
     files.sync(out.scenario)
-    return _findings(summary, scenario), _facts_of(scenario)
+    return _findings(summary.sizes(scenario.fleet.noun), summary), _facts_of(scenario)
 
 
 def track_logs(
@@ -52,7 +53,8 @@ def track_logs(
         write_shortfalls(followed.tracking, scenario, out / f"campaign{suffix}")
     files.write(out / "campaign.json", msgspec.json.encode(followed.tracking))
     write_embedded(tracking_page(followed), out / "campaign.html")
-    return _findings(followed.summary, scenario)
+    rows, dropped = followed.summary.rows, sum(followed.summary.dropped.values())
+    return _findings(f"{rows - dropped:,} of {counted(rows, 'row')} were used", followed.summary)
 
 
 def _confine_to(uploads: Path) -> None:
@@ -62,8 +64,8 @@ def _confine_to(uploads: Path) -> None:
     refuse_projections_that_name_files()
 
 
-def _findings(summary: Summary, scenario: Scenario) -> Findings:
-    return Findings(summary.sizes(scenario.fleet.noun), summary.detected, summary.cautions())
+def _findings(sizes: str, summary: Summary) -> Findings:
+    return Findings(sizes, summary.detected, summary.cautions())
 
 
 def _facts_of(scenario: Scenario) -> FleetFacts:
@@ -71,6 +73,7 @@ def _facts_of(scenario: Scenario) -> FleetFacts:
 
     fleet, grid = scenario.fleet, scenario.grid
     assert grid is not None
+    days = len({duty.day for duty in fleet.duties})
     return FleetFacts(
         noun=fleet.noun,
         count=fleet.moving,
@@ -80,7 +83,7 @@ def _facts_of(scenario: Scenario) -> FleetFacts:
         rules=scenario.rules,
         has_districts=bool(scenario.districts),
         has_meetings=bool(fleet.meetings),
-        has_routes=grid.made_from != "logs",
+        roster_days=days if days > 1 and grid.fold != "day" else 0,
         counts=unit_of(scenario, grid)[1],
         credit=credit_for(scenario),
     )

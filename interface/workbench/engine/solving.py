@@ -14,6 +14,7 @@ from fleetcover.common.model.plan import Plan, Remedy
 from fleetcover.common.model.problem import compile_problem
 from fleetcover.common.model.request import check_request
 from fleetcover.common.model.rules import Rules
+from fleetcover.common.model.rules.group_limits import GroupLimits, Limit
 from fleetcover.common.model.scenario import Scenario
 from fleetcover.workbench.calls import stop_if_caller_has_left, when_caller_leaves
 
@@ -27,7 +28,6 @@ _DROPPING = {
     "exclude": ("{} no longer banned", "no bans"),
     "require": ("cell {} no longer required", "no required places"),
     "passes": ("", "a need for one pass"),
-    "limits": ("", "no limits on groups"),
     "calibrate_every": ("", "no calibration"),
     "district_share": ("", "no floor for the districts"),
     "per_day": ("", "no limit for each day"),
@@ -72,6 +72,8 @@ def any_plan(scenario: Scenario, rules: Rules, seconds: float) -> Plan:
 def tried_remedies(scenario: Scenario, rules: Rules) -> tuple[Remedy, ...]:
     """Return changes that give a plan, for a cause that the solver has offered none for."""
     found = [*_higher_budget(scenario, rules)]
+    eased = _eased_limits(scenario, rules)
+    found += [each for each in eased if any_plan(scenario, each.rules, PROBE_SECONDS).found]
     for name in _DROPPING:
         changes = _dropping(rules, name)
         working = (each for each in changes if any_plan(scenario, each.rules, PROBE_SECONDS).found)
@@ -88,6 +90,23 @@ def _higher_budget(scenario: Scenario, rules: Rules) -> Iterator[Remedy | None]:
     if cost is not None and rules.budget is not None and cost > rules.budget:
         budget = float(f"{cost:.12g}")
         yield Remedy(f"a budget of {budget:.12g}", msgspec.structs.replace(rules, budget=budget))
+
+
+def _eased_limits(scenario: Scenario, rules: Rules) -> Iterator[Remedy]:
+    """Yield, for each limit that cannot be kept at all, the nearest one that can."""
+    problem = compile_problem(scenario, rules)
+    own = problem.limits.of_rule(GroupLimits.feature)
+    ends = zip(own.names, own.counts(problem.eligible), own.counts(problem.included), strict=True)
+    for name, most, least in ends:
+        limits = rules.limits or {}
+        now = limits.get(name, Limit())
+        if (now.min or 0) > most:
+            words, eased = f"at least {most} of {name}", Limit(int(most), now.max)
+        elif now.max is not None and now.max < least:
+            words, eased = f"at most {least} of {name}", Limit(now.min, int(least))
+        else:
+            continue
+        yield Remedy(words, msgspec.structs.replace(rules, limits=limits | {name: eased}))
 
 
 def _dropping(rules: Rules, name: str) -> Iterator[Remedy]:

@@ -15,6 +15,7 @@ from fleetcover.common import files
 from fleetcover.common.formats.plan_file import load_plan
 from fleetcover.common.model.plan_facts import busiest_note
 from fleetcover.common.model.problem import Problem, compile_problem
+from fleetcover.common.model.scenario import Fleet
 from fleetcover.producer.plans.applying import apply_plan
 from fleetcover.producer.plans.comparing import compare_plans
 from fleetcover.producer.plans.evaluation import evaluation_of
@@ -61,7 +62,18 @@ def details(folder: ImportFolder, plan_file: Path, out: Path) -> None:
     targets = targets_with_coverage(applied.problem, applied.selected)
     values = plan_values(plan, applied, evaluation, targets)
     ranking, most = values["table"], values["max_rows"]
-    rows = zip(ranking.frame["id"], ranking.cells(most), strict=False)
+    fleet = applied.problem.scenario.fleet
+    vehicles = [
+        RankedVehicle(
+            row["id"],
+            [cell.text for cell in cells],
+            _remark_on(row, fleet),
+            is_given=bool(fleet.exists[fleet.index[row["id"]]]),
+        )
+        for row, cells in zip(
+            ranking.frame.iter_rows(named=True), ranking.cells(most), strict=False
+        )
+    ]
     cautions = [values["buys_nothing"], *evaluation.warnings, *plan.advice, busiest_note(plan)]
     found = Details(
         cautions=list(filter(None, cautions)),
@@ -70,13 +82,20 @@ def details(folder: ImportFolder, plan_file: Path, out: Path) -> None:
         title=ranking.title,
         note=ranking.note,
         headings=[column.heading for column in ranking.columns],
-        ranking=[RankedVehicle(name, [cell.text for cell in cells]) for name, cells in rows],
+        ranking=vehicles,
     )
     files.write(out, msgspec.json.encode(found))
 
 
-def report(folder: ImportFolder, plan_file: Path, out: Path) -> None:
-    plan_page(scenario_in(folder), load_plan(plan_file)).write(out)
+def _remark_on(row: dict[str, Any], fleet: Fleet) -> str:
+    number = fleet.index[row["id"]]
+    if fleet.is_station[number]:
+        return "station that exists" if fleet.exists[number] else "station to buy"
+    return f"route {row['routes']}, {row['first']} to {row['last']}" if fleet.duties else ""
+
+
+def report(folder: ImportFolder, plan_file: Path, cautions: list[str], out: Path) -> None:
+    plan_page(scenario_in(folder), load_plan(plan_file), cautions).write(out)
 
 
 def sheet(folder: ImportFolder, plan_file: Path, out: Path) -> None:
@@ -96,7 +115,14 @@ def comparison(folder: ImportFolder, plan_files: list[Path], names: list[str], o
             rules = msgspec.structs.replace(plan.rules, require=None)
             plan = msgspec.structs.replace(plan, rules=rules)
         plans.append(plan)
-    write_embedded(comparison_page(compare_plans(scenario_in(folder), plans, names), names), out)
+    compared = compare_plans(scenario_in(folder), plans, names)
+    if not plan_files[0].is_relative_to(folder.root):
+        caveat = f"{names[0]} was made on another import, and is scored here on that of {names[1]}"
+        warnings = (f"{caveat}, so its figures differ from its own", *compared.comparison.warnings)
+        compared = compared._replace(
+            comparison=msgspec.structs.replace(compared.comparison, warnings=warnings)
+        )
+    write_embedded(comparison_page(compared, names), out)
 
 
 def write_embedded(page: Page, out: Path) -> None:

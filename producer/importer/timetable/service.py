@@ -89,14 +89,14 @@ def _days_asked_for(name: str, running: list[date], options: TimeOptions) -> lis
             return days
         problem = "no service " + (f"on {first}" if first >= last else f"from {first} to {last}")
         problem += f" under --weekdays {options.weekdays}" if options.weekdays else ""
-    dates = _dates_in_words(running, first)
-    error = InputError(f"{name}: {problem}; {dates}")
+    error = InputError(f"{name}: {problem}; {_dates_in_words(running, first)}")
     if first or last:
         raise error
     # Holidays aside, the week in the middle of a feed is as ordinary as any.
     week = running[max(len(running) // 2 - 3, 0) :][:7]
     choices = tuple(Choice(f"{day:%A} {day}", "date", str(day)) for day in week)
-    raise error.asking(Question(f"{name}: a timetable needs a day; {dates}", choices))
+    span = f"from {running[0]} to {running[-1]}" if running else "on no date"
+    raise error.asking(Question(f"A timetable needs a day. This one has service {span}", choices))
 
 
 def _dates_in_words(dates: list[date], wanted: date | None) -> str:

@@ -3,12 +3,13 @@
 import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import islice
 
 import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from fleetcover.producer.example.town_files import van_log
+from fleetcover.producer.example.town_files import bus_log, van_log
 from tests.interface.service.test_console import signed_in
 from tests.interface.workbench.conftest import HOSTILE, Project, serve_workbench
 from tests.pages import barriers
@@ -119,16 +120,18 @@ def test_rules_are_set_by_keyboard_undone_and_mended_by_a_button(team, city, bro
     expect(page.locator("#legend")).to_contain_text(f"{van}, in any period")
     changed(page, lambda: page.get_by_role("button", name=f"Ban {van}", exact=True).press("Enter"))
     expect(page.get_by_role("button", name=van, exact=True)).to_have_count(0)
+    expect(page.locator("#vehicles .scroll")).to_be_focused()
     page.fill("#vehicle", van)
     changed(page, page.locator("#pinning [data-put=include]").click)
     expect(page.locator("#chips-include")).to_contain_text(van)
     expect(page.locator("#chips-exclude")).to_have_count(0)
     page.fill("#calibration", "soon"), page.keyboard.press("Enter")
-    expect(page.locator("#outcome")).to_contain_text("The rules stay as they were: calibrate_every")
-    expect(page.locator("#calibration")).to_have_value("")
+    expect(page.locator("#outcome")).to_contain_text("The rules stay as they were: ")
+    expect(page.locator("#calibration[aria-invalid=true]")).to_have_value("soon")
 
     typed(page, "#floor", "90")
     expect(page.locator("#no-plan")).to_contain_text("a floor of 90%")
+    expect(page.locator("#calibration")).to_have_value("")
     expect(page.locator("#headline .tiles, #vehicles, #hand-over")).to_have_count(0)
     check(page)
     changed(page, page.get_by_role("button", name="Plan with a floor of").click)
@@ -145,7 +148,7 @@ def test_a_missed_street_is_required_from_the_map(team, city, browse):
     name = street.inner_text()
     street.click()
     expect(page.locator("#pointed")).to_contain_text(f"{name}, in Westbrook: missed")
-    changed(page, page.get_by_role("button", name="Require the selected place").click)
+    changed(page, page.get_by_role("button", name="Require the selected segment").click)
     expect(page.locator("#pointed")).to_contain_text(f"{name}, in Westbrook: covered")
     expect(page.locator("#chips-require")).to_contain_text(name)
     assert page.locator("#map .required").all_text_contents() == ["◆"]
@@ -183,6 +186,24 @@ def test_plans_are_saved_downloaded_compared_and_tracked(team, city, browse, put
     expect(page.locator("h1")).to_contain_text("the campaign on 2025-03-10")
     expect(page.locator("#legend")).to_contain_text("all its passes")
     check(page)
+
+
+def test_duties_of_several_days_begin_as_a_roster_and_can_be_laid_on_one_day(team, browse):
+    log = "".join(islice(bus_log(), 24_000))
+    project = Project.new(team.ann, {"buses.csv": ("logs", log)})
+    project.imported(by="duty")
+    page = opened(browse, team, team.ann, f"projects/{project.id}")
+    settled(page)
+    expect(page.locator("#roster")).to_contain_text("duties of 3 days. The plan is a roster")
+    expect(page.locator("#vehicles")).to_contain_text("route ")
+    check(page)
+    page.get_by_role("button", name="the same duties for every day").click()
+    page.wait_for_url("**/files")
+    until(lambda: project.get()["imports"][-1]["options"] == {"by": "duty", "fold": "day"})
+    page.get_by_role("link", name="Choose", exact=True).click()
+    settled(page)
+    expect(page.locator("#duties")).to_contain_text("every day")
+    expect(page.locator("#roster")).to_have_count(0)
 
 
 def test_a_viewer_sees_a_plan_and_has_no_control_to_change_it(team, city, browse):

@@ -1,6 +1,7 @@
 """A project's plans, through the API, with a real worker."""
 
 import json
+import re
 import subprocess
 
 import polars as pl
@@ -61,7 +62,7 @@ def test_the_commands_give_the_same_plan_and_files_under_every_kind_of_rule(team
     [
         ({"budget": 1, "district_share": 0.4}, ["a budget of", "a floor of"]),
         ({"budget": 1, "include": ["van-1", "van-2"]}, ["a budget of", "van-2 no longer pinned"]),
-        ({"limits": {"electric": {"min": 9}}}, ["no limits on groups"]),
+        ({"limits": {"electric": {"min": 9}}}, ["at least 4 of electric"]),
     ],
 )
 def test_each_change_that_is_offered_gives_a_plan(city, rules, changes):
@@ -132,7 +133,9 @@ def test_old_drafts_go_and_a_named_plan_keeps_its_import(team):
     later = project.plan("Later", budget=3)
     assert "--cell-size 400" in project.ask("GET", f"plans/{kept['id']}/commands").text
     both = {"first": kept["id"], "second": later["id"]}
-    assert "from Kept to Later" in project.ask("GET", "comparison.html", params=both).text
+    assert (
+        "Kept was made on another import" in project.ask("GET", "comparison.html", params=both).text
+    )
     project.ask("DELETE", f"plans/{kept['id']}").raise_for_status()
     folder = team.folder / "projects" / project.id
     assert [path.name for path in (folder / "imports").iterdir()] == ["3"]
@@ -153,5 +156,21 @@ def test_a_campaign_is_tracked_as_track_does(city, tmp_path):
     own = fleetcover.track(
         scenario_of(city, tmp_path), tmp_path / "p.json", tmp_path / "l.csv", deadline="2025-03-12"
     )
+    rows = f"{log.count(chr(10)) - 1:,}"
+    assert city.get(path)["campaign"]["findings"]["sizes"] == f"{rows} of {rows} rows were used"
     assert city.get(f"{path}/campaign.json")["projected_share"] == own.projected_share
     assert pl.read_csv(city.ask("GET", f"{path}/campaign.csv").content).height == len(own.short)
+
+
+def test_a_budget_is_not_carried_from_vehicles_to_money_and_warnings_reach_the_report(team):
+    project = Project.new(team.ann, {"a.csv": ("logs", van_log(range(8), [0]))})
+    project.imported()
+    project.plan(budget=7)
+    project.upload(
+        "vehicles", "p.csv", "vehicle,cost\n" + "".join(f"van-{n},900\n" for n in range(7))
+    )
+    project.imported()
+    (first,) = project.get()["plans"].values()
+    assert first["rules"] == {"budget": 1600}
+    report = project.ask("GET", f"plans/{project.plan(budget=1600)['id']}/files/report.html").text
+    assert re.search("In the import: .*no cost for 1 vehicle", report)

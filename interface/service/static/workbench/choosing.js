@@ -1,7 +1,7 @@
 // Turns each change of a rule into a request for a plan, and goes to that plan. Back undoes it.
 
 import { refresh } from "../live.js";
-import { call, say, send } from "../requests.js";
+import { call, ended, say, send } from "../requests.js";
 
 const OPPOSITE = { include: "exclude", exclude: "include" };
 const SLIDING_MS = 150; // that the slider must rest, since each press of a key changes it
@@ -14,8 +14,9 @@ let place = {}; // that is selected on the map
 let sliding;
 
 // Applies a change to the request. Changes that come while one is sent go together in the next.
-async function change(apply) {
-  const isSending = wanted !== null;
+// `control` is where it was typed, which keeps its text if the change is refused.
+async function change(apply, control = null) {
+  const [isSending, focused] = [wanted !== null, document.activeElement];
   wanted = structuredClone(wanted ?? JSON.parse(page().dataset.request));
   apply(wanted.rules, wanted);
   if (isSending) return;
@@ -25,24 +26,33 @@ async function change(apply) {
       const plan = await send("POST", page().dataset.plans, sent);
       if (plan.id !== page().dataset.plan) history.pushState(null, "", `?plan=${plan.id}`);
       say("");
+      if (editing?.ariaInvalid) editing = null;
+      if (control?.id === "vehicle") control.value = "";
       await refresh();
     }
   } catch (error) {
-    say(`The rules stay as they were: ${error.message}.`, true);
+    refuse(control, error.message.replace(/^\w+: /, ""));
   }
   wanted = null;
   settle();
+  if (!focused.isConnected && document.activeElement === document.body) byId("search").focus();
+}
+
+function refuse(control, cause) {
+  editing = control;
+  if (control) control.ariaInvalid = "true";
+  say(`The rules stay as they were: ${ended(cause)}`, true);
 }
 
 function setRule(control) {
-  if (!control.reportValidity()) return;
+  if (!control.checkValidity()) return refuse(control, control.validationMessage.replace(/\.$/, ""));
   editing = null;
   const { rule, group, end, parts = 1 } = control.dataset;
   const text = control.value.trim();
   const value = text === "" ? null : control.type === "text" ? text : +(control.valueAsNumber / parts).toPrecision(12);
   change((rules) => {
     rules[rule] = group === undefined ? value : { ...rules[rule], [group]: { ...rules[rule]?.[group], [end]: value } };
-  });
+  }, control);
 }
 
 function take(rules, rule, entry) {
@@ -59,7 +69,7 @@ function settle() {
   if (!page() || wanted) return;
   if (!new URLSearchParams(location.search).has("plan")) history.replaceState(null, "", `?plan=${page().dataset.plan}${location.hash}`);
   for (const control of page().querySelectorAll("[data-rule]")) {
-    if (control !== editing && control.value !== control.defaultValue) control.value = control.defaultValue;
+    if (control !== editing && control.value !== control.defaultValue) Object.assign(control, { value: control.defaultValue, ariaInvalid: null });
   }
   for (const option of byId("time-limit").options) option.selected = option.defaultSelected;
   const rules = byId("more-rules");
@@ -76,10 +86,11 @@ function offerPlace() {
   const isRequired = JSON.parse(page().dataset.request).rules.require?.includes(entry);
   button.removeAttribute(isRequired ? "data-put" : "data-take");
   Object.assign(button.dataset, { entry, [isRequired ? "take" : "put"]: "require" });
-  button.textContent = `${isRequired ? "No longer require" : "Require"} the selected place${place.period === null ? "" : " in this period"}`;
+  button.textContent = `${isRequired ? "No longer require" : "Require"} the selected ${place.noun}${place.period === null ? "" : " in this period"}`;
 }
 
 main.addEventListener("input", ({ target }) => {
+  target.ariaInvalid = null;
   if (target.dataset.rule) editing = target;
   if (target.id === "budget-slider") byId("budget").value = target.value;
 });
@@ -109,8 +120,9 @@ main.addEventListener("click", (event) => {
   if (!to) return;
   const id = entry ?? byId("vehicle").value.trim();
   if (!id) return byId("vehicle").focus();
-  byId("vehicle").value = "";
-  change((own) => put(own, to, id));
+  // A banned vehicle's row will go, so the focus moves to its list.
+  if (to === "exclude" && entry) event.target.closest(".scroll").focus({ preventScroll: true });
+  change((own) => put(own, to, id), entry ? null : byId("vehicle"));
 });
 
 // The ids to suggest are many, so they are fetched only when they are wanted.

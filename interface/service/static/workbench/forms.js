@@ -1,7 +1,7 @@
 // Sends the forms that name something, and those of an import's or a tracking's options.
 
 import { refresh } from "../live.js";
-import { say, send } from "../requests.js";
+import { ended, say, send } from "../requests.js";
 
 const main = document.getElementById("main");
 
@@ -14,7 +14,7 @@ async function submit(form, method, url, body) {
     say(form.dataset.done ?? "");
     return answer;
   } catch (error) {
-    say(`That was not done: ${error.message}.`, true);
+    say(`That was not done: ${ended(error.message)}`, true);
     return null;
   } finally {
     form.ariaBusy = null;
@@ -51,10 +51,13 @@ main.addEventListener("submit", async (event) => {
   const values = [...new FormData(form)];
   if (options) return sendOptions(form);
   if (roles) return answer(roles, values.filter(([, role]) => role).map(([name, role]) => `${role}=${name}`).join(","));
-  const body = firstPlan ? { rules: { budget: form.elements.budget.valueAsNumber } } : Object.fromEntries(values);
+  const typed = firstPlan ? { rules: { budget: form.elements.budget.valueAsNumber } } : Object.fromEntries(values);
+  const body = form.dataset.body ? JSON.parse(form.dataset.body) : typed;
   const made = await submit(form, method ?? "POST", to ?? firstPlan, body);
-  if (made && then) location.assign(then.replace("{id}", made.id));
-  else if (made) await refresh();
+  if (!made) return;
+  if (then) return location.assign(then.replace("{id}", made.id));
+  await refresh();
+  form.reset();
 });
 
 main.addEventListener("click", (event) => {
@@ -75,7 +78,7 @@ function reveal(field) {
   if (part) part.open = true;
   return field;
 }
-const revealLinked = () => /^#option-\w+$/.test(location.hash) && reveal(document.querySelector(location.hash))?.focus();
+const revealLinked = () => /^#(option-\w+|per-day)$/.test(location.hash) && reveal(document.querySelector(location.hash))?.focus();
 main.addEventListener("invalid", (event) => reveal(event.target), true);
 addEventListener("hashchange", revealLinked);
 revealLinked();

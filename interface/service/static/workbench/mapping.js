@@ -10,7 +10,7 @@ async function begin(holder) {
   const ground = await call("GET", holder.dataset.ground);
   if (!ground) throw new Error("no place has any weight");
   const onSelect = (shape, view) => {
-    const detail = { cell: ground.cells[shape], period: view.period };
+    const detail = { cell: ground.cells[shape], period: view.period, noun: ground.undriven === null || ground.points.includes(shape) ? "place" : "segment" };
     holder.dispatchEvent(new CustomEvent("selected", { detail, bubbles: true }));
   };
   const map = showMap(ground, { tiles: document.getElementById("project").dataset.tiles, onSelect });

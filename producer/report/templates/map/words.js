@@ -35,7 +35,7 @@ function lackingIn(ground, colours, view, name, onChoose) {
     return [i ? ", " : `, ${areStreets ? "on" : "at"} `, button];
   });
   return [
-    `${districtWithShare(colours, name)}. ${view.label}, ${view.legend[0][1]}: `,
+    `${districtWithShare(colours, name)}${colours.shares.length && view !== colours.views[0] ? " over all periods" : ""}. ${view.label}, ${view.legend[0][1]}: `,
     `${asCount(found.length)} of its ${asCount(shapes.length)} ${areStreets ? "street segments" : "cells"}`,
     ...buttons,
     names.length > MOST_NAMED ? `, and ${names.length - MOST_NAMED} more.` : ".",
