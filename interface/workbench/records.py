@@ -48,7 +48,8 @@ class Findings(Struct, frozen=True):
 
     sizes: str
     detected: list[str]
-    cautions: list[str]
+    dropped: list[str]
+    warnings: list[str]
 
 
 class FleetFacts(Struct, frozen=True):

@@ -59,7 +59,7 @@ def file_of(bench: Workbench, project_id: str, plan: PlanRecord, name: PlanFile)
         return own.plan(stage)
     out = own.view(f"{stage}-{name}")
     if name == "report.html":
-        cautions = bench.projects[project_id].imported(plan.import_number).findings.cautions
+        cautions = bench.projects[project_id].imported(plan.import_number).findings.warnings
         return bench.view(views.report, folder, own.plan(stage), cautions, out=out)
     return bench.view(_OF_A_PLAN[name], folder, own.plan(stage), out=out)
 

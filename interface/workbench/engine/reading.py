@@ -65,7 +65,7 @@ def _confine_to(uploads: Path) -> None:
 
 
 def _findings(sizes: str, summary: Summary) -> Findings:
-    return Findings(sizes, summary.detected, summary.cautions())
+    return Findings(sizes, summary.detected, summary.losses(), summary.warnings)
 
 
 def _facts_of(scenario: Scenario) -> FleetFacts:
