@@ -19,6 +19,7 @@ T = TypeVar("T")
 MOST_ENGINES = 12
 PATIENCE = 120.0  # seconds that a call waits for a place
 IDLE_SECONDS = 600.0  # after which one ends
+GRACE = 3.0  # seconds in which it keeps its place, since a plan takes several calls
 LULL = 0.25  # seconds without other calls, after which those that can wait go ahead
 LARGE = 10_000_000  # bytes of a scenario; a call on a smaller one is over before it is in the way
 
@@ -38,6 +39,9 @@ class _Engine:
     processes: dict[Lane, OwnProcess] = field(default_factory=dict)
     calls: int = 0
     used_at: float = 0.0
+
+    def is_idle(self, seconds: float) -> bool:
+        return not self.calls and time.monotonic() > self.used_at + seconds
 
     def stop(self) -> None:
         for process in self.processes.values():
@@ -82,14 +86,13 @@ class Engines:
         """Return the folder's engine, or None if the call must wait."""
         if folder not in self._engines:
             while self._is_full():
-                idle = [each for each, engine in self._engines.items() if not engine.calls]
+                idle = [each for each, engine in self._engines.items() if engine.is_idle(GRACE)]
                 if not idle:
                     return None
                 self._engines.pop(min(idle, key=lambda each: self._engines[each].used_at)).stop()
             self._engines[folder] = _Engine(used_at=time.monotonic())
         engine = self._engines[folder]
-        is_busy = engine.calls or time.monotonic() < engine.used_at + LULL
-        return None if is_busy and haste == Haste.WHEN_IDLE else engine
+        return engine if haste != Haste.WHEN_IDLE or engine.is_idle(LULL) else None
 
     def _is_full(self) -> bool:
         processes = (
@@ -108,8 +111,7 @@ class Engines:
 
     def stop_idle(self) -> None:
         with self._lock:
-            limit = time.monotonic() - IDLE_SECONDS
-            self._stop(lambda _, engine: not engine.calls and engine.used_at < limit)
+            self._stop(lambda _, engine: engine.is_idle(IDLE_SECONDS))
 
     def stop_under(self, root: Path) -> None:
         with self._lock:
