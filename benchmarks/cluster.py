@@ -1,8 +1,11 @@
 """The queue, on the embedded store:  python -m benchmarks.cluster [NAME...]"""
 
+import json
 import multiprocessing
+import pickle
 import random
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -15,7 +18,7 @@ from typing import Any
 
 import fleetcover
 from benchmarks import plain_celery
-from benchmarks.measuring import FLEETCOVER, best_of, command, main, row, target
+from benchmarks.measuring import FLEETCOVER, PEERS, best_of, command, main, row, target
 from fleetcover.common.store import leases
 from fleetcover.common.store.connection import connect
 from fleetcover.producer.sweeps.sweep_file import read_sweep
@@ -85,6 +88,21 @@ def small_runs() -> None:
         row([f"{name}, runs a second", round(20_000 / seconds)])
     target("times plain Celery", plain / ours, least=3)
     target("% of the pool", 100 * pool / ours, least=95)
+
+
+def dask() -> None:
+    """10,000 such runs, and the same on Dask with its best batches"""
+    sweep = _small(10_000)
+    with cluster() as (lab, _):
+        worker = lab.worker(slots=2, lease=None)
+        ours = best_of(4, partial(_through_fleetcover, lab, sweep))
+        worker.destroy()
+        (keys := lab.folder / "keys.pickle").write_bytes(pickle.dumps(_keys(sweep)))
+        words = [PEERS, "-P", Path(__file__).with_name("peer_dask.py"), keys, *sys.path]
+        done = subprocess.run(words, capture_output=True, text=True, check=True)
+    theirs = json.loads(done.stdout.splitlines()[-1])["seconds"]
+    row(["runs a second: fleetcover, Dask", round(10_000 / ours), round(10_000 / theirs)])
+    target("times as fast as Dask", theirs / ours, least=1)
 
 
 def medium_runs() -> None:
@@ -213,4 +231,4 @@ def faults() -> None:
 
 
 if __name__ == "__main__":
-    main(small_runs, medium_runs, million, million_stored, faults)
+    main(small_runs, dask, medium_runs, million, million_stored, faults)
