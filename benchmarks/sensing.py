@@ -60,7 +60,7 @@ def _compare(scenario: fleetcover.Scenario, others: list[str], **rules: int) -> 
     for plan in (auto, *plans):
         row([plan.solver, plan.coverage, plan.seconds, f"{plan.gap:.2%}"])
     target("auto's least lead", min(auto.coverage - plan.coverage for plan in plans), least=0)
-    target("auto's gap in %", 100 * auto.gap, most=5)
+    target("auto's gap in %", 100 * auto.gap, most=1)
     target("auto's megabytes", megabytes, most=2000)
 
 
@@ -75,7 +75,7 @@ def groups() -> None:
             fleetcover.solve(day, s, budget=200, limits=limits) for s in ("greedy", "auto")
         )
         row([name, greedy.coverage, auto.coverage])
-        target("auto's gap in %", 100 * auto.gap, most=2)
+        target("auto's gap in %", 100 * auto.gap, most=1)
 
 
 def forecast() -> None:
