@@ -89,6 +89,14 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
+def test_the_page_of_errors_quotes_the_products_own_words():
+    folders = (ROOT / name for name in ("common", "interface", "producer", "workers"))
+    source = "".join(path.read_text() for folder in folders for path in folder.rglob("*.py"))
+    source = re.sub(r'"\s*\n\s*f?"', "", source)  # a message may be cut into several lines
+    quoted = re.findall(r"^\| `(.+?)` \|", (ROOT / "docs" / "errors.md").read_text(), re.M)
+    assert len(quoted) > 20 and [words for words in quoted if words not in source] == []
+
+
 def test_the_reference_names_every_command_option_function_column_and_metric(lab):
     commands = typer.main.get_command(app).commands
     flags = {flag for c in commands.values() for p in c.params for flag in p.opts if flag[0] == "-"}
