@@ -10,8 +10,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
-import numpy as np
-
 from fleetcover.common.errors import InputError, listed
 from fleetcover.common.model.rules.base import Loosening, Selection, rule_flag
 from fleetcover.common.model.rules.counting import CountLimit, CountRule, Vehicles, loosened_limit
@@ -96,10 +94,10 @@ class RequiredPlaces(CountRule):
     def pose(self, rules: Rules, problem: Problem) -> Problem:
         fleet, limits = problem.scenario.fleet, []
         for _, place, cell in places_of(rules, problem.scenario):
-            visits = np.flatnonzero(fleet.cell == (-1 if cell is None else cell))
+            visits = (fleet.cell == (-1 if cell is None else cell)).nonzero()[0]
             if place.period is not None:
                 visits = visits[fleet.period[visits] == place.period]
-            visitors = np.searchsorted(fleet.start, visits, side="right") - 1
+            visitors = fleet.start.searchsorted(visits, side="right") - 1
             limits.append((self.feature, CountLimit(str(place), visitors.tolist(), least=1)))
         return replace(problem, limits=problem.limits.adding(limits))
 
@@ -115,12 +113,12 @@ class RequiredPlaces(CountRule):
         if self.feature not in problem.limits.rules:
             return None
         own = problem.limits.of_rule(self.feature)
-        rows = np.flatnonzero(own.counts(vehicles) < own.least)
+        rows = (own.counts(vehicles) < own.least).nonzero()[0]
         return listed([own.names[row] for row in rows]) or None
 
     def loosenings(self, problem: Problem) -> Iterator[Loosening]:
         limits = problem.limits
-        for row in np.flatnonzero(limits.rows_of(self.feature) & (limits.least > 0)).tolist():
+        for row in (limits.rows_of(self.feature) & (limits.least > 0)).nonzero()[0].tolist():
             yield _dropping(problem, row)
 
 
