@@ -96,7 +96,8 @@ def test_the_map_shows_how_many_passes_are_missing(town, tmp_path, browse):
     plan = fleetcover.solve(town, passes=3, budget=1, limits={"=electric": {"min": 1}})
     page = browse(fleetcover.report(plan, tmp_path / "p.html", scenario=town).as_uri())
     assert page.locator("#legend li").all_inner_texts() == [
-        f"■ {words}" for words in ("no pass", "2 short", "1 short", "all its passes")
+        *(f"■ {words}" for words in ("no pass", "2 short", "1 short", "all its passes")),
+        "⁙ where the fleet drives",
     ]
     assert "at least 1" in page.locator("#groups").inner_text()
 
